@@ -1,0 +1,1 @@
+"""Compile a Hamiltonian and a temperature into a verified thermal-state circuit."""

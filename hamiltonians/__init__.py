@@ -1,0 +1,1 @@
+"""Hamiltonians: the type, models, file readers, densities of states and thermal values."""

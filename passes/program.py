@@ -1,0 +1,79 @@
+"""Programs as graphs of calls, so that 10^12 queries are a few dozen nodes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Generic, TypeAlias, TypeVar
+
+Leaf = TypeVar("Leaf", bound=Hashable)
+NewLeaf = TypeVar("NewLeaf", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Evolve:
+    """The evolution e^(i·time·H), with time in the user's units and H less its constant."""
+
+    time: float
+
+
+@dataclass(frozen=True)
+class Reflect:
+    """The reflection e^(i·angle·|Φ⟩⟨Φ|) about the start state."""
+
+    angle: float
+
+
+@dataclass(frozen=True)
+class Call(Generic[Leaf]):
+    """An earlier program, or its exact inverse."""
+
+    program: Program[Leaf]
+    inverse: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Program(Generic[Leaf]):
+    """Leaves and calls in time order. Programs compare by identity, which keeps sharing cheap."""
+
+    steps: tuple[Leaf | Call[Leaf], ...]
+
+    @property
+    def is_flat(self) -> bool:
+        return not any(isinstance(step, Call) for step in self.steps)
+
+    @cached_property
+    def leaf_counts(self) -> Counter[Leaf]:
+        """How often each leaf runs, forwards or inverted. Nothing is unrolled."""
+        counts: Counter[Leaf] = Counter()
+        for step in self.steps:
+            counts.update(step.program.leaf_counts if isinstance(step, Call) else [step])
+        return counts
+
+    def unroll(self, *, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:
+        """Each leaf in time order, and whether it runs inverted."""
+        for step in reversed(self.steps) if inverse else self.steps:
+            if isinstance(step, Call):
+                yield from step.program.unroll(inverse=inverse != step.inverse)
+            else:
+                yield step, inverse
+
+    def map(self, convert: Callable[[Leaf], NewLeaf]) -> Program[NewLeaf]:
+        """The same graph with other leaves. Equal leaves are converted once."""
+
+        @cache
+        def convert_step(step: Leaf | Call[Leaf]) -> NewLeaf | Call[NewLeaf]:
+            if isinstance(step, Call):
+                return Call(convert_program(step.program), step.inverse)
+            return convert(step)
+
+        @cache
+        def convert_program(program: Program[Leaf]) -> Program[NewLeaf]:
+            return Program(tuple(convert_step(step) for step in program.steps))
+
+        return convert_program(self)
+
+
+QueryProgram: TypeAlias = Program[Evolve | Reflect]

@@ -1,0 +1,1 @@
+"""Devices: their graphs, gate sets, durations, calibration and noise."""
