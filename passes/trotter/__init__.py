@@ -1,0 +1,1 @@
+"""Stage 6: layers of Pauli rotations for each evolution."""
