@@ -1,0 +1,128 @@
+"""Programs run on the density of states, at a cost that does not depend on the system's size.
+
+With exact evolutions every state in reach is f(H)|start⟩. On a quadrature with nodes x and
+weights w it is the vector u·f(x), where u = √w is the start state. An evolution multiplies it by
+e^(itx), and a reflection adds (e^(iθ) - 1)⟨u|ψ⟩u.
+"""
+
+import cmath
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from dbtfd_compile.hamiltonians.spectrum import Quadrature
+from dbtfd_compile.passes.gates import Matrix
+from dbtfd_compile.passes.plans import Basis, ErrorFigure
+from dbtfd_compile.passes.problem import Goal, Problem
+from dbtfd_compile.passes.program import Call, Evolve, QueryProgram, Reflect
+
+
+def start_amplitudes(quadrature: Quadrature) -> Matrix:
+    """The start state, u = √w."""
+    return np.sqrt(quadrature.weights).astype(complex)
+
+
+def target_amplitudes(problem: Problem, quadrature: Quadrature) -> Matrix:
+    """The state that the problem asks for, u·f(x), normalised."""
+    return normalised(start_amplitudes(quadrature) * problem.filter(quadrature.energies))
+
+
+def normalised(state: Matrix) -> Matrix:
+    """`state` with unit norm, even if its entries are too small or too large to square."""
+    scaled = state / np.abs(state).max()
+    return np.asarray(scaled / np.linalg.norm(scaled), complex)
+
+
+def reflected(state: Matrix, about: Matrix, angle: float) -> Matrix:
+    """e^(i·angle·|about⟩⟨about|) applied to `state`."""
+    return state + (cmath.exp(1j * angle) - 1) * complex(np.vdot(about, state)) * about
+
+
+def amplitudes(program: QueryProgram, quadrature: Quadrature) -> Matrix:
+    """The unit vector u·f(x) that `program` makes from the start state.
+
+    U·e^(iθ|start⟩⟨start|)·U† is run as one reflection about U|start⟩, so a double-bracket
+    recursion takes time in proportion to its graph, and not to its queries.
+    """
+    start = start_amplitudes(quadrature)
+
+    @cache
+    def prepared(program: QueryProgram) -> Matrix:
+        first = program.steps[0] if program.steps else None
+        if isinstance(first, Call) and not first.inverse:
+            return normalised(run(program.steps[1:], prepared(first.program), 1))
+        return normalised(run(program.steps, start, 1))
+
+    def run(
+        steps: Sequence[Evolve | Reflect | Call[Evolve | Reflect]], state: Matrix, sign: int
+    ) -> Matrix:
+        position = 0
+        while position < len(steps):
+            match steps[position : position + 3]:
+                case [Call(undone, undo), Reflect(angle), Call(redone, redo)] if (
+                    undone is redone and undo == (sign > 0) and redo != undo
+                ):
+                    state = reflected(state, prepared(redone), sign * angle)
+                    position += 2
+                case [Call(called, inverse), *_]:
+                    direction = -sign if inverse else sign
+                    state = run(called.steps[::direction], state, direction)
+                case [Reflect(angle), *_]:
+                    state = reflected(state, start, sign * angle)
+                case [Evolve(time), *_]:
+                    state = state * np.exp(1j * sign * time * quadrature.energies)
+            position += 1
+        return state
+
+    return prepared(program)
+
+
+def distance(state: Matrix, other: Matrix, goal: Goal = "tfd") -> float:
+    """The 2-norm distance, least over a global phase (`tfd`) or over purifications (`gibbs`)."""
+    if goal == "gibbs":
+        return float(np.linalg.norm(np.abs(state) - np.abs(other)))
+    phase = cmath.exp(1j * cmath.phase(np.vdot(other, state)))
+    return float(np.linalg.norm(state - phase * other))
+
+
+def energy_and_variance(state: Matrix, quadrature: Quadrature) -> tuple[float, float]:
+    """E and V of a unit vector, for H less its constant."""
+    probabilities = np.abs(state) ** 2
+    energy = float(probabilities @ quadrature.energies)
+    return energy, float(probabilities @ (quadrature.energies - energy) ** 2)
+
+
+def program_distance(problem: Problem, program: QueryProgram, quadrature: Quadrature) -> float:
+    """How far `program` ends from the problem's target, if `quadrature` is the density."""
+    target = target_amplitudes(problem, quadrature)
+    return distance(amplitudes(program, quadrature), target, problem.goal)
+
+
+def basis_of(problem: Problem) -> Basis:
+    """What a distance that was computed on this problem's density rests on."""
+    return "simulated" if problem.density.exact else "estimate"
+
+
+def checked_error(
+    problem: Problem, program: QueryProgram
+) -> tuple[ErrorFigure, dict[str, ErrorFigure]]:
+    """The whole error of `program`, and its `density` part if the density is not exact.
+
+    That part is the furthest that the distance moves from the fine quadrature to an alternative.
+    """
+    density = problem.density
+    error = program_distance(problem, program, density.fine)
+    if density.exact:
+        return ErrorFigure(error, "simulated"), {}
+    spread = max(
+        abs(program_distance(problem, program, other) - error) for other in density.alternatives
+    )
+    return ErrorFigure(error + spread, "estimate"), {"density": ErrorFigure(spread, "estimate")}
+
+
+def query_counts(program: QueryProgram) -> tuple[int, int]:
+    """How many evolutions and how many reflections `program` runs."""
+    counts = program.leaf_counts
+    evolutions = sum(count for leaf, count in counts.items() if isinstance(leaf, Evolve))
+    return evolutions, counts.total() - evolutions
