@@ -1,0 +1,74 @@
+"""Stage 2: a polynomial that stands for e^(-βH/2), and its roots in the order they are applied."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from dbtfd_compile.errors import unknown_name
+from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
+from dbtfd_compile.passes.problem import Problem
+from dbtfd_compile.passes.spectral import target_amplitudes
+
+POLYNOMIALS = ("chebyshev", "least-squares")
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """Π(H - z) over `roots`, which are energies less H's constant. The first acts first."""
+
+    roots: tuple[complex, ...]
+
+
+def spectral_window(density: DensityOfStates) -> tuple[float, float]:
+    """The centre and half-width that map the spectrum to [-1, 1]."""
+    return (density.e_max + density.e_min) / 2, (density.e_max - density.e_min) / 2 or 1.0
+
+
+def polynomial_for(problem: Problem, degree: int, *, kind: str = "chebyshev") -> Polynomial:
+    """The problem's own polynomial if it has one, or else one of at most `degree` for e^(-βH/2).
+
+    `chebyshev` truncates e^(-τx) = I₀(τ) + 2 Σ (-1)ʲ Iⱼ(τ) Tⱼ(x), where x is H mapped to [-1, 1]
+    and τ = βΔE/4. `least-squares` has the least error under the density of states.
+    """
+    if kind not in POLYNOMIALS:
+        raise unknown_name("polynomial", kind, POLYNOMIALS)
+    if problem.roots is not None:
+        return Polynomial(ordered_roots(problem.roots))
+    centre, half_width = spectral_window(problem.density)
+    if kind == "chebyshev":
+        series = _chebyshev_series(problem.beta * half_width / 2, degree)
+    else:
+        series = _least_squares_series(problem, degree)
+    roots = chebyshev.chebroots(series)
+    return Polynomial(ordered_roots(centre + half_width * roots))
+
+
+def ordered_roots(roots: Iterable[complex]) -> tuple[complex, ...]:
+    """Roots by falling real part, each complex one beside its conjugate.
+
+    The order does not change the polynomial, but it does change the product formula's error: on
+    the paper's chains, rising order can be over ten times worse.
+    """
+    return tuple(sorted(map(complex, roots), key=lambda root: (-root.real, root.imag)))
+
+
+def _chebyshev_series(tau: float, degree: int) -> list[float]:
+    from scipy.special import ive
+
+    orders = np.arange(degree + 1)
+    # Past this τ the terms that we keep no longer change, and SciPy would return NaN.
+    series = ive(orders, min(tau, 1e8)) * (-1.0) ** orders * np.where(orders, 2, 1)
+    return list(chebyshev.chebtrim(series, tol=1e-100))
+
+
+def _least_squares_series(problem: Problem, degree: int) -> list[float]:
+    quadrature = problem.density.coarse
+    centre, half_width = spectral_window(problem.density)
+    nodes = (quadrature.energies - centre) / half_width
+    basis = chebyshev.chebvander(nodes, min(degree, len(nodes) - 1))
+    target = target_amplitudes(problem, quadrature).real
+    series = np.linalg.lstsq(np.sqrt(quadrature.weights)[:, None] * basis, target)[0]
+    # Terms at the level of rounding would only add roots in arbitrary places.
+    return list(chebyshev.chebtrim(series, tol=1e-13 * np.abs(series).max()))
