@@ -1,0 +1,164 @@
+"""Independent tasks, run on local processes or on a Dask cluster."""
+
+from __future__ import annotations
+
+import itertools
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from types import ModuleType
+from typing import Any, TypeVar
+
+from dbtfd_compile.errors import InputError, LimitError
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+CONNECT_SECONDS = 10
+
+_function: Callable[[Any], Any]
+"""In a worker process, what it was started to run."""
+
+
+def run_tasks(
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Iterator[tuple[int, Outcome]]:
+    """Yield `(index, function(task))` as each task ends. An exception in a task is raised here.
+
+    Args:
+        function: Anything that pickles, from an importable module. A worker gets it once, so a
+            callable object may keep what it has prepared from one task to the next.
+        tasks: Its arguments.
+        workers: The number of local processes, by default one for each core. With one worker or
+            one task, the work stays in this process.
+        cluster: The address of a Dask scheduler, to use instead of local processes.
+    """
+    listed = list(tasks)
+    count = min(worker_count(workers), len(listed))
+    if cluster is not None:
+        return _on_cluster(function, listed, cluster)
+    if count <= 1:
+        return ((index, function(task)) for index, task in enumerate(listed))
+    return _on_processes(function, listed, count)
+
+
+def worker_count(workers: int | None = None) -> int:
+    """The number of processes to use. A process that is itself a worker starts no more."""
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers is {workers}. Give 1 or more.")
+    if multiprocessing.parent_process() is not None:
+        return 1
+    if workers is not None:
+        return workers
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _on_processes(
+    function: Callable[[Task], Outcome], tasks: list[Task], workers: int
+) -> Iterator[tuple[int, Outcome]]:
+    # Forking is unsafe once OpenMP or a progress bar has started threads.
+    context = multiprocessing.get_context("spawn")
+    workers_end, leash = context.Pipe(duplex=False)
+    # As bytes, the function's imports wait until the worker has limited its threads.
+    pool = ProcessPoolExecutor(
+        workers, context, _start_worker, (pickle.dumps(function), workers_end)
+    )
+    waiting = enumerate(tasks)
+    running: dict[Future[Outcome], int] = {}
+    try:
+        while True:
+            with _main_module_hidden():
+                for index, task in itertools.islice(waiting, 2 * workers - len(running)):
+                    running[pool.submit(_call, task)] = index
+            if not running:
+                pool.shutdown()
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    except BrokenProcessPool:
+        raise LimitError(
+            "A worker process died, most likely for lack of memory. Use fewer workers."
+        ) from None
+    finally:
+        leash.close()
+        pool.shutdown(cancel_futures=True)
+        workers_end.close()
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Keep new workers from running the user's script again, which may have no main guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _start_worker(pickled_function: bytes, leash: Connection) -> None:
+    from threadpoolctl import threadpool_limits
+
+    global _function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for all.
+    threading.Thread(target=_exit_when_closed, args=(leash,), daemon=True).start()
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    threadpool_limits(1)
+    _function = pickle.loads(pickled_function)
+
+
+def _exit_when_closed(leash: Connection) -> None:
+    """End this worker when its parent gives up or is killed."""
+    with suppress(EOFError, OSError):
+        leash.recv_bytes()
+    os._exit(1)
+
+
+def _call(task: Any) -> Any:
+    return _function(task)
+
+
+def _on_cluster(
+    function: Callable[[Task], Outcome], tasks: list[Task], address: str
+) -> Iterator[tuple[int, Outcome]]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("A cluster needs Dask. Install dbtfd-compile[dask].") from None
+    if not address.strip():
+        raise InputError("The cluster's address is empty. Give it as tcp://HOST:PORT.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at '{address}' ({str(error).splitlines()[0]}). "
+            "Check that it runs, and give its address as tcp://HOST:PORT."
+        ) from None
+    with client:
+        # Pickled by hand, since Dask would look inside the arguments for tasks of its own.
+        shared = client.submit(pickle.loads, pickle.dumps(function), pure=False)
+        index_of = {
+            client.submit(_call_pickled, shared, pickle.dumps(task), pure=False): index
+            for index, task in enumerate(tasks)
+        }
+        for future in as_completed(list(index_of), loop=client.loop):
+            yield index_of.pop(future), future.result()
+
+
+def _call_pickled(function: Callable[[Any], Outcome], task: bytes) -> Outcome:
+    return function(pickle.loads(task))
