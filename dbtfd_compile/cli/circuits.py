@@ -1,0 +1,178 @@
+"""The commands `compile`, `verify` and `estimate`. Each returns its exit status."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dbtfd_compile.cli import flags, terminal
+from dbtfd_compile.cli.flags import flag, given
+from dbtfd_compile.cli.terminal import Line
+from dbtfd_compile.documents import json_text
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.presentation import report_tables as tables
+from dbtfd_compile.presentation.side_by_side import estimate_tables
+from dbtfd_compile.presentation.verdict import verdict
+from dbtfd_compile.presentation.verification_tables import verification_sentence, verification_table
+from dbtfd_compile.result import Report
+
+_STYLES = {"good": "bold green", "open": "bold", "bad": "bold red"}
+
+
+def compile(
+    source: flags.Source,
+    *,
+    beta: flags.Beta,
+    epsilon: flags.Epsilon = None,
+    target: flags.Target = "willow",
+    out: Annotated[Path, flag("--out", "DIR", "The folder to write.", "out")] = Path("out"),
+    method: flags.Method = None,
+    reflection: flags.Reflection = None,
+    compiling: flags.Compiling,
+    reading: flags.Reading,
+    as_json: flags.Json = False,
+) -> int:
+    """Build a native circuit, and save it with its report."""
+    from dbtfd_compile.storage import check_output
+
+    options = compiling.keywords(
+        beta=beta, epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
+    )
+    check_output(out)
+    with terminal.working() as progress:
+        from dbtfd_compile.pipeline import compile_tfd
+
+        result = compile_tfd(reading.read(source), target=target, progress=progress, **options)
+        progress("Writing the folder", 1)
+        result.save(out)
+    if as_json:
+        terminal.write_json(result.report)
+    else:
+        _show_report(result.report, out)
+    return 1 if tables.meets_epsilon(result.report) is False else 0
+
+
+def _show_report(report: Report, out: Path) -> None:
+    terminal.show(
+        Line(tables.subject(report), "bold"),
+        tables.stage_table(report),
+        tables.error_table(report),
+        tables.query_table(report),
+        tables.cost_table(report),
+        tables.noise_table(report),
+        Line(tables.error_sentence(report), "bold"),
+        *map(terminal.warning, report["warnings"]),
+        Line(f"Wrote {out / 'report.html'}. Next: dbtfd verify {shlex.quote(str(out))}"),
+    )
+
+
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that compile wrote.")],
+    *,
+    noise: Annotated[
+        str | None, flag("--noise", "MODEL", "none, device or depolarizing:Q.", "none")
+    ] = None,
+    trajectories: Annotated[
+        int | None, flag("--trajectories", "N", "Noisy runs to average.", 1000)
+    ] = None,
+    observables: Annotated[
+        list[str] | None, flag("--observable", "HAM", "Also measure this operator. Repeatable.")
+    ] = None,
+    label_order: flags.LabelOrder = None,
+    seed: flags.Seed = None,
+    parallel: flags.Parallel,
+    as_json: flags.Json = False,
+) -> int:
+    """Simulate a saved circuit, and compare it with the exact state."""
+    from dbtfd_compile import storage
+
+    tested = storage.fingerprint(folder)
+    options = given(noise=noise, trajectories=trajectories, seed=seed, **vars(parallel))
+    with terminal.working() as progress:
+        from dbtfd_compile import verification
+
+        result = storage.load(folder)
+        operators = [flags.Reading(label_order).read(source) for source in observables or ()]
+        run = verification.verify(
+            result, observables=operators, progress=progress, **options
+        ).to_json()
+    try:
+        storage.record_verification(folder, result, run, tested=tested)
+    except InputError as error:
+        terminal.complain(f"Warning: the result was not stored. {error}")
+    if as_json:
+        terminal.write_json(run)
+    else:
+        outcome = verdict(result.report, [run])
+        terminal.show(
+            Line(tables.subject(result.report), "bold"),
+            verification_table(run),
+            Line(f"{outcome.headline}. {verification_sentence(run)}", _STYLES[outcome.tone]),
+            *map(terminal.warning, run["warnings"]),
+        )
+    return 0 if run["passed"] else 1
+
+
+def estimate(
+    source: flags.Source,
+    *,
+    beta: flags.Beta,
+    epsilon: flags.Epsilon = None,
+    targets: Annotated[
+        list[str] | None, flag("--target", "T", f"{flags.TARGETS} Repeatable.", "willow")
+    ] = None,
+    out: Annotated[
+        Path | None, flag("--out", "DIR", "Also write estimate.html and estimate.json here.")
+    ] = None,
+    physical: Annotated[
+        bool, typer.Option("--physical", help="Add physical qubits and run time. Needs qdk.")
+    ] = False,
+    method: flags.Method = None,
+    reflection: flags.Reflection = None,
+    compiling: flags.Compiling,
+    reading: flags.Reading,
+    as_json: flags.Json = False,
+) -> int:
+    """Count the cost on several targets, without building the circuit."""
+    from dbtfd_compile.folders import check_folder, write_folder
+    from dbtfd_compile.physical import physical_cost, require_qdk
+
+    options = compiling.keywords(
+        beta=beta, epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
+    )
+    if out is not None:
+        check_folder(out, ("estimate.html", "estimate.json"), kind="estimate")
+    if physical:
+        require_qdk()
+    with terminal.working() as progress:
+        from dbtfd_compile import estimation
+
+        reports = estimation.estimate(
+            reading.read(source), targets=targets or ["willow"], progress=progress, **options
+        )
+        for report in reports:
+            if physical and report["status"] == "ok":
+                report["physical"] = physical_cost(report)
+    if out is not None:
+        from dbtfd_compile.presentation.pages import estimate_page
+
+        files = {"estimate.html": estimate_page(reports), "estimate.json": json_text(reports)}
+        write_folder(out, files, kind="estimate")
+    if as_json:
+        terminal.write_json(reports)
+    else:
+        terminal.show(
+            Line(tables.subject(reports[0]), "bold"),
+            *estimate_tables(reports),
+            *map(terminal.warning, tables.warnings_by_target(reports)),
+            *([Line(f"Wrote {out / 'estimate.html'}.")] if out is not None else []),
+        )
+    return _estimate_status({report["status"] for report in reports})
+
+
+def _estimate_status(statuses: set[str]) -> int:
+    """That a target is too small is an answer. No answer at all is a failure."""
+    if "ok" in statuses or statuses == {"too_small"}:
+        return 0
+    return 1 if "not_met" in statuses else 2

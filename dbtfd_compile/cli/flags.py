@@ -1,0 +1,171 @@
+"""Each flag, declared once. A flag that is not given is None, and the Python default applies."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from dbtfd_compile.errors import InputError
+
+if TYPE_CHECKING:
+    from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+
+Value = TypeVar("Value")
+
+
+def flag(name: str, metavar: str, help: str, default: object = None) -> Any:
+    """An option with a value. `default` is only shown."""
+    shown = "" if default is None else f" Default: {default}."
+    return typer.Option(name, metavar=metavar, help=help + shown, show_default=False)
+
+
+METHODS = "auto, tuned, poly, vanilla, varqite or exact."
+TARGETS = "A name from 'dbtfd targets', or a device file."
+SOURCES = "A model such as tfim:n=4, a file, file.hdf5:KEY, or - for standard input."
+
+Source = Annotated[str, typer.Argument(metavar="HAM", help=SOURCES, show_default=False)]
+Beta = Annotated[float, flag("--beta", "B", "Inverse temperature, in the inverse of H's units.")]
+Epsilon = Annotated[
+    str | None,
+    flag("--epsilon", "E", "Error allowed, or auto for the best fidelity under noise.", 0.01),
+]
+Target = Annotated[str, flag("--target", "T", TARGETS, "willow")]
+Method = Annotated[str | None, flag("--method", "NAME", METHODS, "auto")]
+Reflection = Annotated[
+    str | None, flag("--reflection", "KIND", "For tuned: auto, global or pairs.", "auto")
+]
+Steps = Annotated[int | None, flag("--steps", "K", "Force the paper's number of steps, k.")]
+Order = Annotated[int | None, flag("--order", "M", "Force the product formula's order, 2 to 6.")]
+Shots = Annotated[int | None, flag("--shots", "N", "Measure each step's values with N shots.")]
+Seed = Annotated[int | None, flag("--seed", "S", "Seed of every random choice.", 0)]
+LabelOrder = Annotated[
+    str | None, flag("--label-order", "SIDE", "Qubit 0 in IIXZ: right or left.", "right")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The keywords of `as_hamiltonian`."""
+
+    label_order: LabelOrder = None
+    n_qubits: Annotated[int | None, flag("--qubits", "N", "H's qubits, idle ones included.")] = None
+    mapping: Annotated[
+        str | None,
+        flag("--mapping", "NAME", "For fermions: jordan-wigner or bravyi-kitaev.", "jordan-wigner"),
+    ] = None
+    chemical_potential: Annotated[
+        float | None, flag("--chemical-potential", "MU", "For fermions: use H - MU N.", 0)
+    ] = None
+    active_space: Annotated[
+        str | None, flag("--active-space", "E,O", "For molecules: active electrons and orbitals.")
+    ] = None
+
+    def read(self, source: str) -> "Hamiltonian":
+        from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+
+        return as_hamiltonian(source, **given(**vars(self)))
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """The keywords of `compile_tfd` that `compile`, `estimate`, `sweep` and `compare` share."""
+
+    goal: Annotated[
+        str | None, flag("--goal", "GOAL", "tfd, or gibbs if only the system matters.", "tfd")
+    ] = None
+    steps: Steps = None
+    order: Order = None
+    orientation: Annotated[
+        int | None, flag("--orientation", "O", "Force the product formula's orientation, 0 to 3.")
+    ] = None
+    polynomial: Annotated[
+        str | None, flag("--polynomial", "KIND", "chebyshev or least-squares.", "chebyshev")
+    ] = None
+    formulas: Annotated[
+        str | None, flag("--formulas", "KIND", "short, or the paper's recursive.", "short")
+    ] = None
+    trotter_order: Annotated[
+        int | None, flag("--trotter-order", "P", "Force the Trotter order: 1, 2 or 4.")
+    ] = None
+    shots: Shots = None
+    shot_model: Annotated[
+        str | None, flag("--shot-model", "KIND", "sampler, or the quicker gaussian.", "sampler")
+    ] = None
+    max_qubits: Annotated[
+        int | None, flag("--max-qubits", "Q", "Cap on the width, ancillas included.")
+    ] = None
+    max_gates: Annotated[
+        int | None, flag("--max-gates", "G", "Refuse to build a circuit with more gates.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, flag("--exclude", "QUBIT", "Leave out a qubit, such as 4,5. Repeatable.")
+    ] = None
+    seed: Seed = None
+
+    def keywords(self, **others: object) -> dict[str, Any]:
+        return given(**vars(self) | {"exclude": self.exclude and tuple(self.exclude)}, **others)
+
+
+@dataclass(frozen=True)
+class Parallel:
+    """Where independent tasks run."""
+
+    workers: Annotated[
+        int | None, flag("--workers", "N", "Local processes.", "one for each core")
+    ] = None
+    cluster: Annotated[
+        str | None, flag("--cluster", "ADDRESS", "A Dask scheduler to use instead.")
+    ] = None
+
+
+def with_flag_groups(command: Callable[..., int]) -> Callable[..., int]:
+    """Show Typer a flag for each field of a dataclass parameter, and hand the command the whole."""
+    parameters = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(parameter.annotation).parameters
+        for name, parameter in parameters.items()
+        if dataclasses.is_dataclass(parameter.annotation)
+    }
+
+    @functools.wraps(command)
+    def flat(**values: object) -> int:
+        for name, fields in groups.items():
+            values[name] = parameters[name].annotation(**{f: values.pop(f) for f in fields})
+        return command(**values)
+
+    flags = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in parameters.items()
+        for field in groups.get(name, {name: parameter}).values()
+    ]
+    flat.__annotations__ = {field.name: field.annotation for field in flags}
+    vars(flat)["__signature__"] = inspect.Signature(flags)
+    return flat
+
+
+def given(**values: object) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def parse_epsilon(text: str | None) -> float | str | None:
+    if text is None:
+        return None
+    return "auto" if text.strip().lower() == "auto" else parse("--epsilon", float, text)
+
+
+def parse(name: str, kind: Callable[[str], Value], text: str) -> Value:
+    try:
+        return kind(text)
+    except ValueError:
+        example = "4" if kind is int else "0.05"
+        raise InputError(f"{name} cannot be '{text}'. Give a number such as {example}.") from None
+
+
+def split(texts: Iterable[str] | None) -> list[str]:
+    """The values of a flag that may be repeated, or may list them with commas."""
+    return [part.strip() for text in texts or () for part in text.split(",")]

@@ -1,0 +1,142 @@
+"""The commands `sweep`, `compare` and `qbm`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dbtfd_compile.cli import flags, terminal
+from dbtfd_compile.cli.flags import flag, given, parse, split
+from dbtfd_compile.cli.terminal import Line
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.folders import check_folder
+from dbtfd_compile.presentation.study_tables import (
+    comparison_sentence,
+    comparison_table,
+    sweep_table,
+)
+from dbtfd_compile.presentation.text import figure
+
+
+def sweep(
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="HAM...", help="Models or files. {n} in one stands for each size."),
+    ],
+    *,
+    betas: Annotated[list[str], flag("--beta", "B,...", "Inverse temperatures.")],
+    sizes: Annotated[list[str] | None, flag("--size", "N,...", "Values of the model's n.")] = None,
+    epsilons: Annotated[list[str] | None, flag("--epsilon", "E,...", "Errors.", 0.01)] = None,
+    methods: Annotated[list[str] | None, flag("--method", "NAME,...", "Methods.", "auto")] = None,
+    targets: Annotated[list[str] | None, flag("--target", "T,...", "Targets.", "willow")] = None,
+    out: Annotated[Path, flag("--out", "DIR", "The folder to write.", "sweep")] = Path("sweep"),
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Run again the saved points that have no result.")
+    ] = False,
+    reflection: flags.Reflection = None,
+    parallel: flags.Parallel,
+    compiling: flags.Compiling,
+    reading: flags.Reading,
+    as_json: flags.Json = False,
+) -> int:
+    """Estimate a grid of problems, to CSV and plots. Run it again to resume."""
+    axes = given(
+        betas=[parse("--beta", float, text) for text in split(betas)],
+        sizes=[parse("--size", int, text) for text in split(sizes)],
+        epsilons=[flags.parse_epsilon(text) for text in split(epsilons)] or None,
+        methods=split(methods) or None,
+        targets=split(targets) or None,
+    )
+    options = compiling.keywords(reflection=reflection, **vars(parallel))
+    with terminal.working() as progress:
+        from dbtfd_compile import sweeps
+
+        rows = sweeps.sweep(
+            sources,
+            folder=out,
+            reading=given(**vars(reading)),
+            retry=retry,
+            progress=progress,
+            **axes,
+            **options,
+        )
+    if as_json:
+        terminal.write_json(rows)
+    else:
+        done = sum(row["status"] == "ok" for row in rows)
+        summary = f"{done} of {len(rows)} points have a result. Wrote {out / 'sweep.csv'}."
+        terminal.show(sweep_table(rows), Line(summary, "bold"))
+    return 0
+
+
+def compare(
+    source: flags.Source,
+    *,
+    beta: flags.Beta,
+    epsilon: Annotated[float | None, flag("--epsilon", "E", "Error allowed.", 0.01)] = None,
+    target: flags.Target = "willow",
+    compiling: flags.Compiling,
+    reading: flags.Reading,
+    as_json: flags.Json = False,
+) -> int:
+    """Try every method, and name the cheapest that meets ε."""
+    options = compiling.keywords(beta=beta, epsilon=epsilon, target=target)
+    with terminal.working() as progress:
+        from dbtfd_compile import comparison
+
+        outcome = comparison.compare(reading.read(source), progress=progress, **options)
+    if as_json:
+        terminal.write_json(outcome)
+    else:
+        problem = outcome["problem"]
+        terminal.show(
+            Line(f"{problem['name']} at β = {figure(beta, 6)} on {outcome['target']}", "bold"),
+            comparison_table(outcome),
+            Line(comparison_sentence(outcome), "bold"),
+        )
+    return 0 if outcome["cheapest"] else 1
+
+
+def qbm(
+    *,
+    task: Annotated[
+        str | None, flag("--task", "NAME", "xxz, bernoulli or bars-and-stripes.")
+    ] = None,
+    data: Annotated[
+        Path | None, flag("--data", "FILE", "Your own bit strings or density matrix, not a task.")
+    ] = None,
+    method: Annotated[
+        str | None, flag("--method", "NAME", "exact, poly, tuned or varqite.")
+    ] = None,
+    steps: flags.Steps = None,
+    order: flags.Order = None,
+    epochs: Annotated[int | None, flag("--epochs", "E", "Steps of gradient descent.", 100)] = None,
+    rate: Annotated[float | None, flag("--rate", "R", "The learning rate.", 0.1)] = None,
+    shots: flags.Shots = None,
+    depolarizing: Annotated[
+        float | None, flag("--depolarizing", "Q", "The paper's global depolarising noise.")
+    ] = None,
+    seed: flags.Seed = None,
+    out: Annotated[
+        Path | None, flag("--out", "DIR", "Write the loss curve and the learned H here.")
+    ] = None,
+    as_json: flags.Json = False,
+) -> int:
+    """Train a quantum Boltzmann machine."""
+    if (task is None) == (data is None):
+        raise InputError("Give either --task xxz|bernoulli|bars-and-stripes, or --data FILE.")
+    if out is not None:
+        check_folder(out, (), kind="training")
+    options = given(method=method, steps=steps, order=order, epochs=epochs, rate=rate)
+    options |= given(shots=shots, depolarizing=depolarizing, seed=seed)
+    with terminal.working() as progress:
+        from dbtfd_compile.qbm import train_qbm
+
+        training = train_qbm(task or data, progress=progress, **options)
+    if out is not None:
+        training.save(out)
+    if as_json:
+        terminal.write_json(training.to_json())
+    else:
+        terminal.show(Line(f"Final loss: {figure(training.to_json()['final_loss'])}"))
+    return 0

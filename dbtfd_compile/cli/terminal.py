@@ -1,0 +1,147 @@
+"""All that reaches the terminal. Text is shown as it is, and never read as markup."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TextIO
+
+from dbtfd_compile.documents import json_text
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.presentation.text import Table
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from dbtfd_compile.passes.problem import Progress
+
+_SPELLINGS = {"√": "sqrt-", "≤": "<=", "≥": ">=", "±": "+-", "µ": "u", "⟩": ">", "⟨": "<", "×": "x"}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A paragraph, in one of Rich's styles."""
+
+    text: str
+    style: str = ""
+
+
+def warning(text: str) -> Line:
+    return Line(f"Warning: {text}", "yellow")
+
+
+def show(*parts: Table | Line) -> None:
+    """Print lines and tables to standard output. Empty tables are left out."""
+    from rich.console import Console
+
+    console = Console(file=sys.stdout, markup=False, emoji=False, highlight=False)
+    after_table = False
+    with console.capture() as capture:
+        for part in parts:
+            if isinstance(part, Line):
+                gap = "\n" if after_table else ""
+                console.print(gap + _printable(part.text), style=part.style, soft_wrap=True)
+            elif part.rows:
+                console.print("\n" + _printable(part.title), style="bold")
+                console.print(_rich_table(part))
+            else:
+                continue
+            after_table = isinstance(part, Table)
+    write("".join(f"{line.rstrip()}\n" for line in capture.get().splitlines()))
+
+
+def _rich_table(table: Table) -> RenderableType:
+    from rich import console, padding, text
+    from rich import table as tables
+
+    grid = tables.Table(
+        box=None, show_header=any(table.columns), header_style="cyan", pad_edge=False
+    )
+    for heading, side in zip(table.columns, table.align, strict=True):
+        grid.add_column(heading, justify="right" if side == "r" else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(text.Text(_printable(cell)) for cell in row))
+    notes = [text.Text(_printable(note), "dim") for note in table.notes]
+    return padding.Padding(console.Group(grid, *notes), (0, 0, 0, 2), expand=False)
+
+
+def write_json(value: object) -> None:
+    write(json_text(value))
+
+
+def complain(message: str) -> None:
+    """One line on standard error."""
+    _send(sys.stderr, _printable(message) + "\n")
+
+
+def write(text: str) -> None:
+    error = _send(sys.stdout, text)
+    # A reader that has left, as `head` does, is no failure: the exit status still tells the truth.
+    if error is not None and not isinstance(error, BrokenPipeError):
+        raise InputError(f"Cannot write to standard output: {error.strerror}.")
+
+
+def _send(stream: TextIO | None, text: str) -> OSError | None:
+    if stream is not None:
+        try:
+            stream.write(text)
+            stream.flush()
+        except OSError as error:
+            # Otherwise Python fails again, loudly, when it flushes the stream at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            return error
+    return None
+
+
+@contextmanager
+def working() -> Iterator[Progress]:
+    """A progress bar on standard error, if that is a terminal. Stray prints go there too."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    with redirect_stdout(sys.stderr):
+        if not screen.is_interactive:
+            yield lambda task, share: None
+            return
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with progress.Progress(*columns, console=screen, transient=True) as bar:
+            # The total is out of reach, because Rich stops the clock of a finished task.
+            handle = bar.add_task("Starting", total=1.001)
+            yield lambda task, share: bar.update(
+                handle, description=_printable(task), completed=min(share, 1)
+            )
+
+
+def tolerate_any_encoding() -> None:
+    """Spell out β and the like on a terminal that cannot show them."""
+    codecs.register_error("dbtfd-spell", _spell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="dbtfd-spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    fallback = name.split()[-1].lower() if name.startswith("GREEK") else ascii(character)[1:-1]
+    return _SPELLINGS.get(character, fallback), error.start + 1
+
+
+def _printable(text: str) -> str:
+    """One line without control codes, spelled out now so that columns still line up."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return _CONTROL.sub(" ", text).encode(encoding, "dbtfd-spell").decode(encoding)

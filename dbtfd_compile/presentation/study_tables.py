@@ -1,0 +1,51 @@
+"""The tables of `compare` and `sweep`."""
+
+from collections.abc import Sequence
+
+from dbtfd_compile.presentation.side_by_side import Columns, Row, row_table
+from dbtfd_compile.presentation.text import Table, count, figure, probability
+
+AXES = {"hamiltonian": "", "beta": "β = ", "epsilon": "ε = ", "method": "", "target": ""}
+"""What tells the points of a sweep apart, and how each is introduced in a label."""
+
+_FIGURES: Columns = {
+    "Error": lambda row: f"{figure(row['error'], 2)} {row['error_basis']}",
+    "Qubits": lambda row: count(row["qubits"]),
+    "Two-qubit": lambda row: count(row["two_qubit_gates"]),
+    "Depth": lambda row: ("≤ " if row["depth_basis"] == "bound" else "") + count(row["depth"]),
+    "Shots": lambda row: count(row["shots"]),
+    "Fidelity": lambda row: probability(row["predicted_fidelity"]),
+}
+_NOTE = "Fidelity is an estimate from the target's calibration."
+
+
+def comparison_table(comparison: Row) -> Table:
+    rows = comparison["rows"]
+    missed = [row["name"] for row in rows if row["status"] == "ok" and not row["meets_epsilon"]]
+    notes = [*(f"{name}: its error is above ε." for name in missed), _NOTE]
+    return row_table("Methods", "Method", [(row["name"], row) for row in rows], _FIGURES, notes)
+
+
+def comparison_sentence(comparison: Row) -> str:
+    epsilon = figure(comparison["problem"]["epsilon"])
+    for row in comparison["rows"]:
+        if row["name"] == comparison["cheapest"]:
+            gates = count(row["two_qubit_gates"])
+            return f"Cheapest within ε = {epsilon}: {row['name']}, with {gates} two-qubit gates."
+    return f"No method meets ε = {epsilon}."
+
+
+def sweep_table(rows: Sequence[Row]) -> Table:
+    axes = varying(rows, list(AXES)) or ["hamiltonian"]
+    columns = {name: _FIGURES[name] for name in ("Error", "Qubits", "Two-qubit", "Fidelity")}
+    named = [(point_label(row, axes), row) for row in rows]
+    return row_table("Sweep", "Point", named, columns, [_NOTE])
+
+
+def varying(rows: Sequence[Row], axes: Sequence[str]) -> list[str]:
+    return [axis for axis in axes if len({row[axis] for row in rows}) > 1]
+
+
+def point_label(row: Row, axes: Sequence[str]) -> str:
+    prefixes = {**AXES, "source": "", "system_qubits": "n = "}
+    return ", ".join(f"{prefixes[axis]}{row[axis]}" for axis in axes)

@@ -1,0 +1,106 @@
+"""The points of a sweep."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dbtfd_compile.comparison import estimate_row, failed_row
+from dbtfd_compile.documents import json_text
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.targets.device_file import to_json
+from dbtfd_compile.targets.target import Target
+
+PLACE = ("source", "hamiltonian", "system_qubits", "beta", "epsilon", "method", "target")
+"""The columns that say which point a row is."""
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One of the user's sources at one size: its Hamiltonian, or why there is none."""
+
+    source: str
+    name: str
+    hamiltonian: Hamiltonian | InputError
+
+
+@dataclass(frozen=True)
+class Point:
+    instance: Instance
+    beta: float
+    epsilon: float | str
+    method: str
+    target: Target
+
+    @property
+    def place(self) -> dict[str, Any]:
+        instance = self.instance
+        qubits = getattr(instance.hamiltonian, "n_qubits", None)
+        rest = (self.beta, self.epsilon, self.method, self.target.name)
+        return dict(zip(PLACE, (instance.source, instance.name, qubits, *rest), strict=True))
+
+
+def evaluate(by_method: Mapping[str, Mapping[str, Any]], point: Point | None) -> dict[str, Any]:
+    """A point's `status`, `message` and figures. Whatever goes wrong becomes its message."""
+    if point is None:
+        return {}
+    hamiltonian = point.instance.hamiltonian
+    if isinstance(hamiltonian, InputError):
+        return failed_row("refused", str(hamiltonian))
+    axes = {"beta": point.beta, "epsilon": point.epsilon, "method": point.method}
+    try:
+        return estimate_row(hamiltonian, point.target, {**by_method[point.method], **axes})
+    except Exception as error:  # One point must not cost the rest.
+        return failed_row("failed", repr(error))
+
+
+def instances(source: object, sizes: Sequence[int], reading: Mapping[str, Any]) -> list[Instance]:
+    """`source` at each size. That no size can be read is an error; that some cannot is not."""
+    if not sizes:
+        hamiltonian = as_hamiltonian(source, **reading)
+        return [Instance(hamiltonian.name, hamiltonian.name, hamiltonian)]
+    found = []
+    for name in (_at_size(source, size) for size in sizes):
+        try:
+            found.append(Instance(str(source), name, as_hamiltonian(name, **reading)))
+        except InputError as error:
+            found.append(Instance(str(source), name, error))
+    errors = [item.hamiltonian for item in found if isinstance(item.hamiltonian, InputError)]
+    if len(errors) == len(found):
+        raise errors[0]
+    return found
+
+
+def _at_size(source: object, size: int) -> str:
+    text = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    if "{n}" in text:
+        return text.replace("{n}", str(size))
+    model, _, parameters = text.partition(":")
+    if not re.fullmatch(r"\w[\w-]*", model) or os.path.isfile(model):
+        raise InputError(
+            "Sizes need a model, such as tfim, or a name with {n} in it, such as chain{n}.txt."
+        )
+    others = [item for item in parameters.split(",") if not re.match(r"\s*(n\s*=|$)", item)]
+    return f"{model}:{','.join([f'n={size}', *others])}"
+
+
+def contents(problems: Iterable[Instance], targets: Iterable[Target]) -> dict[str, str]:
+    """A digest for each name, so that a file which changes between two runs is noticed."""
+    texts = [
+        (f"Hamiltonian {item.name}", to_text(item.hamiltonian))
+        for item in problems
+        if isinstance(item.hamiltonian, Hamiltonian)
+    ]
+    texts += [(f"target {target.name}", json_text(to_json(target))) for target in targets]
+    digests: dict[str, str] = {}
+    for name, text in texts:
+        digest = hashlib.sha256(text.encode()).hexdigest()
+        if digests.setdefault(name, digest) != digest:
+            raise InputError(f"Two different things are called {name}. Give each its own name.")
+    return digests

@@ -1,0 +1,193 @@
+"""Running a sweep, and keeping its folder."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dbtfd_compile.comparison import FIGURES, failed_row, options_by_method
+from dbtfd_compile.documents import csv_text, json_text, plain, read_document
+from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.folders import Content, Location, check_folder, write_folder
+from dbtfd_compile.options import Options
+from dbtfd_compile.parallel import run_tasks, worker_count
+from dbtfd_compile.passes.preparation import check_beta
+from dbtfd_compile.passes.problem import Progress, silent
+from dbtfd_compile.presentation.study_tables import AXES
+from dbtfd_compile.sweeps import grid, plots
+from dbtfd_compile.targets.catalog import TargetSource, as_target
+
+SWEEP_VERSION = 1
+MAX_POINTS = 10_000
+COLUMNS = (*grid.PLACE, "status", "message", *FIGURES)
+
+Row: TypeAlias = dict[str, Any]
+
+_KIND = "sweep"
+_REMEDY = "Choose another folder."
+
+
+def sweep(
+    hamiltonians: object,
+    *,
+    folder: Location,
+    betas: Sequence[float],
+    sizes: Sequence[int] = (),
+    epsilons: Sequence[float | str] = (0.01,),
+    methods: Sequence[str] = ("auto",),
+    targets: Sequence[TargetSource] = ("willow",),
+    reading: Mapping[str, Any] | None = None,
+    retry: bool = False,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> list[Row]:
+    """Estimate every combination, and return a row of `COLUMNS` for each.
+
+    Each point is saved in `folder` as it ends, and points already there are not run again. A point
+    that fails is a row with a `status` and a `message`.
+
+    Args:
+        hamiltonians: Anything that `as_hamiltonian` takes, or a list of such.
+        sizes: Values for a model's `n`, or for `{n}` wherever it stands in a name.
+        reading: Keywords of `as_hamiltonian`.
+        retry: Run again the saved points whose status is not `ok`.
+        workers: Local processes, by default one for each core.
+        cluster: The address of a Dask scheduler, to use instead.
+        options: Other keywords of `compile_tfd`, the same as when the folder was begun. Each goes
+            to the methods that it applies to.
+    """
+    sources = hamiltonians if isinstance(hamiltonians, list | tuple) else [hamiltonians]
+    _check_axes(sources, sizes, betas=betas, epsilons=epsilons, methods=methods, targets=targets)
+    worker_count(workers)
+    exclude = options.pop("exclude", ())
+    if axis := next((name for name in AXES if name in options), None):
+        raise InputError(f"A sweep takes a list of values as {axis}s, not {axis}.")
+    applying = options_by_method(methods, options)
+    check_folder(folder, ("sweep.json", "sweep.csv", *plots.FILES), kind=_KIND)
+    problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
+    devices = [as_target(target, exclude=exclude) for target in targets]
+    saved = _resume(Path(folder), _settings(applying), grid.contents(problems, devices))
+
+    combinations = itertools.product(problems, map(float, betas), epsilons, methods, devices)
+    points = {_key(point.place): point for point in itertools.starmap(grid.Point, combinations)}
+    rows = {_key(row): row for row in saved["rows"]}
+    # Rows keep the grid's order, in whatever order they end.
+    order = [*(key for key in rows if key not in points), *points]
+    waiting = [
+        point
+        for key, point in points.items()
+        if key not in rows or (retry and rows[key]["status"] != "ok")
+    ]
+
+    def save(pictures: Mapping[str, Content]) -> None:
+        listed = [rows[key] for key in order if key in rows]
+        files = {
+            "sweep.json": json_text(saved | {"rows": listed}),
+            "sweep.csv": csv_text(COLUMNS, listed),
+        }
+        write_folder(folder, {**files, **pictures}, kind=_KIND)
+
+    progress(f"{len(waiting)} points to run", 0)
+    for done, (point, outcome) in enumerate(_outcomes(waiting, applying, workers, cluster), 1):
+        rows[_key(point.place)] = plain(point.place | outcome)
+        save({})
+        progress(f"{done} of {len(waiting)} points", done / len(waiting))
+    save(plots.draw([rows[key] for key in order]))
+    return [rows[key] for key in points]
+
+
+def load_sweep(folder: Location) -> list[Row]:
+    """The rows that a sweep has saved so far."""
+    return list(_read(Path(folder) / "sweep.json")["rows"])
+
+
+def _outcomes(
+    points: Sequence[grid.Point],
+    applying: Mapping[str, Mapping[str, Any]],
+    workers: int | None,
+    cluster: str | None,
+) -> Iterator[tuple[grid.Point, Row]]:
+    """Each point with its figures, as it ends, even if some point kills its process."""
+    evaluate = partial(grid.evaluate, applying)
+    waiting = dict(enumerate(points))
+    while waiting:
+        batch = list(waiting)
+        try:
+            tasks = run_tasks(evaluate, list(waiting.values()), workers=workers, cluster=cluster)
+            for index, outcome in tasks:
+                yield waiting.pop(batch[index]), outcome
+        except LimitError:
+            # A worker died, and any unfinished point may be the cause, so try the first alone. The
+            # empty second task keeps it out of this process.
+            suspect = waiting.pop(min(waiting))
+            try:
+                outcome = dict(run_tasks(evaluate, [suspect, None], workers=2))[0]
+            except LimitError:
+                outcome = failed_row("failed", "Its process died, most likely for lack of memory.")
+            yield suspect, outcome
+
+
+def _check_axes(sources: Sequence[object], sizes: Sequence[int], **axes: Sequence[Any]) -> None:
+    """Refuse a value that is wrong in itself. A combination that cannot work is only a row."""
+    for name, values in {"hamiltonians": sources, **axes}.items():
+        if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
+            raise InputError(f"A sweep needs a list of {name}, with at least one in it.")
+    for beta in axes["betas"]:
+        check_beta(beta)
+    for epsilon in axes["epsilons"]:
+        Options(epsilon=epsilon)
+    for method in axes["methods"]:
+        Options(method=method)
+    total = len(sources) * max(len(sizes), 1) * math.prod(map(len, axes.values()))
+    if total > MAX_POINTS:
+        raise LimitError(
+            f"The sweep has {total:,} points, over the limit of {MAX_POINTS:,}. Split it."
+        )
+
+
+def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The options that points share, with the defaults filled in."""
+    given = {name: value for options in applying.values() for name, value in options.items()}
+    settings = {
+        field.name: field.default if given.get(field.name) is None else given[field.name]
+        for field in fields(Options)
+        if field.name not in (*AXES, "exclude", "sampler", "progress")
+    }
+    return {name: plain(value) for name, value in settings.items()}
+
+
+def _resume(folder: Path, settings: Mapping[str, Any], contents: Mapping[str, str]) -> Row:
+    """What sweep.json holds so far, if this run can be added to it."""
+    path = folder / "sweep.json"
+    fresh = {"format_version": SWEEP_VERSION, "settings": settings, "contents": {}, "rows": []}
+    saved = _read(path) if path.exists() else fresh
+    for name, value in settings.items():
+        if (earlier := saved["settings"].get(name, value)) != value:
+            raise InputError(
+                f"The sweep in {folder} has {name} = {earlier}, and this one has {value}. "
+                "Use the same settings, or another folder."
+            )
+    for name, digest in contents.items():
+        if saved["contents"].get(name, digest) != digest:
+            raise InputError(f"The sweep in {folder} was run on a different {name}. {_REMEDY}")
+    return saved | {"contents": {**saved["contents"], **contents}}
+
+
+def _read(path: Path) -> Row:
+    document = read_document(path, SWEEP_VERSION, remedy=_REMEDY)
+    match document:
+        case {"settings": dict(), "contents": dict(), "rows": list(rows)}:
+            if all(isinstance(row, dict) and row.keys() >= set(COLUMNS) for row in rows):
+                return document
+    raise InputError(f"{path} is damaged: it lacks its settings or parts of its rows. {_REMEDY}")
+
+
+def _key(row: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(row[axis] for axis in AXES)
