@@ -42,8 +42,13 @@ def tensor(first: Matrix, second: Matrix) -> Matrix:
     return (first[:, None, :, None] * second[None, :, None, :]).reshape(4, 4)
 
 
+def pauli_matrix(letters: str) -> Matrix:
+    """The matrix of a string of one or two letters."""
+    return PAULI[letters] if len(letters) == 1 else tensor(PAULI[letters[0]], PAULI[letters[1]])
+
+
 def rotation(letters: str, angle: float) -> Matrix:
     """e^(i·angle·P), for a string P of one or two letters."""
-    pauli = PAULI[letters] if len(letters) == 1 else tensor(PAULI[letters[0]], PAULI[letters[1]])
+    pauli = pauli_matrix(letters)
     result: Matrix = np.cos(angle) * np.eye(len(pauli)) + 1j * np.sin(angle) * pauli
     return result

@@ -45,11 +45,23 @@ class Program(Generic[Leaf]):
         return not any(isinstance(step, Call) for step in self.steps)
 
     @cached_property
-    def leaf_counts(self) -> Counter[Leaf]:
-        """How often each leaf runs, forwards or inverted. Nothing is unrolled."""
-        counts: Counter[Leaf] = Counter()
+    def directed_counts(self) -> Counter[tuple[Leaf, bool]]:
+        """How often `unroll` would yield each item. Nothing is unrolled."""
+        counts: Counter[tuple[Leaf, bool]] = Counter()
         for step in self.steps:
-            counts.update(step.program.leaf_counts if isinstance(step, Call) else [step])
+            if isinstance(step, Call):
+                for (leaf, inverse), count in step.program.directed_counts.items():
+                    counts[leaf, inverse != step.inverse] += count
+            else:
+                counts[step, False] += 1
+        return counts
+
+    @cached_property
+    def leaf_counts(self) -> Counter[Leaf]:
+        """How often each leaf runs, forwards or inverted."""
+        counts: Counter[Leaf] = Counter()
+        for (leaf, _), count in self.directed_counts.items():
+            counts[leaf] += count
         return counts
 
     def unroll(self, *, inverse: bool = False) -> Iterator[tuple[Leaf, bool]]:

@@ -1,0 +1,166 @@
+"""Stage 8: choosing qubits on the device, and routing each template among them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from dbtfd_compile.passes.backend.blocks import BlockCircuit, Op, Template
+from dbtfd_compile.passes.backend.embedding import embed
+from dbtfd_compile.passes.backend.fusion import pair_costs
+from dbtfd_compile.passes.backend.router import Patch, Routing, Unit, dependency_graph, route
+from dbtfd_compile.passes.gates import Gate, inverted
+from dbtfd_compile.targets.target import Target
+
+_LAYOUTS = 6
+_ROUTING_BUDGET = 6_000  # Units routed per layout, over all attempts.
+_MOST_ATTEMPTS = 24
+_WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
+_MOST_MOVES = 12_000_000
+_REGION = 3  # On a large device, annealing sees this many places for each qubit.
+
+
+def cz_total(circuit: BlockCircuit) -> int:
+    return pair_costs(circuit.parts()).total()
+
+
+def place_and_route(
+    circuits: Sequence[BlockCircuit], target: Target, *, seed: int = 0
+) -> tuple[BlockCircuit, BlockCircuit]:
+    """Of equivalent circuits, the one that is cheapest on the target: as given, and as placed."""
+    ranked = sorted(circuits, key=lambda circuit: (cz_total(circuit), len(circuit.layout)))
+    # Circuits that fit as they are set the bar, which spares most of the search for the others.
+    best: tuple[int, BlockCircuit, BlockCircuit] | None = None
+    awkward = []
+    for circuit in ranked:
+        if place := embed(circuit.layout, _interactions(circuit), target):
+            best = cz_total(circuit), circuit, circuit.moved(place)
+            break
+        awkward.append(circuit)
+    for circuit in awkward:
+        if best is None or cz_total(circuit) < best[0]:
+            routed = _route_anywhere(circuit, target, seed)
+            if best is None or cz_total(routed) < best[0]:
+                best = cz_total(routed), circuit, _move_to_best_qubits(routed, target)
+    assert best is not None
+    return best[1], best[2]
+
+
+def _interactions(circuit: BlockCircuit) -> dict[tuple[int, int], int]:
+    """The CZs on each pair. Pairs whose gates cancel in every block count once, for the router."""
+    weights = pair_costs(circuit.parts())
+    for template in circuit.templates():
+        for pair in {(min(op.qubits), max(op.qubits)) for op in template.ops if op.qubits[1:]}:
+            weights[pair] += 0
+    return {pair: max(weight, 1) for pair, weight in weights.items()}
+
+
+def _move_to_best_qubits(circuit: BlockCircuit, target: Target) -> BlockCircuit:
+    place = embed(circuit.layout, _interactions(circuit), target) if target.calibration else None
+    return circuit.moved(place) if place else circuit
+
+
+def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int) -> BlockCircuit:
+    forms = [circuit]
+    if circuit.program.steps and cz_total(circuit) <= _WHOLE_CIRCUIT_LIMIT:
+        forms.append(circuit.flattened())
+    layouts = list(_layouts(len(circuit.layout), _interactions(circuit), target, seed))
+    routed = []
+    for form in forms:
+        job = _Job.of(form)
+        routed.append(min((job.route(*layout, seed) for layout in layouts), key=lambda r: r[0])[1])
+    return min(routed, key=cz_total)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """A circuit made ready for the router."""
+
+    circuit: BlockCircuit
+    start: list[Unit]
+    start_undone: list[Unit]
+    templates: dict[Template, list[Unit]]
+
+    @classmethod
+    def of(cls, circuit: BlockCircuit) -> "_Job":
+        return cls(
+            circuit,
+            dependency_graph([Op(*gate) for gate in circuit.start]),
+            dependency_graph([Op(*gate) for gate in inverted(circuit.start)]),
+            {template: dependency_graph(template.ops) for template in circuit.templates()},
+        )
+
+    def route(self, home: list[int], patch: Patch, seed: int) -> tuple[int, BlockCircuit]:
+        """The CZs that routing adds, roughly, and the routed circuit."""
+        size = len(self.start) + sum(map(len, self.templates.values()))
+        seeds = range(seed, seed + min(_MOST_ATTEMPTS, max(2, _ROUTING_BUDGET // size)))
+
+        def best_of(units: list[Unit]) -> Routing:
+            attempts = (route(units, home, patch, seed=attempt) for attempt in seeds)
+            return min(attempts, key=lambda routing: routing.added)
+
+        # The start is routed backwards from home: on |0…0⟩, any first layout is as good as another.
+        if self.templates:
+            undone = best_of(self.start_undone)
+        else:
+            undone, home = self._route_there_and_back(home, patch, seeds)
+        start = tuple(inverted(Gate(op.qubits, op.matrix) for op in undone.ops))
+        routings = {template: best_of(units) for template, units in self.templates.items()}
+        program = self.circuit.with_templates(lambda old: Template(tuple(routings[old].ops)))
+        added = undone.added
+        for block, count in self.circuit.program.leaf_counts.items():
+            # A stamp that no other retraces has to undo its swaps itself.
+            crossings = 2 if len(block.stamps) == 1 else 1
+            added += count * crossings * sum(routings[s.template].added for s in block.stamps)
+        return added, BlockCircuit(tuple(home), start, program)
+
+    def _route_there_and_back(
+        self, home: list[int], patch: Patch, seeds: range
+    ) -> tuple[Routing, list[int]]:
+        """With no blocks the last layout is free too, so each pass starts where the last ended."""
+        passes = []
+        for seed in seeds:
+            passes.append((route(self.start_undone, home, patch, seed=seed), home))
+            best = min(passes, key=lambda attempt: attempt[0].added)
+            home = route(self.start, best[0].layout, patch, seed=seed).layout
+        return best
+
+
+def _layouts(
+    width: int, weights: Mapping[tuple[int, int], int], target: Target, seed: int
+) -> Iterator[tuple[list[int], Patch]]:
+    """Layouts in which every interacting pair is joined through the circuit's own qubits."""
+    from dbtfd_compile.passes.backend.annealing import anneal
+
+    moves = min(_MOST_MOVES, 600 * width**2)
+    for attempt in range(_LAYOUTS):
+        # The last attempt permutes a connected patch of just the right size, so it cannot fail.
+        size = width if attempt == _LAYOUTS - 1 else max(_REGION * width, 100)
+        region, distances = _region(target, size)
+        places = anneal(width, weights, distances, moves=moves, seed=(seed + attempt) % 2**32)
+        layout = [region[place] for place in places]
+        patch = Patch.of(target.graph.subgraph(layout))
+        if all(layout[b] in patch.distance[layout[a]] for a, b in weights):
+            yield layout, patch
+
+
+@lru_cache(maxsize=8)
+def _region(target: Target, size: int) -> tuple[list[int], NDArray[np.float64]]:
+    """A compact, connected set of `size` qubits at most, and the distances within it."""
+    graph = target.graph
+    # Two sweeps find a long shortest path, whose middle is near the device's centre.
+    far = list(nx.single_source_shortest_path_length(graph, 0))[-1]
+    path = list(nx.single_source_shortest_path(graph, far).values())[-1]
+    centre = nx.barycenter(graph)[0] if len(graph) <= 500 else path[len(path) // 2]
+    hops = nx.single_source_shortest_path_length(graph, centre)
+    region, touching = [], {centre: 0}
+    while touching and len(region) < size:
+        qubit = max(touching, key=lambda q: (touching[q], -hops[q]))
+        region.append(qubit)
+        del touching[qubit]
+        for other in set(graph[qubit]).difference(region):
+            touching[other] = touching.get(other, 0) + 1
+    return region, nx.floyd_warshall_numpy(graph.subgraph(region), nodelist=region)
