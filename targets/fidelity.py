@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dbtfd_compile.errors import InputError
-from dbtfd_compile.targets.target import Calibration, Coupler, Target, coupler
+from dbtfd_compile.targets.noise import calibration_of
+from dbtfd_compile.targets.target import Coupler, Target, coupler
 
 if TYPE_CHECKING:
     import cirq
@@ -56,20 +56,20 @@ def usage_of(circuit: cirq.AbstractCircuit, target: Target) -> Usage:
 
 def idle_cost(target: Target, qubit: int) -> float:
     """The Pauli error of a qubit per nanosecond, busy or idle: (1/T₁ + 1/T_φ) / 2."""
-    calibration = _calibration(target)
+    calibration = calibration_of(target)
     return (1 / calibration.t1_ns[qubit] + 1 / calibration.tphi_ns[qubit]) / 2
 
 
 def qubit_cost(target: Target, qubit: int) -> float:
     """The error of a one-qubit gate, beyond the decay that `idle_cost` counts."""
     decay = idle_cost(target, qubit) * target.one_qubit_ns
-    return max(_calibration(target).one_qubit_error[qubit] - decay, 0.0)
+    return max(calibration_of(target).one_qubit_error[qubit] - decay, 0.0)
 
 
 def coupler_cost(target: Target, pair: Coupler) -> float:
     """The error of a two-qubit gate, beyond the decay that `idle_cost` counts."""
     decay = sum(idle_cost(target, qubit) for qubit in pair) * target.two_qubit_ns
-    return max(_calibration(target).two_qubit_error[pair] - decay, 0.0)
+    return max(calibration_of(target).two_qubit_error[pair] - decay, 0.0)
 
 
 def survival(usage: Usage, target: Target) -> float:
@@ -87,12 +87,3 @@ def predicted_fidelity(
     """The TFD fidelity under the target's noise, for a system of `n_qubits`."""
     clean = survival(usage, target)
     return clean * noiseless_fidelity + (1 - clean) * 0.25**n_qubits
-
-
-def _calibration(target: Target) -> Calibration:
-    if target.calibration is None:
-        raise InputError(
-            f"Target {target.name} has no calibration, so its noise is unknown. Use willow, "
-            "weber, rainbow or a device file with error rates, or the noise depolarizing:Q."
-        )
-    return target.calibration

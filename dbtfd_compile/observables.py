@@ -1,0 +1,34 @@
+"""Users' observables, read as Hamiltonians are and given names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+
+Observables: TypeAlias = Iterable[Any] | Mapping[str, Any]
+"""A list of anything that names a Hamiltonian, or a dictionary that gives each its name."""
+
+
+def named_observables(observables: Observables, n_qubits: int) -> dict[str, Hamiltonian]:
+    """Each observable by a name of its own, checked to act within a system of `n_qubits`."""
+    from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+
+    if isinstance(observables, Mapping):
+        named = {str(name): as_hamiltonian(source) for name, source in observables.items()}
+    else:
+        # Operators iterate over their terms, so anything but a plain collection is one observable.
+        sources = observables if isinstance(observables, list | tuple) else [observables]
+        named = {}
+        for position, observable in enumerate(map(as_hamiltonian, sources), start=1):
+            taken = observable.name in named
+            named[f"{observable.name} ({position})" if taken else observable.name] = observable
+    for name, observable in named.items():
+        if observable.n_qubits > n_qubits:
+            raise InputError(
+                f"The observable '{name}' has {observable.n_qubits} qubits, and the system has "
+                f"{n_qubits}. Write it on the system's qubits 0 to {n_qubits - 1}."
+            )
+    return named
