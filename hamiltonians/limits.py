@@ -5,15 +5,15 @@ from dbtfd_compile.errors import LimitError
 MAX_FILE_BYTES = 256 * 2**20
 MAX_TERMS = 5_000_000
 MAX_QUBITS = 10_000
-MAX_ORBITALS = 64
-MAX_LETTERS = 100_000_000
-"""Pauli letters over all the terms that a fermion mapping makes."""
+MAX_MODES = 2_048
+MAX_ORBITALS = 256
+MAX_LETTERS = 50_000_000
 
 
-def check_bytes(size: int, what: str) -> None:
+def check_bytes(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise LimitError(
-            f"{what} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. "
+            f"The input is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. "
             "Save a smaller Hamiltonian, such as an active space."
         )
 
@@ -21,8 +21,17 @@ def check_bytes(size: int, what: str) -> None:
 def check_terms(count: int) -> None:
     if count > MAX_TERMS:
         raise LimitError(
-            f"The Hamiltonian has {count:,} terms or more, and the limit is {MAX_TERMS:,}. "
+            f"The Hamiltonian has more terms than the limit of {MAX_TERMS:,}. "
             "Use a smaller system or an active space."
+        )
+
+
+def check_letters(count: int) -> None:
+    """For the Pauli letters over all the terms that a fermion mapping makes."""
+    if count > MAX_LETTERS:
+        raise LimitError(
+            f"The mapping gives {count:,} Pauli letters, and the limit is {MAX_LETTERS:,}. "
+            "Use the Bravyi-Kitaev mapping, a smaller system or an active space."
         )
 
 
@@ -34,9 +43,17 @@ def check_qubits(count: int) -> None:
         )
 
 
+def check_modes(count: int) -> None:
+    if count > MAX_MODES:
+        raise LimitError(
+            f"The Hamiltonian has {count:,} fermion modes, and the limit is {MAX_MODES:,}. "
+            "Number the modes from 0 without gaps, or use a smaller system."
+        )
+
+
 def check_orbitals(count: int) -> None:
     if count > MAX_ORBITALS:
         raise LimitError(
-            f"The molecule has {count:,} orbitals, and the limit is {MAX_ORBITALS}. "
+            f"The molecule has {count:,} orbitals (NORB), and the limit is {MAX_ORBITALS}. "
             "Have the chemistry code write an active space."
         )

@@ -1,0 +1,96 @@
+"""Operators as they were read, and the one step from Pauli terms to a `Hamiltonian`."""
+
+import cmath
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.limits import check_qubits, check_terms
+from dbtfd_compile.hamiltonians.paulis import PauliString, label
+
+IMAGINARY_NOISE = 1e-7
+"""Imaginary parts up to this share of the largest coefficient are rounding noise."""
+
+LOWER, RAISE, MAJORANA_EVEN, MAJORANA_ODD = range(4)
+FermionString: TypeAlias = tuple[tuple[int, int], ...]
+"""A product of factors, each a mode and one of the four actions above."""
+
+
+@dataclass(frozen=True)
+class Paulis:
+    """Pauli strings with complex coefficients. A string may come more than once."""
+
+    terms: Iterable[tuple[PauliString, complex]]
+    n_qubits: int
+    origin: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fermions:
+    """Products of fermion operators. Orbital p has mode 2p with spin up and 2p + 1 with down."""
+
+    terms: Iterable[tuple[FermionString, complex]]
+    n_modes: int
+    origin: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Molecule:
+    """H = constant + Σ h_pq a†_p a_q + ½ Σ (pq|rs) a†_p a†_r a_s a_q.
+
+    Attributes:
+        n_orbitals: The number of spatial orbitals.
+        integrals: The constant at (), h at (p, q), and (pq|rs) at (p, q, r, s).
+        spatial: Whether an index is an orbital, which serves both spins, or else a mode.
+        symmetry: How many permutations of (pq|rs) are equal and need not be listed: 1, 2, 4 or 8.
+        n_electrons: Used only to choose an active space.
+        by_energy: The orbitals from the lowest up, or None if the source does not tell.
+    """
+
+    n_orbitals: int
+    integrals: Mapping[tuple[int, ...], complex]
+    spatial: bool
+    symmetry: int
+    n_electrons: int | None
+    by_energy: tuple[int, ...] | None
+    origin: Mapping[str, str] = field(default_factory=dict)
+
+
+Operator: TypeAlias = Paulis | Fermions | Molecule
+
+
+def hermitian(paulis: Paulis, *, name: str = "H") -> Hamiltonian:
+    """Add up equal strings, then demand real coefficients. Only exact zeros are left out."""
+    check_qubits(paulis.n_qubits)
+    sums: dict[PauliString, complex] = {}
+    for string, value in paulis.terms:
+        sums[string] = sums.get(string, 0.0) + value
+    check_terms(len(sums))
+    if not math.isfinite(sum(abs(value.real) + abs(value.imag) for value in sums.values())):
+        culprit = next((string for string in sums if not cmath.isfinite(sums[string])), None)
+        what = "The sum" if culprit is None else f"The coefficient of {label(culprit)}"
+        raise InputError(f"{what} is not finite. Give finite coefficients.")
+    constant = sums.pop((), 0.0)
+    # A large constant is no excuse for an imaginary part on another term.
+    scale = max(map(abs, sums.values()), default=0.0)
+    worst = max(sums, key=lambda string: abs(sums[string].imag), default=())
+    noise = abs(sums.get(worst, 0.0).imag)
+    if noise > IMAGINARY_NOISE * scale:
+        raise _not_hermitian(worst, sums[worst])
+    if abs(constant.imag) > IMAGINARY_NOISE * max(scale, abs(constant)):
+        raise _not_hermitian((), constant)
+    origin = dict(paulis.origin)
+    if noise := max(noise, abs(constant.imag)):
+        origin["imaginary_parts"] = f"taken as rounding noise; the largest is {noise:.1e}"
+    terms = tuple((string, value.real) for string, value in sums.items() if value.real)
+    return Hamiltonian(max(paulis.n_qubits, 1), terms, constant.real, name, origin)
+
+
+def _not_hermitian(string: PauliString, value: complex) -> InputError:
+    return InputError(
+        f"The operator is not Hermitian: the Pauli term {label(string)} has the coefficient "
+        f"{value:.6g}. A thermal state needs real ones; add the missing conjugate terms."
+    )

@@ -1,0 +1,110 @@
+"""Bytes to text, and the comments and titles that any text format may have."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from dbtfd_compile.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a zip archive or a workbook. Unpack it, or save it as CSV"),
+    (rb"\x1f\x8b|BZh\d|\xfd7zXZ", "compressed. Unpack it first"),
+    (rb"\x80[\x02-\x05]", "a Python pickle, which could run code. Print the operator instead"),
+    (rb"\x93NUMPY", "a NumPy array. Save Pauli terms as text, JSON or CSV"),
+    (rb"version https://git-lfs", "a Git LFS pointer. Fetch the file with `git lfs pull`"),
+)
+# Not Unicode normalisation, which would turn 10⁻³ into 10-3.
+_PLAIN = {
+    "-": "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d",
+    " ": "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f\v",
+    '"': "\u201c\u201d\u201e",
+    "'": "\u2018\u2019",
+    "*": "\u00d7\u00b7\u22c5",
+    "\n": "\r\u0085\u2028\u2029",
+    "": "\ufeff\u200b\u200e\u200f\u2060\x1a",
+}
+# A spreadsheet's failed cell, such as #REF! or ####, is a fault and not a comment.
+_HASH = r"#(?![A-Z/0]+[!?]|N/?[AV]\b|#++[,;\t])"
+_COMMENT = re.compile(rf"^[ \t]*+(?:\"?{_HASH}|//|%|!).*|[ \t](?:{_HASH}|//|!).*", re.MULTILINE)
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, with plain signs, spaces and line ends, and the encoding that it had."""
+    for signature, what in _NOT_TEXT:
+        if re.match(signature, data):
+            raise InputError(f"The input is {what}.")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"The input is not valid {encoding} text. Save it as UTF-8.") from None
+        # Terms are ASCII but for dashes and hard spaces, on which the Windows code pages agree.
+        text, encoding = data.decode("cp1252", errors="replace"), "a Windows code page"
+    if "\0" in text:
+        raise InputError("The input is binary, and not HDF5. Save the terms as text, JSON or CSV.")
+    text = text.replace("\r\n", "\n")
+    for plain, others in _PLAIN.items():
+        for other in others:
+            text = text.replace(other, plain)
+    return text, encoding
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte.
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def without_comments(text: str) -> str:
+    """The text less its comments. Every line keeps its number."""
+    return _COMMENT.sub("", text) if any(mark in text for mark in ("#", "//", "%", "!")) else text
+
+
+def filled_lines(text: str) -> Iterator[tuple[int, int, str]]:
+    """The number, offset and text of each line that holds more than spaces and separators."""
+    for number, match in enumerate(_LINE.finditer(text), start=1):
+        if match[0].strip(' \t,;"'):
+            yield number, match.start(), match[0]
+
+
+def is_title(line: str) -> bool:
+    """Whether a line is prose, with nothing in it that could be a damaged term or a constant."""
+    if re.search(r"\[|\b(?:[XYZxyz][_(]?\d+|nan|inf)\b", line):
+        return False
+    tokens = re.findall(r"[^\s;\"'|*:=()]+", re.sub(r"(?<!\d),|,(?!\d)", " ", line))
+    words = [t for t in tokens if re.search(r"[^\W\d]{2}", t) and t.upper().strip("IXYZ")]
+    labels = [token for token in tokens if not token.upper().strip("IXYZ")]
+    numbers = [token for token in tokens if re.fullmatch(r"[-+]?[.,]?\d[-+\d.,eEdDj]*", token)]
+    if not labels and not numbers:
+        return bool(words) or not any(character.isdigit() for character in line)
+    if re.search(r"(?i)const|offset|shift|nuc|core|identity|energy", line):
+        return False
+    dated = all(re.fullmatch(r"\d+(?:([-.])\d+\1\d+)?", number) for number in numbers)
+    return len(words) >= 2 and (dated or not labels) and tokens[0] not in numbers
+
+
+def quoted(text: object) -> str:
+    """A piece of the input, short and safe enough for a one-line message."""
+    shown = str(text).strip()
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+def placed(place: str, error: InputError) -> InputError:
+    """The same error, beginning with where it happened."""
+    return type(error)(f"{place}: {error}")

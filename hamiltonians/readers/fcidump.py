@@ -1,0 +1,232 @@
+"""FCIDUMP: a Fortran namelist, then one integral a line (Knowles and Handy, 1989)."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.limits import check_orbitals, check_terms
+from dbtfd_compile.hamiltonians.molecules import Indices, equivalents
+from dbtfd_compile.hamiltonians.operators import IMAGINARY_NOISE, Molecule
+from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
+from dbtfd_compile.hamiltonians.readers.terms import number
+
+START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
+_END = re.compile(r"[&$]\s*END\b|/|^\s*[&$]\s*$", re.IGNORECASE | re.MULTILINE)
+_KEY = re.compile(r"\b([A-Z][A-Z0-9_]*+)\s*=")
+_BARE_EXPONENT = re.compile(r"(?<=[0-9])(?=[-+][0-9]{3}$)")  # Fortran writes 1e-100 as 0.1-099.
+_UHF_BLOCKS = ((0, 0), (1, 1), (0, 1), (0,), (1,))
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    line: int
+    indices: Indices  # From 0, and less the zeros: (), (i,), (i, j) or (i, j, k, l).
+    value: complex
+
+
+def read_fcidump(text: str) -> Molecule:
+    end = _END.search(text)
+    if end is None:
+        raise InputError("The FCIDUMP header has no end. Close it with &END or /.")
+    header = _namelist(text[: end.start()])
+    n_orbitals = _count(header, "NORB")
+    if not n_orbitals:
+        raise InputError("The FCIDUMP header needs NORB, the number of orbitals, from 1.")
+    check_orbitals(n_orbitals)
+    if _is_set(header, "TREL"):
+        raise InputError("This FCIDUMP is relativistic (TREL). Give spin-free integrals.")
+    check_terms(text.count("\n") // 2)
+    rows = list(_rows("\n" * text.count("\n", 0, end.end()) + text[end.end() :]))
+    energies = {row.indices[0]: row.value.real for row in rows if len(row.indices) == 1}
+    rows = [row for row in rows if len(row.indices) != 1]
+    if not any(len(row.indices) in (0, 2) for row in rows):
+        raise InputError(
+            "The FCIDUMP has no one-electron integrals and no core energy, so it looks cut short. "
+            "Write it again, or end it with the line 0.0 0 0 0 0."
+        )
+    rows, layout, n_spatial = _with_spins(rows, header, n_orbitals)
+    listed = _listed(rows)
+    symmetry = _symmetry(listed, header)
+    constant = "includes the core energy" if () in listed else "the file has no core energy"
+    return Molecule(
+        n_spatial,
+        {indices: row.value for indices, row in listed.items()},
+        spatial=layout == "restricted",
+        symmetry=symmetry,
+        n_electrons=_count(header, "NELEC"),
+        by_energy=_by_energy(header, energies if n_spatial == n_orbitals else {}, n_spatial),
+        origin={
+            "format": "FCIDUMP",
+            "integrals": f"{layout}, {n_spatial} orbitals, {symmetry}-fold symmetry",
+            "constant": constant,
+        },
+    )
+
+
+def _namelist(text: str) -> dict[str, list[str]]:
+    pieces = _KEY.split(text.upper())
+    values = (re.findall(r"[^\s,]+", piece) for piece in pieces[2::2])
+    return dict(zip(pieces[1::2], values, strict=True))
+
+
+def _count(header: dict[str, list[str]], key: str) -> int | None:
+    if key not in header:
+        return None
+    text = " ".join(header[key])
+    if not re.fullmatch(r"[0-9]{1,30}", text):
+        raise InputError(f"{key} in the FCIDUMP header is {quoted(text)}. Give a whole number.")
+    return int(text)
+
+
+def _is_set(header: dict[str, list[str]], key: str) -> bool:
+    return any(re.match(r"\.?T|-?0*[1-9]", value.split("*")[-1]) for value in header.get(key, []))
+
+
+def _rows(text: str) -> Iterator[_Row]:
+    for line, _, content in filled_lines(text):
+        try:
+            yield _Row(line, *_integral(content))
+        except InputError as error:
+            raise placed(f"line {line}", error) from None
+
+
+def _integral(line: str) -> tuple[Indices, complex]:
+    fields = (re.sub(r"[(),]", " ", line) if "(" in line else line).split()
+    places = fields[-4:]
+    if len(fields) in (5, 6) and all(place.isdecimal() and len(place) < 9 for place in places):
+        real, *imaginary = (number(_BARE_EXPONENT.sub("e", field)) for field in fields[:-4])
+        indices = tuple(int(place) - 1 for place in places)
+        kept = 4 - indices.count(-1)
+        # With a whole number for its imaginary part, the line more likely has five indices.
+        if (
+            kept != 3
+            and -1 not in indices[:kept]
+            and not (imaginary and fields[1].strip("0").isdecimal())
+        ):
+            return indices[:kept], real + 1j * sum(imaginary)
+    raise InputError(
+        f"Cannot read {quoted(line)}. An integral is a value and four orbital numbers."
+    )
+
+
+def _with_spins(
+    rows: list[_Row], header: dict[str, list[str]], n: int
+) -> tuple[list[_Row], str, int]:
+    """The rows, on modes unless they serve both spins; the layout; and the spatial orbitals."""
+    unrestricted = _is_set(header, "IUHF") or _is_set(header, "UHF")
+    in_blocks = unrestricted and sum(not row.indices for row in rows) > 1
+    beyond = [row for row in rows if max(row.indices, default=0) >= n]
+    if beyond:
+        beta = {p - n for row in beyond if len(row.indices) == 2 for p in row.indices}
+        alpha = {p for row in rows if len(row.indices) == 2 for p in row.indices if p < n}
+        for row in beyond:
+            if (
+                in_blocks
+                or alpha != beta
+                or max(row.indices) >= 2 * n
+                or not _keeps_spin([p // n for p in row.indices])
+            ):
+                raise InputError(
+                    f"line {row.line}: Orbital {max(row.indices) + 1} is above NORB={n}, and the "
+                    "file does not number beta orbitals that way. Correct NORB or the line."
+                )
+        moved = [
+            _Row(r.line, tuple(2 * (p % n) + p // n for p in r.indices), r.value) for r in rows
+        ]
+        return moved, "unrestricted (beta orbitals above NORB)", n
+    if in_blocks or _is_set(header, "IUHF"):
+        return list(_from_blocks(rows)), "unrestricted (in blocks)", n
+    if not unrestricted:
+        return rows, "restricted", n
+    for row in rows:
+        if n % 2 or not _keeps_spin([p % 2 for p in row.indices]):
+            raise InputError(
+                f"line {row.line}: With UHF set, NORB must count spin orbitals that alternate "
+                "alpha and beta, and this line does not fit that. Write blocks with IUHF=1."
+            )
+    return rows, "unrestricted (alternating spin orbitals)", n // 2
+
+
+def _keeps_spin(spins: list[int]) -> bool:
+    return spins[::2] == spins[1::2]
+
+
+def _from_blocks(rows: list[_Row]) -> Iterator[_Row]:
+    """Blocks of αα, ββ and αβ integrals, then h for α and β, each closed by a row of zeros."""
+    block = 0
+    for row in rows:
+        if not row.indices:
+            block += 1
+            yield row
+            continue
+        spins = _UHF_BLOCKS[block] if block < len(_UHF_BLOCKS) else ()
+        if 2 * len(spins) != len(row.indices):
+            raise InputError(
+                f"line {row.line}: This integral is out of place. IUHF=1 needs the blocks aa, bb, "
+                "ab, ha and hb, each closed by a row of zeros."
+            )
+        modes = tuple(2 * p + spins[place // 2] for place, p in enumerate(row.indices))
+        yield _Row(row.line, modes, row.value)
+    if block < len(_UHF_BLOCKS):
+        raise InputError(
+            f"The FCIDUMP ends after {block} of the 5 blocks of IUHF=1. Write it again."
+        )
+
+
+def _listed(rows: list[_Row]) -> dict[Indices, _Row]:
+    """Each integral once. A repeat states the same integral again, and does not add to it."""
+    listed: dict[Indices, _Row] = {}
+    for row in rows:
+        earlier = listed.setdefault(row.indices, row)
+        if not row.indices and not (row.value and earlier.value):
+            listed[()] = row if row.value else earlier
+        elif abs(row.value - earlier.value) > IMAGINARY_NOISE * max(1.0, abs(row.value)):
+            raise InputError(
+                f"line {row.line}: This integral is on line {earlier.line} too, with another "
+                "value. Keep one, or set IUHF=1 if these are blocks for two spins."
+            )
+    return listed
+
+
+def _symmetry(listed: dict[Indices, _Row], header: dict[str, list[str]]) -> int:
+    """How many permutations stand for each other, by the header and by those that are listed."""
+    scale = max((abs(row.value) for row in listed.values() if row.indices), default=0.0)
+    tolerance = IMAGINARY_NOISE * scale
+    real = not _is_set(header, "SYMLZ") and not _is_set(header, "IGENERAL")
+    for indices, row in listed.items():
+        real = real and abs(row.value.imag) <= tolerance
+        for rank, (other, conjugate) in enumerate(equivalents(indices, 8)):
+            twin = listed.get(other)
+            expected = row.value.conjugate() if conjugate else row.value
+            if twin is None or abs(twin.value - expected) <= tolerance:
+                continue
+            if rank >= 3:
+                real = False
+                continue
+            cause = (
+                "are not Hermitian, as transcorrelated ones are not" if conjugate else "disagree"
+            )
+            raise InputError(
+                f"line {row.line}: The integrals {cause}: {_shown(row)}, but {_shown(twin)} on "
+                f"line {twin.line}. A thermal state needs Hermitian integrals."
+            )
+    # A similarity-transformed file lists both of each conjugate pair, unless one is zero.
+    return 2 if _is_set(header, "ST") else 8 if real else 4
+
+
+def _shown(row: _Row) -> str:
+    names = [str(p + 1) for p in row.indices]
+    name = "|".join(filter(None, (" ".join(names[:2]), " ".join(names[2:]))))
+    return f"({name}) = {row.value if row.value.imag else row.value.real:.6g}"
+
+
+def _by_energy(header: dict[str, list[str]], energies: dict[int, float], n: int) -> Indices | None:
+    if energies.keys() == set(range(n)):
+        return tuple(sorted(range(n), key=energies.__getitem__))
+    # Codes that use symmetry may list one irreducible representation after another.
+    runs = [
+        irrep for irrep, _ in groupby(value.split("*")[-1] for value in header.get("ORBSYM", []))
+    ]
+    return None if len(runs) == len(set(runs)) > 1 else tuple(range(n))

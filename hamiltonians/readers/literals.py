@@ -1,0 +1,97 @@
+"""JSON, and the lists and dictionaries that Python prints, as plain data."""
+
+import json
+import re
+from typing import Any
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.readers.decoding import quoted
+from dbtfd_compile.hamiltonians.readers.terms import UNSIGNED, WRAPPER
+
+# Rewriting tokens as JSON is many times quicker than Python's parser, and cannot run anything.
+_TOKEN = re.compile(
+    rf"""(?P<kept>"(?:[^"\\\n]|\\.)*+")
+    |(?:np\.str_\()'(?P<wrapped>[^'"\\\n]*+)'\)|'(?P<string>[^'"\\\n]*+)'
+    |(?P<number>{WRAPPER}\([-+]?{UNSIGNED}\)|\([-+]?{UNSIGNED}\)|[-+]?{UNSIGNED})
+    |(?P<word>SparsePauliOp(?:\.from_list|\.from_sparse_list)?\(|\bcoeffs=
+        |True|False|None|\.\.\.|,(?=\s*+[\])}}])|[()])""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_WORDS = {"(": "[", ")": "]", "true": "true", "false": "false", "none": "null"}
+_QISKIT = re.compile(r"\s*SparsePauliOp[.\w]*\(")
+_GAP = re.compile(r"[\s,]*")
+
+
+class Repeated(dict[str, Any]):
+    """An object in which a key comes twice. Terms with the same label must add up."""
+
+    pairs: list[tuple[str, Any]]
+
+
+def pairs_of(mapping: dict[str, Any]) -> list[tuple[str, Any]]:
+    return mapping.pairs if isinstance(mapping, Repeated) else list(mapping.items())
+
+
+def parse_literal(text: str, uncommented: str) -> tuple[Any, str]:
+    """The data and the name of its format. Several values in a row give a list."""
+    try:
+        return _values(text), "JSON"
+    except json.JSONDecodeError:
+        pass
+    try:
+        data = _values(_TOKEN.sub(_as_json, uncommented))
+    except json.JSONDecodeError as error:
+        line = uncommented.split("\n", error.lineno)[error.lineno - 1]
+        raise InputError(
+            f"line {error.lineno}: Cannot read {quoted(line)} as JSON or a printed list "
+            f"({error.msg.lower()}). Check that it is whole, and holds only labels and numbers."
+        ) from None
+    if not _QISKIT.match(uncommented):
+        return data, "printed list"
+    if len(data) == 2 and "from_" not in uncommented:
+        data = {"labels": data[0] if isinstance(data[0], list) else data[:1], "coeffs": data[1]}
+    elif len(data) == 1:
+        data = data[0]
+    return data, "Qiskit SparsePauliOp"
+
+
+def _values(text: str) -> Any:
+    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    values = []
+    at = len(text) - len(text.lstrip())
+    while at < len(text):
+        try:
+            value, at = decoder.raw_decode(text, at)
+        except json.JSONDecodeError:
+            raise
+        except (RecursionError, ValueError):
+            raise InputError("The data is nested too deep, or has an enormous integer.") from None
+        values.append(value)
+        at = gap.end() if (gap := _GAP.match(text, at)) else at
+    return values[0] if len(values) == 1 else values
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) == len(pairs):
+        return mapping
+    repeated = Repeated(mapping)
+    repeated.pairs = pairs
+    return repeated
+
+
+def _as_json(match: re.Match[str]) -> str:
+    kind = match.lastgroup or "kept"
+    token = match[kind]
+    if kind == "kept":
+        return token
+    if kind != "word":
+        return f'"{token}"'
+    if token == "...":
+        line = match.string.count("\n", 0, match.start()) + 1
+        raise InputError(
+            f"line {line}: The printout leaves terms out at '...'. Print op.to_list() instead."
+        )
+    if token.lower() in _WORDS:
+        return _WORDS[token.lower()]
+    return "[" if token.endswith("(") else ""

@@ -1,0 +1,28 @@
+"""What the name of a table's column, or of a JSON key, says about its content."""
+
+import re
+from functools import lru_cache
+
+_ROLES = {
+    "label": r"(pauli|qubit)?(label|string|str|term|word|op|operator|product)s?|paulis?",
+    "imaginary": r"(coef[a-z]*)?(im|imag|imaginary)(part)?(coef[a-z]*)?",
+    "coefficient": r"(re|real)?([ck]oef[a-z]*|weights?|values?|amplitudes?|strengths?|c)?"
+    r"(re|real)?(part)?",
+    "qubits": r"(qubit|site|wire|target)s?(indices)?|indices",
+    "width": r"(n|num|numberof)qubits",
+    "constant": r"(const|constant|offset|identity)(term|offset|energy)?",
+    "remark": r"(note|comment|remark|description|name|unit|source)s?|id|index|idx|no|nr|row"
+    r"|unnamed[0-9]*",
+}
+
+
+@lru_cache(maxsize=256)
+def role(name: str) -> str | None:
+    """One of the keys of `_ROLES`, or None. Case, punctuation and a unit in brackets are ignored."""
+    plain = re.sub(r"[\W_]", "", name.lower())
+    unitless = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.lower())
+    for spelling in filter(None, (plain, unitless)):
+        for meaning, pattern in _ROLES.items():
+            if re.fullmatch(pattern, spelling):
+                return meaning
+    return None
