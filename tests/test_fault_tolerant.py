@@ -1,0 +1,60 @@
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+from dbtfd_compile import physical
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.fault_tolerant import fault_tolerant_cost
+
+needs_qdk = pytest.mark.skipif(find_spec("qdk") is None, reason="needs the qdk extra")
+
+
+def report(*, epsilon=0.01, error=0.006, rotations=100, toffolis=50):
+    logical = {"qubits": 12, "toffolis": toffolis, "rotations": rotations, "t_gates": 7}
+    return {
+        "problem": {"epsilon": epsilon},
+        "error": {"total": error},
+        "resources": {"logical": logical},
+    }
+
+
+def test_synthesis_spends_what_epsilon_leaves():
+    cost = fault_tolerant_cost(report())
+    assert cost["synthesis_precision"] == pytest.approx(0.004 / 100)
+    assert cost["t_per_rotation"] == 44  # 3 log₂(25,000) = 43.8
+    assert cost["t_gates"] == 7 + 4 * 50 + 44 * 100
+    assert (cost["basis"], cost["within_epsilon"]) == ("estimate", True)
+
+
+@pytest.mark.parametrize("epsilon", [None, 0.006])
+def test_says_so_when_nothing_is_left(epsilon):
+    cost = fault_tolerant_cost(report(epsilon=epsilon))
+    assert not cost["within_epsilon"]
+    assert cost["synthesis_budget"] == pytest.approx(0.0006)
+
+
+def test_no_rotations_and_astronomically_many():
+    assert fault_tolerant_cost(report(rotations=0, error=0, epsilon=None))["t_gates"] == 207
+    assert fault_tolerant_cost(report(rotations=2**2000))["t_per_rotation"] == 6024
+
+
+@needs_qdk
+def test_physical_cost_grows_with_the_program_and_sends_no_telemetry():
+    small, large = (physical.physical_cost(report(rotations=n)) for n in (100, 10**7))
+    assert 12 * 17 < small["physical_qubits"] < large["physical_qubits"]  # 17 make distance 3.
+    assert large["runtime_ns"] > 1e5 * small["runtime_ns"] > 0
+    assert not sys.modules["qdk.telemetry"].TELEMETRY_ENABLED
+
+
+@needs_qdk
+def test_physical_cost_stops_before_qdk_overflows():
+    cost = physical.physical_cost(report(rotations=10**16))
+    assert (cost["physical_qubits"], cost["runtime_ns"]) == (None, None)
+    assert "cannot count" in cost["message"]
+
+
+def test_physical_cost_names_the_missing_extra(monkeypatch):
+    monkeypatch.setattr(physical, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match="pip install qdk"):
+        physical.physical_cost(report())
