@@ -5,9 +5,14 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from dbtfd_compile.errors import LimitError
+from dbtfd_compile.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    import cirq
 
 MAX_SECONDS = 2 * 3600.0
 """The longest run that is accepted, as `Workload` estimates it for the workers in use."""
@@ -30,6 +35,11 @@ class Workload:
     n_qubits: int
     gates: int
     two_qubit_gates: int
+
+    @classmethod
+    def of(cls, circuit: cirq.AbstractCircuit, width: int, *, n_qubits: int) -> Workload:
+        sizes = [len(operation.qubits) for operation in circuit.all_operations()]
+        return cls(width, n_qubits, len(sizes), sizes.count(2))
 
     @property
     def batches(self) -> int:
@@ -89,6 +99,11 @@ class Workload:
 
     def __str__(self) -> str:
         return f"{self.width} qubits and {self.gates:,} gates"
+
+
+def check_count(name: str, value: object, *, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
 def machine_memory() -> int:

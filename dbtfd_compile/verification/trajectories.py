@@ -28,12 +28,18 @@ def qsim_options(width: int, *, threads: int = 1) -> dict[str, int]:
     return {"t": threads if width >= _WIDE else 1, "f": 3 if width >= 12 else 2}
 
 
-def final_state(circuit: cirq.AbstractCircuit, order: Sequence[cirq.Qid], *, threads: int) -> Array:
+def final_state(
+    circuit: cirq.AbstractCircuit,
+    order: Sequence[cirq.Qid],
+    *,
+    start: Array | None = None,
+    threads: int = 1,
+) -> Array:
     """The amplitudes, in single precision and not renormalised."""
     import qsimcirq
 
     simulator = qsimcirq.QSimSimulator(qsim_options(len(order), threads=threads))
-    _, amplitudes, _ = simulator.simulate_into_1d_array(circuit, qubit_order=order)
+    _, amplitudes, _ = simulator.simulate_into_1d_array(circuit, None, order, start)
     return np.asarray(amplitudes)
 
 

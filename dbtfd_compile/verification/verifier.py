@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,7 @@ from dbtfd_compile.parallel import run_tasks, worker_count
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.verification.bell_pairs import noisy_bell_pairs
-from dbtfd_compile.verification.limits import Workload
+from dbtfd_compile.verification.limits import Workload, check_count
 from dbtfd_compile.verification.outcome import Estimate, Figures, Verification
 from dbtfd_compile.verification.reference import Array, Reference, exact_reference
 from dbtfd_compile.verification.tally import Sums, Tally, jackknife, tally_state
@@ -71,8 +70,7 @@ def verify(
     order = _qubit_order(result)
     n_qubits = result.hamiltonian.n_qubits
     named = named_observables(observables, n_qubits)
-    widths = [len(operation.qubits) for operation in result.circuit.all_operations()]
-    work = Workload(len(order), n_qubits, len(widths), widths.count(2))
+    work = Workload.of(result.circuit, len(order), n_qubits=n_qubits)
     threads = worker_count(workers)
     work.check(threads=threads)
     if model.kind != "none":
@@ -104,11 +102,6 @@ def verify(
     baseline = noisy_bell_pairs(reference, n_qubits, result.target, model)
     noisy = _with_noise(verdict, reference, [done[index] for index in sorted(done)], baseline)
     return replace(noisy, noise=str(model), trajectories=int(trajectories), seed=int(seed))
-
-
-def check_count(name: str, value: object, *, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
 def _qubit_order(result: Result) -> tuple[cirq.Qid, ...]:
