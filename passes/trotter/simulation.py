@@ -1,26 +1,118 @@
-"""The target state, and the distance of a state from it."""
+"""The state that a Trotterized program really makes, and its distance from the target."""
 
 import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.matrices import eigensystem
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
+from dbtfd_compile.passes.program import Call, Program, Reflect
+from dbtfd_compile.passes.spectral import normalised, reflected
+from dbtfd_compile.passes.trotter.blocks import Blocks, adjoint, cached_eigensystem
+from dbtfd_compile.passes.trotter.formulas import Layer, Product, Run
+
+ProductProgram: TypeAlias = Program[Product | Reflect]
+Evolution = TypeVar("Evolution", bound=Hashable)
 
 
 def target_state(problem: Problem) -> Matrix:
     """f(H)|start⟩, normalised, in the form of `Problem.start_state`."""
-    energies, vectors = eigensystem(problem.hamiltonian)
-    state = (vectors * problem.filter(energies)) @ (vectors.conj().T @ problem.start_state())
-    return np.asarray(state / np.linalg.norm(state), complex)
+    energies, vectors = cached_eigensystem(problem.hamiltonian)
+    start = adjoint(vectors) @ problem.start_state()
+    return normalised((vectors * problem.filter(energies)) @ start)
 
 
 def state_distance(problem: Problem, state: Matrix) -> float:
     """The distance of `state` from the target, in the sense of the goal."""
     target = target_state(problem)
     if problem.goal == "gibbs":
-        overlap = np.linalg.norm(target.conj().T @ state, "nuc")
+        overlap = np.linalg.norm(adjoint(target) @ state, "nuc")
     else:
         overlap = abs(np.vdot(target, state))
     return math.sqrt(max(0.0, 2 - 2 * overlap))
+
+
+def final_state(
+    program: Program[Evolution | Reflect],
+    start: Matrix,
+    evolve: Callable[[Evolution, Matrix, bool], Matrix],
+) -> Matrix:
+    """Run `program`, where `evolve(leaf, state, inverse)` applies one of its evolutions.
+
+    U·e^(iθ|start⟩⟨start|)·U† is run as one reflection about U|start⟩, whatever errors U has.
+    """
+
+    @cache
+    def prepared(program: Program[Evolution | Reflect]) -> Matrix:
+        first = program.steps[0] if program.steps else None
+        if isinstance(first, Call) and not first.inverse:
+            return normalised(run(program.steps[1:], prepared(first.program), False))
+        return normalised(run(program.steps, start, False))
+
+    def run(
+        steps: Sequence[Evolution | Reflect | Call[Evolution | Reflect]], state: Matrix, undo: bool
+    ) -> Matrix:
+        sign, position = -1 if undo else 1, 0
+        steps = steps[::sign]
+        while position < len(steps):
+            step = steps[position]
+            if isinstance(step, Reflect):
+                state = reflected(state, start, sign * step.angle)
+            elif not isinstance(step, Call):
+                state = evolve(step, state, undo)
+            else:
+                match steps[position + 1 : position + 3]:
+                    case [Reflect(angle), Call(called, inverse)] if (
+                        called is step.program and inverse == undo != step.inverse
+                    ):
+                        state = reflected(state, prepared(called), sign * angle)
+                        position += 2
+                    case _:
+                        state = run(step.program.steps, state, undo != step.inverse)
+            position += 1
+        return state
+
+    return prepared(program)
+
+
+class Simulator:
+    """Runs programs of products on `blocks`, and counts the work that this takes."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks = blocks
+        self.work = 0.0
+
+    def state(self, program: ProductProgram) -> Matrix:
+        return final_state(program, self.blocks.start, self._evolve)
+
+    def _evolve(self, product: Product, state: Matrix, inverse: bool) -> Matrix:
+        self.work += layers_simulated(product) * self.blocks.layer_work
+        sign = -1 if inverse else 1
+        state = self._apply(Run(product.once), state, sign, sign)
+        state = self._apply(product.system, state, sign, sign)
+        if product.copy.layers:
+            # e^(iτGᵀ) on the copy takes the state M to M·e^(iτG) = (e^(-iτG)·M†)†.
+            state = adjoint(self._apply(product.copy, adjoint(state), sign, -sign))
+        return state
+
+    def _apply(self, run: Run, state: Matrix, direction: int, sign: int) -> Matrix:
+        def signed(layers: tuple[Layer, ...]) -> list[Layer]:
+            return [Layer(group, sign * time) for group, time in layers[::direction]]
+
+        if run.repeats < 3:
+            return self.blocks.evolved(state, signed(run.expanded()))
+        step = self.blocks.evolved(self.blocks.identity(), signed(run.layers))
+        return np.asarray(np.linalg.matrix_power(step, run.repeats) @ state)
+
+
+def layers_simulated(product: Product) -> int:
+    """About how many products of matrices it takes to apply `product`."""
+    return len(product.once) + sum(
+        len(run.layers) * run.repeats
+        if run.repeats < 3
+        else len(run.layers) + 2 * run.repeats.bit_length()
+        for run in (product.system, product.copy)
+    )
