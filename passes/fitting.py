@@ -30,6 +30,7 @@ class Landscape:
     Attributes:
         energies: The nodes x, centred, in units of `spread`.
         spread: σ in the user's units.
+        slowest: The longest time that can matter: it resolves the temperature or the least gap.
     """
 
     energies: Reals
@@ -37,14 +38,16 @@ class Landscape:
     target: Matrix
     goal: Goal
     spread: float
+    slowest: float
 
 
 class Fits(NamedTuple):
-    """Schedules, best first, with their distances, their penalised costs and the work spent."""
+    """Schedules, best first, with their distances and their costs under `penalty`."""
 
     schedules: Reals
     errors: Reals
     costs: Reals
+    penalty: float
     work: float
 
 
@@ -53,7 +56,14 @@ def landscape_of(problem: Problem, quadrature: Quadrature) -> Landscape:
     energy, variance = energy_and_variance(start, quadrature)
     spread = variance**0.5 or 1.0
     target = target_amplitudes(problem, quadrature)
-    return Landscape((quadrature.energies - energy) / spread, start, target, problem.goal, spread)
+    energies = (quadrature.energies - energy) / spread
+    least_gap = max(float(np.diff(energies).min(initial=1.0)), 1e-9)
+    slowest = min(problem.beta * spread, np.pi / least_gap)
+    return Landscape(energies, start, target, problem.goal, spread, slowest)
+
+
+def times_and_angles(schedule: Reals) -> tuple[Reals, Reals]:
+    return schedule[: len(schedule) // 2 + 1], schedule[len(schedule) // 2 + 1 :]
 
 
 def states_and_derivatives(landscape: Landscape, schedules: Reals) -> tuple[Matrix, Matrix]:
@@ -82,12 +92,15 @@ def states_and_derivatives(landscape: Landscape, schedules: Reals) -> tuple[Matr
 
 
 def residuals_and_jacobians(landscape: Landscape, schedules: Reals) -> tuple[Reals, Reals]:
-    """Real vectors whose norms are the distances from the target, and their derivatives."""
+    """Real vectors whose norms are the distances from the target, and Gauss-Newton Jacobians."""
     states, derivatives = states_and_derivatives(landscape, schedules)
     target = landscape.target
     if landscape.goal == "gibbs":
-        turn_back = np.exp(-1j * np.angle(states))[:, None, :]
-        return np.abs(states) - np.abs(target), (derivatives * turn_back).real.copy()
+        excess = np.abs(states) - np.abs(target)
+        jacobians = derivatives * np.exp(-1j * np.angle(states))[:, None, :]
+        # A move across ψ also lengthens it, which matters where the target is much smaller.
+        jacobians.imag *= np.sqrt(np.maximum(excess, 0) / (np.abs(states) + 1e-300))[:, None, :]
+        return excess.astype(complex).view(float), jacobians.view(float)
     phased = np.exp(1j * np.angle(states @ target.conj()))[:, None] * target
     # The global phase is free, so no move along i·target counts.
     free = (1j * phased).view(float)[:, None, :]
@@ -102,10 +115,12 @@ def fit(
     penalty: float,
     iterations: int,
     tolerance: float = 1e-3,
+    last_evolution: bool = True,
 ) -> Fits:
     """Minimise distance² + penalty²·Σt² from each row of `schedules`.
 
-    A row stops once a step with little damping gains less than `tolerance` of its cost.
+    A row stops once a step with little damping gains less than `tolerance` of its cost. Without
+    `last_evolution`, t_r is held at zero.
     """
     width = schedules.shape[1]
     diagonal = np.arange(width)
@@ -113,11 +128,13 @@ def fit(
 
     def expand(rows: Reals) -> tuple[Reals, Reals, Reals, Reals]:
         residuals, jacobians = residuals_and_jacobians(landscape, rows)
+        if not last_evolution:
+            jacobians[:, width // 2] = 0
         squares = np.einsum("bn,bn->b", residuals, residuals)
         gradients = (jacobians @ residuals[:, :, None])[:, :, 0] + stiffness * rows
         return squares, squares + rows**2 @ stiffness, gradients, jacobians @ jacobians.mT
 
-    schedules = schedules.copy()
+    schedules = schedules * (last_evolution | (diagonal != width // 2))
     squares, costs, gradients, curvatures = expand(schedules)
     damping = 0.1 * np.sqrt(costs) + 1e-12
     active = np.arange(len(schedules))
@@ -145,7 +162,7 @@ def fit(
         if not len(active):
             break
     order = np.argsort(costs, kind="stable")
-    return Fits(schedules[order], np.sqrt(squares[order]), costs[order], work)
+    return Fits(schedules[order], np.sqrt(squares[order]), costs[order], penalty, work)
 
 
 def _work(rows: int, width: int, nodes: int) -> float:

@@ -1,84 +1,71 @@
 """Stage 5: fit the times and angles of a short, flat schedule to the target.
 
 Unrolled, any double-bracket circuit alternates evolutions with reflections about the start
-state. Here such a sequence grows one reflection at a time: each generation inserts a reflection
-into the best schedules of the last, refits all parameters, and keeps the best few.
+state. Fitting such a sequence directly takes far fewer queries than the recursion does. `growth`
+searches, `fitting` finds each local minimum, and this module checks the results and stops.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from dbtfd_compile.errors import InputError, NotMetError
-from dbtfd_compile.passes.fitting import Fits, Landscape, Reals, fit, landscape_of
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.density.quadrature import gauss_quadrature
+from dbtfd_compile.passes.fitting import Landscape, Reals, fit, landscape_of, times_and_angles
+from dbtfd_compile.passes.growth import PENALTY, STALL, best_schedule, next_generation
 from dbtfd_compile.passes.plans import ErrorFigure, QueryPlan
 from dbtfd_compile.passes.problem import Problem, Progress, silent
 from dbtfd_compile.passes.program import Evolve, Program, QueryProgram, Reflect
-from dbtfd_compile.passes.spectral import checked_error, start_amplitudes, target_amplitudes
+from dbtfd_compile.passes.reach import MAX_REFLECTIONS, require_within_reach
+from dbtfd_compile.passes.spectral import checked_error
 
-MAX_REFLECTIONS = 64
-WORK_BUDGET = 30e6
-EXACT = 1e-9
-PARENTS = 4
-CHILDREN = 24
-PENALTY = 0.1
+WORK_BUDGET = 28e6
+"""In the units of `Fits.work`. Time is counted and not read, so that results repeat."""
+
+_EXACT = 1e-12
+_MOST_NODES = 256
+_PATIENCE = 10
 
 
 def tuned_plans(
     problem: Problem, *, seed: int = 0, progress: Progress = silent
 ) -> Iterator[QueryPlan]:
-    """The best schedule found with 0, 1, 2, … reflections, until the work budget is spent."""
+    """The best schedule found with 0, 1, 2, … reflections, each one only when it is asked for.
+
+    The plans end when one is exact, when more reflections no longer help, or when the work budget
+    is spent. None of them need meet ε.
+
+    Raises:
+        NotMetError: At once, if ε provably takes more than `MAX_REFLECTIONS`.
+    """
+    require_within_reach(problem)
     landscape = landscape_of(problem, problem.density.coarse)
     rng = np.random.default_rng(seed)
     fits = fit(landscape, np.zeros((1, 1)), penalty=PENALTY * problem.epsilon, iterations=20)
-    work = 0.0
+    errors: list[float] = []
+    work, stalls = 0.0, 0
     for reflections in range(MAX_REFLECTIONS + 1):
         if reflections:
-            fits = _next_generation(landscape, fits, problem.epsilon, rng)
+            fits = next_generation(landscape, fits, problem.epsilon, stalls, rng)
             work += fits.work
-        plan = _plan(problem, landscape, fits.schedules[0])
-        progress("Tuning", min(1.0, work / WORK_BUDGET))
+        plan = _plan(problem, landscape, best_schedule(landscape, fits, problem.epsilon))
+        if _is_overfitted(problem, landscape, plan, fits.errors[0]):
+            nodes = 2 * len(landscape.energies)
+            landscape = landscape_of(problem, gauss_quadrature(problem.density.fine, nodes))
+            fits = fit(landscape, fits.schedules, penalty=fits.penalty, iterations=60)
+            work += fits.work
+            plan = _plan(problem, landscape, best_schedule(landscape, fits, problem.epsilon))
+
+        error = plan.error.value
+        stalls = stalls + 1 if errors and error > STALL * min(errors) else 0
+        errors.append(error)
+        closeness = math.log(min(max(error, problem.epsilon), 1)) / math.log(problem.epsilon)
+        progress("Tuning", min(1.0, max(closeness, work / WORK_BUDGET)))
         yield plan
-        if work > WORK_BUDGET or plan.error.value < EXACT:
+        is_stuck = stalls >= _PATIENCE and min(errors) > STALL * min(errors[:-_PATIENCE])
+        if error < _EXACT or is_stuck or work > WORK_BUDGET:
             return
-
-
-def _next_generation(
-    landscape: Landscape, parents: Fits, epsilon: float, rng: np.random.Generator
-) -> Fits:
-    penalty = PENALTY * max(epsilon, 0.5 * parents.errors[0])
-    rows = parents.schedules[:PARENTS]
-    children = np.array([_child(rows[index % len(rows)], rng) for index in range(CHILDREN)])
-    rough = fit(landscape, children, penalty=penalty, iterations=20)
-    fits = fit(landscape, rough.schedules[:8], penalty=penalty, iterations=60, tolerance=1e-4)
-    distinct = np.append(True, np.diff(fits.costs) > 2e-3 * fits.costs[1:])
-    return Fits(*(column[distinct] for column in fits[:3]), rough.work + fits.work)
-
-
-def _child(schedule: Reals, rng: np.random.Generator) -> Reals:
-    times, angles = np.split(schedule, [len(schedule) // 2 + 1])
-    place = rng.integers(len(times))
-    first = times[place] * rng.random() + rng.normal(0, 0.5)
-    split = [first, times[place] - first]
-    return np.concatenate(
-        [times[:place], split, times[place + 1 :], np.insert(angles, place, rng.normal(0, 0.5))]
-    )
-
-
-def _plan(problem: Problem, landscape: Landscape, schedule: Reals) -> QueryPlan:
-    times, angles = np.split(schedule, [len(schedule) // 2 + 1])
-    steps: list[Evolve | Reflect] = []
-    for index, time in enumerate(times):
-        if index:
-            steps.append(Reflect(math.remainder(angles[index - 1], math.tau)))
-        if abs(time) > EXACT and (problem.goal == "tfd" or index < len(angles)):
-            steps.append(Evolve(float(time) / landscape.spread))
-    program: QueryProgram = Program(tuple(steps))
-    error, parts = checked_error(problem, program)
-    tuning = error.value - sum(part.value for part in parts.values())
-    return QueryPlan(program, error, {"tuning": ErrorFigure(tuning, error.basis), **parts})
 
 
 def retune(problem: Problem, program: QueryProgram) -> QueryPlan:
@@ -92,8 +79,28 @@ def retune(problem: Problem, program: QueryProgram) -> QueryPlan:
             times.append(0.0)
             angles.append(step.angle)
         else:
-            raise InputError("Only a flat program can be retuned; this one calls others.")
-    fits = fit(
-        landscape, np.array([times + angles]), penalty=PENALTY * problem.epsilon, iterations=60
-    )
+            raise InputError("Only a flat program can be retuned, and this one calls others.")
+    schedule = np.array([times + angles])
+    fits = fit(landscape, schedule, penalty=PENALTY * problem.epsilon, iterations=60)
     return _plan(problem, landscape, fits.schedules[0])
+
+
+def _is_overfitted(problem: Problem, landscape: Landscape, plan: QueryPlan, fitted: float) -> bool:
+    """Whether the schedule resolves the gaps between nodes, and more nodes are to be had."""
+    has_more = len(landscape.energies) < min(_MOST_NODES, len(problem.density.fine.energies))
+    return has_more and plan.parts["tuning"].value > 1.05 * fitted + 0.01 * problem.epsilon
+
+
+def _plan(problem: Problem, landscape: Landscape, schedule: Reals) -> QueryPlan:
+    times, angles = times_and_angles(schedule)
+    steps: list[Evolve | Reflect] = []
+    for index, time in enumerate(times):
+        if index:
+            steps.append(Reflect(math.remainder(angles[index - 1], math.tau)))
+        # A last evolution only changes the purification.
+        if abs(time) > _EXACT and (problem.goal == "tfd" or index < len(angles)):
+            steps.append(Evolve(float(time) / landscape.spread))
+    program: QueryProgram = Program(tuple(steps))
+    error, parts = checked_error(problem, program)
+    tuning = error.value - sum(part.value for part in parts.values())
+    return QueryPlan(program, error, {"tuning": ErrorFigure(tuning, error.basis), **parts})
