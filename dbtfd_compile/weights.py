@@ -1,0 +1,45 @@
+"""The prepared and the exact Boltzmann weights, binned for the report."""
+
+from typing import Any
+
+import numpy as np
+
+from dbtfd_compile.hamiltonians.matrices import eigensystem
+from dbtfd_compile.passes import spectral
+from dbtfd_compile.passes.plans import LayeredPlan
+from dbtfd_compile.passes.problem import Problem
+
+_BINS = 32
+
+
+def boltzmann_weights(problem: Problem, plan: LayeredPlan) -> dict[str, Any] | None:
+    """From the simulated state if there is one, else from the schedule with exact evolutions."""
+    if plan.state is not None:
+        energies, vectors = eigensystem(problem.hamiltonian)
+        at_start = np.linalg.norm(vectors.conj().T @ problem.start_state(), axis=1)
+        exact = np.abs(spectral.normalised(at_start * problem.filter(energies))) ** 2
+        prepared = np.linalg.norm(vectors.conj().T @ plan.state, axis=1) ** 2
+    elif plan.queries is not None:
+        quadrature = problem.density.fine
+        energies = quadrature.energies
+        exact = np.abs(spectral.target_amplitudes(problem, quadrature)) ** 2
+        prepared = np.abs(spectral.amplitudes(plan.queries, quadrature)) ** 2
+    else:
+        return None
+
+    # The far tails of a large system hold no weight, and would squeeze the rest into a few bins.
+    kept = (exact + prepared > 1e-9) | (len(energies) <= _BINS)
+    energies, exact, prepared = energies[kept], exact[kept], prepared[kept]
+    position = (energies - energies.min()) / (np.ptp(energies) or 1.0)
+    levels = np.unique(position.round(9), return_inverse=True)[1]
+    if levels.max() >= _BINS:
+        levels = np.unique(
+            np.minimum(position * _BINS, _BINS - 1).astype(int), return_inverse=True
+        )[1]
+    centres = np.bincount(levels, energies) / np.bincount(levels)
+    return {
+        "energies": (centres + problem.hamiltonian.constant).tolist(),
+        "exact": np.bincount(levels, exact).tolist(),
+        "prepared": np.bincount(levels, prepared).tolist(),
+        "basis": "estimate" if plan.state is None else "simulated",
+    }
