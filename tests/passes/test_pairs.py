@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.passes.pairs import pair_plans, search
+from dbtfd_compile.passes.pairs.ansatz import Family
+from dbtfd_compile.passes.pairs.circuit import seeded, untied
+from dbtfd_compile.passes.pairs.landscape import Landscape, Meter
+from tests.passes.dense import (
+    cz_gates,
+    dense_distance,
+    dense_state,
+    dense_target,
+    hamiltonian_of,
+    problem_of,
+    random_hamiltonian,
+)
+
+MOLECULE = hamiltonian_of(
+    4,
+    {"Z0": 0.17, "Z1": 0.17, "Z2": -0.22, "Z3": -0.22, "Z0 Z1": 0.17, "Z0 Z2": 0.12, "Z2 Z3": 0.17}
+    | {"X0 X1 Y2 Y3": -0.05, "X0 Y1 Y2 X3": 0.05, "Y0 X1 X2 Y3": 0.05, "Y0 Y1 X2 X3": -0.05},
+)
+
+
+@pytest.fixture(autouse=True)
+def small_budget(monkeypatch):
+    monkeypatch.setattr(search, "_SMALL_BUDGET", 4e5)
+
+
+def check_front(problem, plans):
+    for plan in plans:
+        state = dense_state(plan)
+        assert abs(np.vdot(state, plan.state)) == pytest.approx(1, abs=1e-9)
+        assert dense_distance(problem, state) == pytest.approx(plan.error.value, abs=1e-6)
+        assert (plan.error.basis, plan.settings["reflection"]) == ("simulated", "pairs")
+    errors = [plan.error.value for plan in plans]
+    prices = [plan.settings["ladder_cz"] for plan in plans]
+    assert errors == sorted(errors, reverse=True)
+    assert prices == sorted(set(prices))
+    assert plans[0].program.steps == ()
+    assert all(error > 0.99 * problem.epsilon for error in errors[:-1])
+
+
+@pytest.mark.parametrize("goal", ["tfd", "gibbs"])
+@pytest.mark.parametrize(
+    ("source", "beta"),
+    [
+        ("tfim:n=4", 0.5),
+        ("xxz:n=3,Jz=0.4", 1.0),
+        ("tfim:n=3,J=1e-4,h=1e-4", 6000),
+        (MOLECULE, 1.0),
+        (hamiltonian_of(4, {"X0 Y2": 1.0, "Y0": 0.6, "Z2 Z3": -0.7}), 1.0),
+        *((random_hamiltonian(3, 5, seed), 0.6) for seed in range(2)),
+    ],
+)
+def test_plans_meet_epsilon_in_a_dense_simulation(source, beta, goal):
+    problem = problem_of(source, beta, 0.02, goal)
+    plans = pair_plans(problem)
+    check_front(problem, plans)
+    assert plans[-1].error.value <= 0.02 - 1e-4 < plans[0].error.value
+
+
+def test_the_price_is_the_number_of_cz_gates_that_cirq_needs():
+    plans = pair_plans(problem_of("tfim:n=4", 0.5, 0.01))
+    assert [cz_gates(plan) for plan in plans] == [plan.settings["ladder_cz"] for plan in plans]
+    assert plans[-1].settings["ladder_cz"] <= 24
+
+
+def test_tied_registers_give_true_plans(monkeypatch):
+    monkeypatch.setattr(search, "_AMPLE_ITERATIONS", 10**9)
+    problem = problem_of("xxz:n=3", 0.5, 0.02, "gibbs")
+    plans = pair_plans(problem)
+    check_front(problem, plans)
+    assert plans[-1].error.value <= 0.02
+
+
+@pytest.mark.parametrize(
+    ("source", "beta"),
+    [
+        ("xxz:n=3", 0.0),
+        (hamiltonian_of(1, {"Y0": 1.0}), 3.0),
+        (hamiltonian_of(3, {"X0": 1.0, "Z0": 0.5, "Y2": -2.0}), 1.0),
+        (hamiltonian_of(2, {}), 1.0),
+    ],
+)
+def test_the_start_alone_is_exact_without_couplings_or_at_infinite_temperature(source, beta):
+    problem = problem_of(source, beta, 1e-5)
+    (plan,) = pair_plans(problem)
+    check_front(problem, [plan])
+    assert plan.error.value < 1e-5
+
+
+def test_a_tiny_epsilon_is_met():
+    problem = problem_of("tfim:n=2", 1.0, 1e-6)
+    assert dense_distance(problem, dense_state(pair_plans(problem)[-1])) < 1e-6
+
+
+def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
+    problem = problem_of(random_hamiltonian(4, 12, 0), 2.0, 1e-4)
+    plans = pair_plans(problem)
+    check_front(problem, plans)
+    assert 1e-4 < plans[-1].error.value < plans[0].error.value
+
+
+@pytest.mark.parametrize("source", ["xxz:n=10", "tfim:n=40"])
+def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
+    monkeypatch.setattr(search, "target_state", lambda _: pytest.fail("diagonalised"))
+    assert pair_plans(problem_of(source, 0.1, 0.01)) == []
+
+
+def test_a_seed_repeats_the_search():
+    problem = problem_of("tfim:n=3", 0.7, 0.02)
+    first, second = (pair_plans(problem, seed=3) for _ in range(2))
+    assert [plan.program.steps for plan in first] == [plan.program.steps for plan in second]
+
+
+@pytest.mark.parametrize("goal", ["tfd", "gibbs"])
+@pytest.mark.parametrize("tied", [False, True])
+def test_gradient_and_curvature_match_finite_differences(goal, tied):
+    problem = problem_of("xxz:n=3" if tied else random_hamiltonian(3, 6, 1), 0.8, 0.01, goal)
+    family, rng = Family(problem.hamiltonian, tied=tied), np.random.default_rng(0)
+    circuit = seeded(family.ansatz(1), rng)
+    circuit = circuit.moved(rng.normal(scale=0.1, size=len(circuit.angles)))
+    step = rng.normal(scale=1e-6, size=len(circuit.angles))
+
+    landscape = Landscape(family, lambda: dense_target(problem), goal, Meter(1), precise=True)
+    point = landscape.evaluate(circuit)
+    gradient, curvature = landscape.linearise(point)
+    up, down = (landscape.evaluate(circuit.moved(move)).error for move in (step, -step))
+    assert gradient @ step == pytest.approx((up**2 - down**2) / 4, rel=1e-5)
+
+    itself = landscape.simulator.to_matrix(point.state)
+    nearby = Landscape(family, lambda: itself, goal, Meter(1)).evaluate(circuit.moved(step))
+    assert step @ curvature @ step == pytest.approx(nearby.error**2, rel=1e-3, abs=0)
+
+
+def test_untying_keeps_the_state():
+    hamiltonian = as_hamiltonian(MOLECULE)
+    tied, free = (
+        Landscape(Family(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", Meter(1))
+        for tied in (True, False)
+    )
+    circuit = seeded(tied.family.ansatz(2), np.random.default_rng(0))
+    before = tied.simulator.to_matrix(tied.evaluate(circuit).state)
+    released = untied(circuit, free.family.ansatz(2))
+    assert np.allclose(free.simulator.to_matrix(free.evaluate(released).state), before)
+    assert released.price == circuit.price
+    assert tied.simulator.size < free.simulator.size
