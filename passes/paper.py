@@ -61,10 +61,11 @@ def paper_plans(
     best = recipe_plan(problem, next(recipe for _, error, recipe in tried if error <= 1.02 * least))
     if steps is not None or order is not None:
         return [best]
+    remedy = "Raise ε, lower β, or" if problem.roots is None else "Raise ε, or"
     raise NotMetError(
-        f"The method {method} does not reach an error of {tolerance:.3g} in up to "
-        f"{_STEPS[method][-1]} steps; its best is {best.error.value:.3g}. "
-        "Raise ε, lower β, or try the method tuned.",
+        f"The method {method} does not reach an error of {tolerance:.3g}; its best, with "
+        f"k = {best.settings['steps']} and m = {best.settings['order']}, is "
+        f"{best.error.value:.3g}. {remedy} try the method tuned.",
         best.error.value,
     )
 
