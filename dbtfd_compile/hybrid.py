@@ -85,7 +85,7 @@ def plan_with_shots(
     )
     if options.enforced and plan.error.value > problem.epsilon:
         raise NotMetError(
-            f"With {options.shots:,} shots a step, poly ends at an error of {plan.error.value:.3g}, "
+            f"With {options.shots:,} shots a step, the error of poly is {plan.error.value:.3g}, "
             f"past ε = {problem.epsilon:g}. Raise ε, or the shots to about "
             f"{max(wanted[0], 4 * options.shots):,}.",
             plan.error.value,
