@@ -34,9 +34,10 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        terminal.write(f"dbtfd {version('dbtfd-compile')}\n")
+        versions = (package.version for package in distributions(name="dbtfd-compile"))
+        terminal.write(f"dbtfd {next(versions, '(from a source tree, not installed)')}\n")
         raise typer.Exit
 
 

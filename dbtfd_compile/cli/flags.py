@@ -1,6 +1,5 @@
 """Each flag, declared once. A flag that is not given is None, and the Python default applies."""
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterable
@@ -59,10 +58,10 @@ class Reading:
         flag("--mapping", "NAME", "For fermions: jordan-wigner or bravyi-kitaev.", "jordan-wigner"),
     ] = None
     chemical_potential: Annotated[
-        float | None, flag("--chemical-potential", "MU", "For fermions: use H - MU N.", 0)
+        float | None, flag("--chemical-potential", "MU", "For fermions: use H - MU N.", 0.0)
     ] = None
     active_space: Annotated[
-        str | None, flag("--active-space", "E,O", "For molecules: active electrons and orbitals.")
+        str | None, flag("--active-space", "SPACE", "Electrons,orbitals or frozen=0-1,active=2-5.")
     ] = None
 
     def read(self, source: str) -> "Hamiltonian":
@@ -100,7 +99,7 @@ class Compiling:
         int | None, flag("--max-qubits", "Q", "Cap on the width, ancillas included.")
     ] = None
     max_gates: Annotated[
-        int | None, flag("--max-gates", "G", "Refuse to build a circuit with more gates.")
+        int | None, flag("--max-gates", "G", "Refuse to build a circuit with more gates.", 10**6)
     ] = None
     exclude: Annotated[
         list[str] | None, flag("--exclude", "QUBIT", "Leave out a qubit, such as 4,5. Repeatable.")
@@ -129,7 +128,7 @@ def with_flag_groups(command: Callable[..., int]) -> Callable[..., int]:
     groups = {
         name: inspect.signature(parameter.annotation).parameters
         for name, parameter in parameters.items()
-        if dataclasses.is_dataclass(parameter.annotation)
+        if hasattr(parameter.annotation, "__dataclass_fields__")
     }
 
     @functools.wraps(command)

@@ -1,6 +1,7 @@
 """The commands `inspect` and `targets`."""
 
 from collections.abc import Mapping
+from textwrap import shorten
 from typing import Annotated, Any
 
 from dbtfd_compile.cli import flags, terminal
@@ -41,8 +42,28 @@ def inspect(
 
 
 def _fact_tables(facts: Mapping[str, Any]) -> list[Table]:
-    rows = [(words(key), str(value)) for key, value in facts.items()]
-    return [Table("Facts", ("", ""), "ll", rows)]
+    read = [(words(key), str(value)) for key, value in facts["origin"].items()]
+    read += [("qubits", count(facts["qubits"])), ("terms", count(facts["terms"]))]
+    if facts["idle_qubits"]:
+        read.append(("idle qubits", shorten(", ".join(map(str, facts["idle_qubits"])), 200)))
+    read.append(("constant term", figure(facts["constant"], 10)))
+    terms = [(figure(value, 10), string) for string, value in facts["largest_terms"]]
+    spectrum = [_value_row(facts, key) for key in ("e_min", "e_max")]
+    thermal = [_value_row(facts, k) for k in ("energy", "free_energy", "entropy") if k in facts]
+    notes = ["Too large to diagonalise, so these are bounds."] if facts["basis"] == "bound" else []
+    return [
+        Table("As read", ("", ""), "ll", read),
+        Table("Largest terms", ("", ""), "rl", terms),
+        Table("Spectrum", ("", "", ""), "lrl", spectrum, notes),
+        Table(f"At β = {figure(facts.get('beta'), 6)}", ("", "", ""), "lrl", thermal),
+    ]
+
+
+def _value_row(facts: Mapping[str, Any], key: str) -> tuple[str, str, str]:
+    interval = facts.get("bounds", {}).get(key)
+    value = " to ".join(figure(number, 10) for number in interval or [facts[key]])
+    label = {"e_min": "lowest energy", "e_max": "highest energy"}.get(key, words(key))
+    return label, value, facts["basis"]
 
 
 def targets(*, as_json: flags.Json = False) -> int:

@@ -8,7 +8,7 @@ import os
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TextIO
@@ -18,11 +18,12 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.presentation.text import Table
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
+    from rich.console import JustifyMethod, RenderableType
 
     from dbtfd_compile.passes.problem import Progress
 
 _SPELLINGS = {"√": "sqrt-", "≤": "<=", "≥": ">=", "±": "+-", "µ": "u", "⟩": ">", "⟨": "<", "×": "x"}
+_INDENT = 2
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 
@@ -51,26 +52,46 @@ def show(*parts: Table | Line) -> None:
                 console.print(gap + _printable(part.text), style=part.style, soft_wrap=True)
             elif part.rows:
                 console.print("\n" + _printable(part.title), style="bold")
-                console.print(_rich_table(part))
+                console.print(_rich_table(part, console.width))
             else:
                 continue
             after_table = isinstance(part, Table)
     write("".join(f"{line.rstrip()}\n" for line in capture.get().splitlines()))
 
 
-def _rich_table(table: Table) -> RenderableType:
+def _rich_table(table: Table, width: int) -> RenderableType:
     from rich import console, padding, text
     from rich import table as tables
 
-    grid = tables.Table(
-        box=None, show_header=any(table.columns), header_style="cyan", pad_edge=False
-    )
-    for heading, side in zip(table.columns, table.align, strict=True):
-        grid.add_column(heading, justify="right" if side == "r" else "left", overflow="fold")
-    for row in table.rows:
-        grid.add_row(*(text.Text(_printable(cell)) for cell in row))
+    cells = [[_printable(cell) for cell in row] for row in (table.columns, *table.rows)]
+    pieces: list[RenderableType] = []
+    for band in _bands(cells, table.align, width - _INDENT):
+        grid = tables.Table(
+            box=None, show_header=any(table.columns), header_style="cyan", pad_edge=False
+        )
+        for index in band:
+            number = table.align[index] == "r"
+            side: JustifyMethod = "right" if number else "left"
+            grid.add_column(cells[0][index], justify=side, no_wrap=number, overflow="fold")
+        for row in cells[1:]:
+            grid.add_row(*(text.Text(row[index]) for index in band))
+        pieces += ["", grid] if pieces else [grid]
     notes = [text.Text(_printable(note), "dim") for note in table.notes]
-    return padding.Padding(console.Group(grid, *notes), (0, 0, 0, 2), expand=False)
+    return padding.Padding(console.Group(*pieces, *notes), (0, 0, 0, _INDENT), expand=False)
+
+
+def _bands(cells: Sequence[Sequence[str]], align: str, width: int) -> list[list[int]]:
+    """Columns in groups that fit, each led by the first, so that no number is ever broken."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    needs = [
+        w if side == "r" else min(w, width // 4) for w, side in zip(widths, align, strict=True)
+    ]
+    bands = [[0]]
+    for index in range(1, len(needs)):
+        if len(bands[-1]) > 1 and sum(needs[i] + 2 for i in bands[-1]) + needs[index] > width:
+            bands.append([0])
+        bands[-1].append(index)
+    return bands
 
 
 def write_json(value: object) -> None:

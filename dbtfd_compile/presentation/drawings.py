@@ -141,10 +141,10 @@ def draw_weights(weights: Mapping[str, Any]) -> Histogram:
     """The exact Boltzmann weights as bars, and the prepared ones as dots."""
     energies, exact, prepared = weights["energies"], weights["exact"], weights["prepared"]
     distinct = sorted(set(energies))
-    gap = min((b - a for a, b in pairwise(distinct)), default=1.0)
+    gap = min((b - a for a, b in pairwise(distinct)), default=1 + abs(distinct[0]) / 100)
     margin = max(gap, (distinct[-1] - distinct[0]) / 40)
     low, high = distinct[0] - margin, distinct[-1] + margin
-    ceiling = 1.08 * max(*exact, *prepared)
+    ceiling: float = 1.08 * max(*exact, *prepared)
     across = Histogram.right - Histogram.left
 
     def x(energy: float) -> float:

@@ -124,7 +124,7 @@ def noise_table(report: Report) -> Table:
     ]
     notes = [] if rows else ["The target has no calibration, so no fidelity is predicted."]
     if (rate := noise.get("useful_error_rate")) is not None:
-        rows.append(("useful below gate error", figure(rate, 2), "estimate"))
+        rows.append(("useful if gate error is below", figure(rate, 2), "estimate"))
     return Table("On the device", ("", "", ""), "lrl", rows, notes)
 
 
@@ -139,8 +139,8 @@ def fault_tolerant_table(report: Report) -> Table:
         ("rotations", count(cost["rotations"]), each if cost["rotations"] else ""),
         ("T gates in all", count(cost["t_gates"]), cost["basis"]),
     ]
-    source = "what ε leaves" if cost["within_epsilon"] else "on top of the error above"
-    note = f"Rotation synthesis may add {figure(cost['synthesis_budget'], 2)}, {source}."
+    source = "which is what ε leaves" if cost["within_epsilon"] else "on top of the stated error"
+    note = f"Synthesis may add an error of {figure(cost['synthesis_budget'], 2)}, {source}."
     return Table("Fault-tolerant cost", ("", "", ""), "lrl", rows, [note])
 
 

@@ -53,7 +53,8 @@ def estimate_tables(reports: Sequence[Report]) -> list[Table]:
     return [
         row_table("Cost", "Target", everyone, _COST, note),
         row_table("Two-qubit gates by stage", "Target", done, by_stage),
-        row_table("Error and noise", "Target", done, _ACCURACY, [_NOISE_NOTE]),
+        row_table("Accuracy", "Target", done, _ACCURACY),
+        row_table("On the device (estimates)", "Target", done, _NOISE),
         _fault_tolerant_table([pair for pair in done if pair[1].get("fault_tolerant")]),
     ]
 
@@ -97,16 +98,15 @@ _ACCURACY: Columns = {
     "Method": lambda r: r["method"],
     "Error": lambda r: f"{figure(r['error']['total'])} {r['error']['basis']}",
     "Shots": lambda r: count((r.get("shots") or {}).get("total")),
-    "Fidelity": lambda r: probability(r["noise"]["predicted_fidelity"]),
-    "Bell pairs": lambda r: probability(r["noise"]["bell_pair_fidelity"]),
-    "Useful below": lambda r: figure(r["noise"]["useful_error_rate"], 2),
+    "Queries of the paper's poly": lambda r: count((r.get("paper") or {}).get("queries")),
 }
-_NOISE_NOTE = (
-    "Fidelities are estimates from the calibration. The last column estimates the error per "
-    "two-qubit gate below which the circuit beats Bell pairs alone."
-)
+_NOISE: Columns = {
+    "Fidelity": lambda r: probability(r["noise"]["predicted_fidelity"]),
+    "Bell pairs alone": lambda r: probability(r["noise"]["bell_pair_fidelity"]),
+    "Useful if gate error is below": lambda r: figure(r["noise"]["useful_error_rate"], 2),
+}
 _FAULT_TOLERANT: Columns = {
-    "Logical qubits": lambda r: count(r["fault_tolerant"]["logical_qubits"]),
+    "Qubits": lambda r: count(r["fault_tolerant"]["logical_qubits"]),
     "Toffolis": lambda r: count(r["fault_tolerant"]["toffolis"]),
     "Rotations": lambda r: count(r["fault_tolerant"]["rotations"]),
     "T gates": lambda r: count(r["fault_tolerant"]["t_gates"]),

@@ -60,7 +60,7 @@ def probability(number: float | None) -> str:
 def duration(nanoseconds: float | None) -> str:
     if nanoseconds is None:
         return MISSING
-    size, unit = next((pair for pair in _TIME_UNITS if nanoseconds >= pair[0]), (1, "ns"))
+    size, unit = next((pair for pair in _TIME_UNITS if nanoseconds >= 0.9995 * pair[0]), (1, "ns"))
     return f"{figure(nanoseconds / size)} {unit}"
 
 

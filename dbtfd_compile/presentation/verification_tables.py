@@ -35,7 +35,9 @@ def verification_sentence(run: Mapping[str, Any]) -> str:
 
 
 def verification_table(run: Mapping[str, Any]) -> Table:
-    states = run["figures"]
+    states = dict(run["figures"])
+    if states.get("postselected") == states.get("noisy"):  # As when there is no ancilla.
+        states.pop("postselected", None)
     rows = [
         (label, *(with_error(figures[key]) for figures in states.values()))
         for key, label in _QUANTITIES.items()
@@ -53,7 +55,7 @@ def verification_table(run: Mapping[str, Any]) -> Table:
     if "postselected" in states:
         notes.append(f"Selected: shots with clean ancillas, a share of {with_error(run['kept'])}.")
     noise = "without noise" if run["noise"] == "none" else f"with noise: {run['noise']}"
-    columns = ("", *(_STATES.get(name, name) for name in states))
+    columns = ("", *(_STATES[name] for name in states))
     return Table(f"Verification {noise}", columns, "l" + "r" * len(states), rows, notes)
 
 

@@ -64,7 +64,9 @@ def instances(source: object, sizes: Sequence[int], reading: Mapping[str, Any]) 
     """`source` at each size. That no size can be read is an error; that some cannot is not."""
     if not sizes:
         hamiltonian = as_hamiltonian(source, **reading)
-        return [Instance(hamiltonian.name, hamiltonian.name, hamiltonian)]
+        # Operators all come with the same name, so their content tells them apart.
+        name = _text_of(source) or f"{hamiltonian.name} {_digest(to_text(hamiltonian))[:8]}"
+        return [Instance(name, name, hamiltonian)]
     found = []
     for name in (_at_size(source, size) for size in sizes):
         try:
@@ -77,8 +79,16 @@ def instances(source: object, sizes: Sequence[int], reading: Mapping[str, Any]) 
     return found
 
 
+def _text_of(source: object) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def _at_size(source: object, size: int) -> str:
-    text = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    text = _text_of(source)
     if "{n}" in text:
         return text.replace("{n}", str(size))
     model, _, parameters = text.partition(":")
@@ -100,7 +110,7 @@ def contents(problems: Iterable[Instance], targets: Iterable[Target]) -> dict[st
     texts += [(f"target {target.name}", json_text(to_json(target))) for target in targets]
     digests: dict[str, str] = {}
     for name, text in texts:
-        digest = hashlib.sha256(text.encode()).hexdigest()
+        digest = _digest(text)
         if digests.setdefault(name, digest) != digest:
             raise InputError(f"Two different things are called {name}. Give each its own name.")
     return digests

@@ -166,7 +166,7 @@ def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
 def _resume(folder: Path, settings: Mapping[str, Any], contents: Mapping[str, str]) -> Row:
     """What sweep.json holds so far, if this run can be added to it."""
     path = folder / "sweep.json"
-    fresh = {"format_version": SWEEP_VERSION, "settings": settings, "contents": {}, "rows": []}
+    fresh: Row = {"format_version": SWEEP_VERSION, "settings": settings, "contents": {}, "rows": []}
     saved = _read(path) if path.exists() else fresh
     for name, value in settings.items():
         if (earlier := saved["settings"].get(name, value)) != value:
