@@ -60,7 +60,7 @@ def bell_controls(strings: Iterable[PauliString], path: Sequence[int]) -> Contro
     decode = tuple(gate for site in columns for gate in decoders[site])
     if not parities:
         return Controls(decode, tuple(columns.values()))
-    spare = min(parities, key=lambda bit: len(parities[bit]))
+    spare = min(parities, key=lambda bit: (len(parities[bit]), where[bit]))
     chain = (spare, *(bit for bit in flips if bit in parities[spare]))
     return Controls(
         decode,

@@ -7,10 +7,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from dbtfd_compile.passes.gates import IDENTITY, SWAP, Gate, Matrix, pauli_matrix, tensor
+from dbtfd_compile.passes.gates import IDENTITY, PAULI, SWAP, Gate, Matrix, pauli_matrix, tensor
 
 _YY = pauli_matrix("YY")
+_PAULIS_AT = {
+    (1, 0): np.array(list(PAULI.values())),
+    (2, 0): np.array([tensor(pauli, IDENTITY) for pauli in PAULI.values()]),
+    (2, 1): np.array([tensor(IDENTITY, pauli) for pauli in PAULI.values()]),
+}
 _ROUNDING = 1e-11
+_LOOKBACK = 12
 
 
 @dataclass(eq=False)
@@ -24,10 +30,63 @@ class _Run:
 
 
 def fuse(gates: Iterable[Gate]) -> list[Gate]:
-    """The same unitary, with each run of gates on one qubit or one pair multiplied together.
+    """The same unitary, with gates on one qubit or one pair multiplied together where they meet.
 
-    A run that turns out not to entangle is removed, which lets its neighbours meet. So a frame
-    that is entered and left with nothing in between vanishes, from the inside out.
+    Gates on a pair also meet across gates that commute with them.
+    """
+    fused = _fuse_neighbours(gates)
+    while gathered := _gather_pairs(fused):
+        fused = _fuse_neighbours(gathered)
+    return fused
+
+
+def _gather_pairs(gates: list[Gate]) -> list[Gate] | None:
+    """The gates with some moved back beside an earlier one on the same pair; None if none can be."""
+    groups: list[list[Gate]] = []
+    history: defaultdict[int, list[int]] = defaultdict(list)
+
+    def reach(gate: Gate, qubit: int) -> set[int]:
+        """The groups on `qubit` that the gate can get next to."""
+        axes, reached = shared_axes([gate], qubit), set()
+        for index in reversed(history[qubit][-_LOOKBACK:]):
+            reached.add(index)
+            if not (axes and axes & shared_axes(groups[index], qubit)):
+                break
+        return reached
+
+    for gate in gates:
+        if len(gate.qubits) == 2:
+            a, b = gate.qubits
+            if partners := reach(gate, a) & reach(gate, b):
+                groups[max(partners)].append(gate)
+                continue
+        for qubit in gate.qubits:
+            history[qubit].append(len(groups))
+        groups.append([gate])
+    return [gate for group in groups for gate in group] if len(groups) < len(gates) else None
+
+
+def shared_axes(gates: Iterable[Gate], qubit: int) -> set[str]:
+    """The Pauli matrices on `qubit` that commute with all the gates."""
+    axes = set(PAULI)
+    for qubits, matrix in gates:
+        if qubit in qubits:
+            axes.intersection_update(_axes(matrix.tobytes(), len(qubits), qubits.index(qubit)))
+    return axes
+
+
+@lru_cache(maxsize=1 << 16)
+def _axes(data: bytes, size: int, position: int) -> str:
+    matrix = np.frombuffer(data, dtype=np.complex128).reshape(2**size, 2**size)
+    paulis = _PAULIS_AT[size, position]
+    gaps = np.abs(matrix @ paulis - paulis @ matrix).max(axis=(1, 2))
+    return "".join(letter for letter, gap in zip(PAULI, gaps, strict=True) if gap < 1e-13)
+
+
+def _fuse_neighbours(gates: Iterable[Gate]) -> list[Gate]:
+    """A run that turns out not to entangle is removed, which lets its neighbours meet.
+
+    So a frame that is entered and left with nothing in between vanishes, from the inside out.
     """
     runs: list[_Run] = []
     history: defaultdict[int, list[_Run]] = defaultdict(list)

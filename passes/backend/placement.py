@@ -1,5 +1,6 @@
 """Stage 8: choosing qubits on the device, and routing each template among them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,6 +20,7 @@ _LAYOUTS = 6
 _ROUTING_BUDGET = 6_000  # Units routed per layout, over all attempts.
 _MOST_ATTEMPTS = 24
 _WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
+_HOPELESS = 1.7  # More layouts seldom cut the swaps by this factor.
 _MOST_MOVES = 12_000_000
 _REGION = 3  # On a large device, annealing sees this many places for each qubit.
 
@@ -31,7 +33,7 @@ def place_and_route(
     circuits: Sequence[BlockCircuit], target: Target, *, seed: int = 0
 ) -> tuple[BlockCircuit, BlockCircuit]:
     """Of equivalent circuits, the one that is cheapest on the target: as given, and as placed."""
-    ranked = sorted(circuits, key=lambda circuit: (cz_total(circuit), len(circuit.layout)))
+    ranked = sorted(circuits, key=cz_total)
     # Circuits that fit as they are set the bar, which spares most of the search for the others.
     best: tuple[int, BlockCircuit, BlockCircuit] | None = None
     awkward = []
@@ -41,12 +43,14 @@ def place_and_route(
             break
         awkward.append(circuit)
     for circuit in awkward:
-        if best is None or cz_total(circuit) < best[0]:
-            routed = _route_anywhere(circuit, target, seed)
-            if best is None or cz_total(routed) < best[0]:
-                best = cz_total(routed), circuit, _move_to_best_qubits(routed, target)
+        bar = best[0] if best else math.inf
+        if cz_total(circuit) < bar:
+            routed = _route_anywhere(circuit, target, seed, bar)
+            if cz_total(routed) < bar:
+                best = cz_total(routed), circuit, routed
     assert best is not None
-    return best[1], best[2]
+    _, chosen, placed = best
+    return chosen, _move_to_best_qubits(placed, target) if chosen in awkward else placed
 
 
 def _interactions(circuit: BlockCircuit) -> dict[tuple[int, int], int]:
@@ -63,16 +67,19 @@ def _move_to_best_qubits(circuit: BlockCircuit, target: Target) -> BlockCircuit:
     return circuit.moved(place) if place else circuit
 
 
-def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int) -> BlockCircuit:
-    forms = [circuit]
+def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, bar: float) -> BlockCircuit:
+    """The best routing over several layouts; after one only, if that is far above `bar` CZs."""
+    jobs = [_Job.of(circuit)]
     if circuit.program.steps and cz_total(circuit) <= _WHOLE_CIRCUIT_LIMIT:
-        forms.append(circuit.flattened())
-    layouts = list(_layouts(len(circuit.layout), _interactions(circuit), target, seed))
-    routed = []
-    for form in forms:
-        job = _Job.of(form)
-        routed.append(min((job.route(*layout, seed) for layout in layouts), key=lambda r: r[0])[1])
-    return min(routed, key=cz_total)
+        jobs.append(_Job.of(circuit.flattened()))
+    best: dict[int, tuple[int, BlockCircuit]] = {}
+    for layout, patch in _layouts(len(circuit.layout), _interactions(circuit), target, seed):
+        for index, job in enumerate(jobs):
+            found = job.route(layout, patch, seed)
+            best[index] = min(best.get(index, found), found, key=lambda routing: routing[0])
+        if min(added for added, _ in best.values()) > _HOPELESS * (bar - cz_total(circuit)):
+            break
+    return min((routed for _, routed in best.values()), key=cz_total)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ Gidney, arXiv:2407.17966). The gathering is the template's frame, so its stray p
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import pairwise
 
 from dbtfd_compile.passes.backend.blocks import Op, Template, turn
 from dbtfd_compile.passes.backend.controls import Controls
@@ -21,7 +22,6 @@ _FEW_CONTROLS = 4
 class ReflectionForm:
     """A template whose one angle is θ, and what it needs."""
 
-    name: str
     template: Template
     ancillas: int
     toffolis: int
@@ -29,102 +29,114 @@ class ReflectionForm:
 
 @dataclass
 class _Gathering:
+    """A frame under construction. With `grid`, it spends a few gates to keep every step local."""
+
     gates: list[Gate]
+    grid: bool
     ors: int = 0
-    flags: list[int] = field(default_factory=list)
 
-    def merge(self, outer: int, inner: int, target: int, *, relay: bool = False) -> int:
-        self.gates += or_into(outer, inner, target, relay=relay)
-        self.ors += 1
+    def merge(self, outer: int, inner: int | None, target: int, *, relay: bool = False) -> int:
+        """Put the OR of two bits, or a copy of one, on a `target` that is 0, and return that."""
+        if inner is None:
+            self.gates.append(cnot(outer, target))
+        else:
+            self.gates += or_into(outer, inner, target, relay=relay)
+            self.ors += 1
         return target
 
-    def copy(self, source: int, target: int) -> int:
-        self.gates.append(cnot(source, target))
-        return target
+    def stairs(
+        self, bits: list[int], free: int, flag: int | None = None, vacated: int | None = None
+    ) -> list[int]:
+        """Gather `bits` into at most two flags: out along one row, and back along the other.
 
-    def finish(
-        self, name: str, flags: Sequence[int], ancillas: int, *, grid: bool
-    ) -> ReflectionForm:
-        phase = _phase_on_line(*flags) if grid and len(flags) == 3 else _phase_in_place(flags)
+        Args:
+            bits: What to gather, column by column.
+            free: A gathered bit just before them.
+            flag: An earlier flag to take in on the way back.
+            vacated: A bit that was gathered into `flag`.
+        """
+        flags = [] if flag is None else [flag]
+        spaces = [] if vacated is None else [vacated]
+        for side, ahead in zip(bits[::2], bits[1::2], strict=False):
+            flags.append(self.merge(ahead, side, free))
+            spaces.append(side)
+            free = ahead
+        if len(bits) % 2 == 0:
+            last = flags.pop()
+        else:
+            last = self.merge(bits[-1], None, spaces[-1]) if self.grid and spaces else bits[-1]
+        # Each flag merges into a bit that the flag before it vacated, and so never into its own.
+        while len(flags) > 1:
+            last = self.merge(last, flags.pop(), spaces[len(flags) - 1], relay=self.grid)
+        return [*flags, last]
+
+    def finish(self, flags: Sequence[int], ancillas: int) -> ReflectionForm:
+        phase = _phase_on_line(*flags) if self.grid and len(flags) == 3 else _phase_in_place(flags)
         frame = [Op(*gate) for gate in self.gates]
         # Where a rotation has k controls, a fault-tolerant machine spends 2(k-1) Toffolis on it.
         toffolis = 2 * self.ors + max(len(flags) - 1, 0) * max(len(flags) - 2, 0)
-        return ReflectionForm(name, Template((*frame, *phase)), ancillas, toffolis)
+        return ReflectionForm(Template((*frame, *phase)), ancillas, toffolis)
 
 
 def reflection_forms(controls: Controls, first_ancilla: int, room: int) -> Iterator[ReflectionForm]:
     """The forms worth routing, given `room` for ancillas numbered from `first_ancilla`."""
     bits = controls.qubits
     if len(bits) == 3:
-        for middle_first in (bits, [bits[1], bits[0], bits[2]]):
-            yield _Gathering([*controls.decode]).finish("direct", middle_first, 0, grid=True)
+        for line in (bits, [bits[1], bits[0], bits[2]]):
+            yield _Gathering([*controls.decode], grid=True).finish(line, 0)
     if len(bits) <= _FEW_CONTROLS or not (room or controls.spare):
-        yield _Gathering([*controls.decode]).finish("no ancilla", bits, 0, grid=False)
+        yield _Gathering([*controls.decode], grid=False).finish(bits, 0)
     if len(bits) <= 3:
         return
-    if (rail := _rail(controls, first_ancilla)).ancillas <= room:
-        yield rail
-    for grid in (True, False):
-        if room:
-            gathering = _Gathering([*controls.decode])
-            flags = _stairs(gathering, controls, first_ancilla, grid=grid)
-            yield gathering.finish("one ancilla", flags, 1, grid=grid)
-        elif controls.spare:
-            # Folding the parity back leaves the spare bit at 0, and the rest zero only together.
-            gathering = _Gathering([*controls.decode, *controls.decode_spare])
-            for index in reversed(range(1, len(controls.spare))):
-                gathering.copy(controls.spare[index], controls.spare[index - 1])
-            flags = _stairs(gathering, controls, controls.spare[0], grid=grid)
-            yield gathering.finish("spare bit", flags, 0, grid=grid)
+    if room >= 2:
+        yield _ancilla_row(controls, range(first_ancilla, first_ancilla + room))
+    if room or controls.spare:
+        for grid in (True, False):
+            yield _one_clean_qubit(controls, first_ancilla if room else None, grid=grid)
 
 
-def _rail(controls: Controls, first_ancilla: int) -> ReflectionForm:
+def _ancilla_row(controls: Controls, ancillas: range) -> ReflectionForm:
     """Two chains of ORs that need no routing on three rows of a grid.
 
-    A row of ancillas gathers the system's row, which then gathers the copy's row.
+    A row of ancillas gathers the system's row, which then gathers the copy's row. Where the
+    ancillas run out, stairs take over.
     """
-    gathering = _Gathering([*controls.decode])
+    gathering = _Gathering([*controls.decode], grid=True)
     columns = list(controls.columns)
     lower = columns.pop(0)[0] if [len(column) for column in columns[:2]] == [1, 2] else None
-    upper = None
-    for ancilla, (bit, *below) in enumerate(columns, first_ancilla):
-        upper = (
-            gathering.copy(bit, ancilla) if upper is None else gathering.merge(bit, upper, ancilla)
-        )
-        for other in below:
-            lower = (
-                gathering.copy(other, bit) if lower is None else gathering.merge(other, lower, bit)
-            )
-    flags = [flag for flag in (upper, lower) if flag is not None]
-    return gathering.finish("ancilla row", flags, len(columns), grid=True)
+    beyond = [bit for column in columns[len(ancillas) :] for bit in column]
+    ancillas = ancillas[: len(columns)]
+    upper = vacated = None
+    for ancilla, (bit, *below) in zip(ancillas, columns, strict=False):
+        upper = gathering.merge(bit, upper, ancilla)
+        if beyond and ancilla == ancillas[-1]:
+            flags = gathering.stairs([*below, *beyond], bit, lower, vacated)
+            if len(flags) == 2:
+                flags = [gathering.merge(flags[0], flags[1], ancilla - 1, relay=True)]
+            return gathering.finish([upper, *flags], len(ancillas))
+        if below:
+            lower, vacated = gathering.merge(below[0], lower, bit), below[0]
+    return gathering.finish([flag for flag in (upper, lower) if flag is not None], len(ancillas))
 
 
-def _stairs(gathering: _Gathering, controls: Controls, clean: int, *, grid: bool) -> list[int]:
-    """Gather with one clean qubit: out along the system's row, and back along the copy's.
-
-    With `grid`, a few more gates make every step local on two rows of a grid.
-    """
-    bits = controls.qubits
+def _one_clean_qubit(controls: Controls, ancilla: int | None, *, grid: bool) -> ReflectionForm:
+    """Stairs from one ancilla or, with none, from the spare bit."""
+    gathering = _Gathering([*controls.decode], grid=grid)
+    if ancilla is None:
+        # Folding the parity back leaves the spare bit at 0, and the rest zero only together.
+        gathering.gates += controls.decode_spare
+        gathering.gates += [cnot(*link) for link in pairwise(reversed(controls.spare))]
+    clean = controls.spare[0] if ancilla is None else ancilla
+    free, *bits = controls.qubits
     if grid and len(controls.columns[0]) == 2:
-        gathering.copy(bits[0], clean)
-        free, bits = bits[0], bits[1:]
+        gathering.merge(free, None, clean)
+        flags = gathering.stairs(bits, free)
     else:
-        gathering.merge(bits[0], bits[1], clean)
-        free, bits = bits[1], bits[2:]
-    flags, vacated = [], []
-    for side, ahead in zip(bits[::2], bits[1::2], strict=False):
-        flags.append(gathering.merge(ahead, side, free))
-        vacated.append(side)
-        free = ahead
-    if len(bits) % 2:
-        last = gathering.copy(bits[-1], vacated[-1]) if grid and len(flags) > 1 else bits[-1]
-    else:
-        last = flags.pop()
-    # Each flag merges into a bit that the flag before it vacated, and so never into its own.
-    while len(flags) > 1:
-        flag = flags.pop()
-        last = gathering.merge(last, flag, vacated[len(flags) - 1], relay=grid)
-    return [clean, *flags, last]
+        # On a grid the spare bit lies below the first tested one, and an ancilla above the second.
+        first, free = free, bits.pop(0)
+        gathering.merge(*((first, free) if ancilla is None else (free, first)), clean, relay=grid)
+        flags = gathering.stairs(bits, free)[:: -1 if ancilla is None else 1]
+    return gathering.finish([clean, *flags], int(ancilla is not None))
 
 
 def _fixed(gates: Iterable[Gate]) -> list[Op]:

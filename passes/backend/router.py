@@ -10,14 +10,12 @@ import random
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import networkx as nx
-import numpy as np
 
 from dbtfd_compile.passes.backend.blocks import Op
-from dbtfd_compile.passes.backend.fusion import cz_count
-from dbtfd_compile.passes.gates import IDENTITY, PAULI, SWAP, tensor
+from dbtfd_compile.passes.backend.fusion import cz_count, shared_axes
+from dbtfd_compile.passes.gates import SWAP, Gate
 
 _LOOKAHEAD = 24
 _SWAP_COST = 3
@@ -82,7 +80,7 @@ def dependency_graph(ops: Sequence[Op]) -> list[Unit]:
             unit.swap_cost = 0 if _weight(unit) >= 3 else 1
         for qubit in unit.qubits:
             previous, current, axes = runs[qubit]
-            own = set.intersection(*(_axes(op, qubit) for op in unit.ops))
+            own = shared_axes((Gate(*op[:2]) for op in unit.ops), qubit)
             if axes & own:
                 runs[qubit] = previous, [*current, index], axes & own
             else:
@@ -98,24 +96,6 @@ def _weight(unit: Unit) -> int:
     pairs = [op for op in unit.ops if len(op.qubits) == 2]
     turns = sum(op.kind == "turn" for op in pairs)
     return sum(cz_count(op.matrix) for op in pairs if op.kind != "turn") + turns
-
-
-def _axes(op: Op, qubit: int) -> set[str]:
-    if qubit not in op.qubits:
-        return set(PAULI)
-    return set(_commuting_paulis(op.matrix.tobytes(), len(op.qubits), op.qubits.index(qubit)))
-
-
-@lru_cache(maxsize=1 << 14)
-def _commuting_paulis(data: bytes, size: int, position: int) -> str:
-    matrix = np.frombuffer(data, dtype=np.complex128).reshape(2**size, 2**size)
-    letters = ""
-    for letter, pauli in PAULI.items():
-        if size == 2:
-            pauli = tensor(IDENTITY, pauli) if position else tensor(pauli, IDENTITY)
-        if np.abs(matrix @ pauli - pauli @ matrix).max() < 1e-13:
-            letters += letter
-    return letters
 
 
 def route(units: Sequence[Unit], layout: Sequence[int], patch: Patch, *, seed: int) -> Routing:

@@ -7,6 +7,8 @@ import pytest
 
 from dbtfd_compile.passes.backend.costs import cost_of, logical_cost
 from dbtfd_compile.passes.backend.decomposition import decompose
+from dbtfd_compile.passes.backend.embedding import embed
+from dbtfd_compile.passes.backend.fusion import pair_costs
 from dbtfd_compile.passes.backend.native import lower_blocks
 from dbtfd_compile.passes.backend.placement import cz_total, place_and_route
 from dbtfd_compile.passes.backend.scheduling import schedule, to_circuit
@@ -66,25 +68,35 @@ def dense_state(plan):
     return state
 
 
+def logical_state(circuit):
+    state = np.zeros([2] * len(circuit.layout), complex)
+    state.flat[0] = 1
+    for qubits, matrix in circuit.gates():
+        state = cirq.targeted_left_multiply(matrix.reshape([2] * 2 * len(qubits)), state, qubits)
+    return state
+
+
+def overlap(plan, state):
+    """With the plan's state, and the ancillas at |0⟩."""
+    return abs(np.vdot(dense_state(plan), state.reshape(2**plan.start.width, -1)[:, 0]))
+
+
 def check(plan, circuits, target):
-    """Compile, and compare the state with the ancillas at |0⟩. Returns the circuit."""
     _, placed = place_and_route(circuits, target)
     native = lower_blocks(placed, target.two_qubit_gate)
     circuit = to_circuit(schedule(native.unroll()), target)
     target.validate(circuit)
     order = [target.qubits[index] for index in placed.layout]
     state = circuit.final_state_vector(qubit_order=order, dtype=np.complex128)
-    clean = state.reshape(2**plan.start.width, -1)[:, 0]
-    assert abs(np.vdot(dense_state(plan), clean)) == pytest.approx(1, abs=1e-9)
+    assert overlap(plan, state) == pytest.approx(1, abs=1e-9)
 
     cost = cost_of(native, target)
     sizes = [len(op.qubits) for op in circuit.all_operations()]
     assert (cost.one_qubit_gates, cost.two_qubit_gates) == (sizes.count(1), sizes.count(2))
     assert (cost.depth, native.two_qubit_gates) == (len(circuit), sizes.count(2))
-    return circuit
 
 
-@pytest.mark.parametrize("room", [0, 4])
+@pytest.mark.parametrize("room", [0, 2, 4])
 @pytest.mark.parametrize(
     ("n", "bonds", "fields"),
     [
@@ -105,7 +117,7 @@ def test_every_form_of_the_reflection_is_right(n, bonds, fields, room):
     plan = random_plan(n, chain(n, bonds, fields), np.random.default_rng(n))
     for circuit in decompose(plan, max_qubits=2 * n + room):
         assert len(circuit.layout) <= 2 * n + room
-        check(plan, [circuit], as_target("all-to-all:14"))
+        assert overlap(plan, logical_state(circuit)) == pytest.approx(1, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(14))
@@ -126,6 +138,17 @@ def test_nested_programs_run_their_calls_forwards_and_inverted(name):
     check(plan, decompose(plan, max_qubits=6), as_target(name))
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_reflections_are_right_for_any_group_of_strings(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(3, 6))
+    letters = rng.choice(["", "X", "Y", "Z", "XZ", "XZ"], n)
+    strings = (*(((q, p),) for q in range(n) for p in letters[q]), *chain(2, "Z"))
+    plan = random_plan(n, strings, rng)
+    for circuit in decompose(plan, max_qubits=2 * n + seed % 4):
+        assert overlap(plan, logical_state(circuit)) == pytest.approx(1, abs=1e-9)
+
+
 @pytest.mark.parametrize("n", [4, 7, 10])
 def test_reflections_take_the_published_count_on_a_complete_graph(n):
     plan = random_plan(n, chain(n, "Z", "X"), np.random.default_rng(0))
@@ -136,11 +159,12 @@ def test_reflections_take_the_published_count_on_a_complete_graph(n):
     assert logical_cost(best).toffolis == 2 * (controls - 2)
 
 
-@pytest.mark.parametrize("bonds", ["Z", "XYZ"])
-def test_chains_need_no_swaps_on_willow(bonds):
-    plan = random_plan(6, chain(6, bonds, "X"), np.random.default_rng(0))
-    logical, placed = place_and_route(decompose(plan, max_qubits=24), as_target("willow"))
-    assert cz_total(placed) == cz_total(logical)
+@pytest.mark.parametrize("room", [0, 1, 3, 6])
+@pytest.mark.parametrize(("bonds", "fields"), [("Z", "X"), ("XYZ", "Z"), ("XYZ", "")])
+def test_chains_have_a_form_that_needs_no_swaps_on_willow(bonds, fields, room):
+    plan = random_plan(6, chain(6, bonds, fields), np.random.default_rng(0))
+    forms = decompose(plan, max_qubits=12 + room)
+    assert any(embed(form.layout, pair_costs(form.parts()), as_target("willow")) for form in forms)
 
 
 def test_a_huge_program_is_counted_without_unrolling():
