@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+from dbtfd_compile.analysis import bounds_for_report
 from dbtfd_compile.designs import Design, design_for, require_room
 from dbtfd_compile.errors import DeviceTooSmallError
 from dbtfd_compile.fault_tolerant import fault_tolerant_cost
@@ -58,6 +59,7 @@ def build_report(search: Search, design: Design) -> Report:
     problem, options = search.problem, search.options
     plan, queries = design.candidate.layered, design.candidate.queries
     paper = search.paper_reference
+    analysed = queries if options.chosen_method in ("poly", "vanilla") else paper
     report = report_head(problem.hamiltonian, problem.beta, options, design.target)
     report["problem"]["density"] = problem.density.method
     report |= {
@@ -81,7 +83,7 @@ def build_report(search: Search, design: Design) -> Report:
         "noise": _noise(design, search.bell_pairs_on(design.target)),
         "shots": _shots(search, design),
         "weights": boltzmann_weights(problem, plan),
-        "analysis": [],
+        "analysis": bounds_for_report(problem, analysed) if analysed else [],
     }
     report["fault_tolerant"] = fault_tolerant_cost(report)
     report["stages"] = stage_summaries(report, problem)

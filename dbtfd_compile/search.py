@@ -12,6 +12,7 @@ import networkx as nx
 
 from dbtfd_compile.designs import Candidate, Design, design_for, logical_circuits
 from dbtfd_compile.errors import InputError, NotMetError
+from dbtfd_compile.hybrid import plan_with_shots
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.backend.decomposition import reflection_cost
 from dbtfd_compile.passes.backend.placement import cz_total
@@ -46,7 +47,10 @@ class Search:
         if method == "tuned":
             best = self._cheapest_tuned(target)
         elif method in ("poly", "vanilla"):
-            best = self._cheapest_of(self._paper_plans, target)
+            plans = self._paper_plans
+            if self.options.shots is not None:
+                plans = [plan_with_shots(self.problem, plans, self.options, target)]
+            best = self._cheapest_of(plans, target)
         else:
             best = self._cheapest_fitted([self._rival_plan], target)
         if best is None:
