@@ -7,6 +7,7 @@ from scipy.linalg import eigh_tridiagonal
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates, Quadrature
 
 COARSE_NODES = 64
+_FINE_NODES = 160
 _SAME_LEVEL = 1e-12  # of the largest energy: what diagonalisation cannot tell apart
 _NO_WEIGHT = 1e-28  # the square of an amplitude that is only rounding
 
@@ -27,9 +28,25 @@ def density_from_spectrum(energies: ArrayLike, weights: ArrayLike | None = None)
     )
 
 
+def density_from_estimates(
+    best: Quadrature, others: list[Quadrature], *, extremes: tuple[float, float], method: str
+) -> DensityOfStates:
+    """The density that is probably `best`, and may be any of the `others`."""
+    fine = gauss_quadrature(best, _FINE_NODES)
+    return DensityOfStates(
+        coarse=gauss_quadrature(fine, COARSE_NODES),
+        fine=fine,
+        alternatives=tuple(gauss_quadrature(other, _FINE_NODES) for other in others),
+        e_min=extremes[0],
+        e_max=extremes[1],
+        method=method,
+    )
+
+
 def merged_levels(energies: NDArray[np.float64], weights: NDArray[np.float64]) -> Quadrature:
     """The levels sorted and normalised, with one node for each degenerate set."""
-    rising = np.argsort(energies)[weights[np.argsort(energies)] > 0]
+    rising = np.argsort(energies)
+    rising = rising[weights[rising] > 0]
     energies, weights = energies[rising], weights[rising]
     gaps = np.diff(energies, prepend=-np.inf)
     firsts = np.flatnonzero(gaps > _SAME_LEVEL * np.abs(energies).max())

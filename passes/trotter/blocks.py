@@ -22,7 +22,7 @@ from dbtfd_compile.passes.spectral import normalised, start_amplitudes, target_a
 from dbtfd_compile.passes.trotter.formulas import Layer
 from dbtfd_compile.passes.trotter.ordering import Splitting
 
-_NO_COUPLING = 1e-10  # of σ
+_NO_COUPLING = 1e-8  # of σ: rounding, as magnified by small gaps
 cached_eigensystem = lru_cache(maxsize=1)(eigensystem)
 
 
@@ -38,7 +38,8 @@ class Blocks:
         paired: Whether the start is Bell pairs, so that the columns fall into the blocks too.
         spectra: The eigenvalues of each group.
         bases: The eigenvectors of each group.
-        eigenvectors: For each bin, the eigenvectors of H that it holds, and zeros as padding.
+        energies: For each bin, the eigenvalues of H that it holds.
+        eigenvectors: Their eigenvectors, and zeros where the bin is not full.
     """
 
     goal: Goal
@@ -47,6 +48,7 @@ class Blocks:
     target: Matrix
     spectra: tuple[NDArray[np.float64], ...]
     bases: tuple[Array, ...]
+    energies: NDArray[np.float64]
     eigenvectors: Array
     _changes: dict[tuple[int | None, int | None], Array] = field(default_factory=dict)
 
@@ -101,14 +103,15 @@ class Blocks:
 
 
 @lru_cache(maxsize=2)
-def blocks_of(problem: Problem, splitting: Splitting) -> tuple[Blocks, NDArray[np.float64]]:
-    """The blocks of these groups, and the energies of H in each bin."""
+def blocks_of(problem: Problem, splitting: Splitting) -> Blocks:
+    """The problem in the blocks of these groups."""
     hamiltonian = problem.hamiltonian
     energies, vectors = cached_eigensystem(hamiltonian)
-    groups = [
-        adjoint(vectors) @ (sparse_matrix(replace(hamiltonian, terms=group)) @ vectors)
-        for group in splitting.groups or [()]
+    matrices = [
+        sparse_matrix(replace(hamiltonian, terms=group)) for group in splitting.groups or [()]
     ]
+    vectors = _unmixed(energies, vectors, matrices, _NO_COUPLING * hamiltonian.spread / 1e4)
+    groups = [adjoint(vectors) @ (matrix @ vectors) for matrix in matrices]
     coupled = sum(np.abs(group) for group in groups) > _NO_COUPLING * hamiltonian.spread
     states = _packed([row for rows in connected_states(sparse.csr_array(coupled)) for row in rows])
     used = states >= 0
@@ -123,16 +126,16 @@ def blocks_of(problem: Problem, splitting: Splitting) -> tuple[Blocks, NDArray[n
         start = both_used * np.eye(states.shape[1], dtype=complex) / np.sqrt(len(energies))
     else:
         start = adjoint(eigenvectors) @ problem.start_state().astype(complex)
-    blocks = Blocks(
+    return Blocks(
         goal=problem.goal,
         paired=paired,
         start=start,
         target=normalised(problem.filter(energies)[states][:, :, None] * start),
         spectra=tuple(spectrum for spectrum, _ in diagonalised),
         bases=tuple(basis for _, basis in diagonalised),
+        energies=energies[states],
         eigenvectors=eigenvectors,
     )
-    return blocks, energies[states]
 
 
 def blocks_of_levels(problem: Problem, quadrature: Quadrature) -> Blocks:
@@ -145,8 +148,22 @@ def blocks_of_levels(problem: Problem, quadrature: Quadrature) -> Blocks:
         target=target_amplitudes(problem, quadrature)[:, None, None],
         spectra=(quadrature.energies[:, None],),
         bases=(ones,),
+        energies=quadrature.energies[:, None],
         eigenvectors=ones,
     )
+
+
+def _unmixed(
+    energies: NDArray[np.float64], vectors: Array, groups: list[sparse.csr_array], gap: float
+) -> Array:
+    """Eigenvectors of H that do not straddle two blocks where the blocks share a level."""
+    generic = sum(np.sqrt(index + 2) * group for index, group in enumerate(groups))
+    images, unmixed = generic @ vectors, vectors.copy()
+    for level in np.split(np.arange(len(energies)), np.flatnonzero(np.diff(energies) > gap) + 1):
+        if len(level) > 1:
+            within = np.linalg.eigh(adjoint(vectors[:, level]) @ images[:, level])[1]
+            unmixed[:, level] = vectors[:, level] @ within
+    return unmixed
 
 
 def _packed(sets: list[NDArray[np.intp]]) -> NDArray[np.intp]:

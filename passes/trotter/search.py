@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
 from dbtfd_compile.passes.program import Program, QueryProgram
 from dbtfd_compile.passes.trotter.allocation import Allocation, Menu
-from dbtfd_compile.passes.trotter.blocks import Blocks
+from dbtfd_compile.passes.trotter.blocks import blocks_of
 from dbtfd_compile.passes.trotter.cost import gates_of_product
 from dbtfd_compile.passes.trotter.fitting import Fit, Fitter, Steps
 from dbtfd_compile.passes.trotter.formulas import Product
@@ -71,42 +72,56 @@ def cheapest_trial(
 
 def fitted(
     problem: Problem,
-    menu: Menu,
+    menus: list[Menu],
     program: QueryProgram,
-    blocks: Blocks,
     *,
-    trial: Trial,
+    budget: float,
     limit: float,
     share: bool,
-) -> ProductProgram | None:
-    """A refit of a flat program that takes fewer gates than `trial`, if one is found."""
-    fitter, splitting = Fitter(problem, blocks, limit=limit, work=FIT_WORK), menu.splitting
-    if sum(f.sweeps for f in trial.allocation.formulas.values()) > _MOST_FITTED_SWEEPS:
+) -> tuple[Allocation, ProductProgram] | None:
+    """The refit of a flat program with the fewest gates, and the allocation that it came from.
+
+    The menus are tried in turn while work remains, each from `budget` upwards.
+    """
+    found, work = [], FIT_WORK
+    for menu in menus:
+        fitter = Fitter(problem, blocks_of(problem, menu.splitting), limit=limit, work=work)
+        if coarsest := _coarsest_fit(menu, program, fitter, budget):
+            found.append((coarsest[0], pruned(coarsest[1], fitter, menu.splitting), fitter))
+        if (work := fitter.work_left) < 0.85 * FIT_WORK:
+            break
+    if not found:
         return None
-    plain = _steps(trial.allocation, program)
-    if 8 * fitter.work_of(plain) > FIT_WORK:
+    allocation, fit, fitter = min(found, key=lambda f: _gates(f[1].steps, f[0].splitting))
+    if share:
+        fitter.work_left = FIT_WORK / 5
+        fit = shared(fit, fitter, allocation.splitting)
+    return allocation, Program(fit.steps)
+
+
+def _coarsest_fit(
+    menu: Menu, program: QueryProgram, fitter: Fitter, budget: float
+) -> tuple[Allocation, Fit] | None:
+    """Raise the budget while a refit makes up for it, in strides that shorten once one fails."""
+    first = menu.within(budget)
+    sweeps = sum(formula.sweeps for formula in first.formulas.values())
+    if sweeps > _MOST_FITTED_SWEEPS or 8 * fitter.work_of(_steps(first, program)) > FIT_WORK:
         return None
 
-    # Whole steps go first, in strides that shorten once one fails, and then single layers.
-    best: Fit | None = None
-    budget, stride, tried = trial.budget, 2.0, {_gates(plain, splitting)}
-    while stride > 1.15 and budget < 1e3 * trial.budget:
-        steps = _steps(menu.within(budget * stride), program)
-        if _gates(steps, splitting) == min(tried):
-            budget *= stride
-        elif fitter.work_left > 0 and (fit := fitter.fit(steps, iterations=_FIT_ITERATIONS)):
-            best, budget = fit, budget * stride
-            tried.add(_gates(steps, splitting))
+    @cache
+    def fit_of(steps: Steps) -> Fit | None:
+        return fitter.fit(steps, iterations=_FIT_ITERATIONS)
+
+    best, stride, ceiling = None, 2.0, 1e3 * budget
+    while stride > 1.15 and budget < ceiling and fitter.work_left > 0:
+        allocation = menu.within(budget * stride)
+        if fit := fit_of(_steps(allocation, program)):
+            best, budget = (allocation, fit), budget * stride
         else:
             stride **= 0.5
-    best = best or fitter.fit(plain, iterations=_FIT_ITERATIONS)
-    if best is None:
-        return None
-    best = pruned(best, fitter, splitting)
-    if share:
-        fitter.work_left = max(fitter.work_left, FIT_WORK / 4)
-        best = shared(best, fitter, splitting)
-    return Program(best.steps)
+    if best is None and (fit := fit_of(_steps(first, program))):
+        return first, fit
+    return best
 
 
 def _steps(allocation: Allocation, program: QueryProgram) -> Steps:

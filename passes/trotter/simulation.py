@@ -9,7 +9,7 @@ import numpy as np
 
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import Call, Program, Reflect
+from dbtfd_compile.passes.program import Call, Evolve, Program, QueryProgram, Reflect
 from dbtfd_compile.passes.spectral import normalised, reflected
 from dbtfd_compile.passes.trotter.blocks import Blocks, adjoint, cached_eigensystem
 from dbtfd_compile.passes.trotter.formulas import Layer, Product, Run
@@ -87,6 +87,15 @@ class Simulator:
 
     def state(self, program: ProductProgram) -> Matrix:
         return final_state(program, self.blocks.start, self._evolve)
+
+    def exact_state(self, program: QueryProgram) -> Matrix:
+        """The state that the same program makes with no Trotter error."""
+
+        def evolve(leaf: Evolve, state: Matrix, inverse: bool) -> Matrix:
+            time = -leaf.time if inverse else leaf.time
+            return np.asarray(np.exp(1j * time * self.blocks.energies)[..., None] * state)
+
+        return final_state(program, self.blocks.start, evolve)
 
     def _evolve(self, product: Product, state: Matrix, inverse: bool) -> Matrix:
         self.work += layers_simulated(product) * self.blocks.layer_work

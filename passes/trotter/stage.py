@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dbtfd_compile.errors import NotMetError, unknown_name
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.plans import Basis, ErrorFigure, LayeredPlan, QueryPlan
@@ -18,7 +16,6 @@ from dbtfd_compile.passes.trotter.sharing import with_first_shared
 from dbtfd_compile.passes.trotter.simulation import (
     ProductProgram,
     Simulator,
-    final_state,
     layers_simulated,
 )
 from dbtfd_compile.passes.trotter.sweeps import as_sweeps
@@ -29,6 +26,7 @@ SAFETY = 1.25
 
 _MOST_WORK = 3e10  # complex multiplications, for one simulation
 _UNENFORCED_SHARE = 0.2
+_ORDERS_REFITTED = 2
 _TASK = "Trotterization"
 
 
@@ -58,6 +56,12 @@ class _Request:
         if self.enforce:
             return 2 * math.sqrt(self.limit**2 - self.plan.error.value**2)
         return 2 * self.allowance
+
+    @property
+    def may_refit(self) -> bool:
+        """The paper's programs keep their times and angles, and a forced order its formula."""
+        tuned = "tuning" in self.plan.parts and self.plan.program.is_flat
+        return tuned and self.enforce and self.order is None and self.problem.start.vector is None
 
 
 def trotterize(
@@ -90,34 +94,34 @@ def trotterize(
     if request.allowance <= 0:
         raise _not_met(problem, plan.error.value)
     choices = menus(problem, plan.program, order)
-    layered = _simulated(request, choices, progress) or _estimated(request, choices)
+    ranked = _ranked(choices, request.guess)
+    progress(_TASK, 0.2)
+    if _can_simulate(request, ranked[0]):
+        layered = _simulated(request, ranked)
+    else:
+        layered = _estimated(request, choices)
     progress(_TASK, 1.0)
     if enforce and layered.error.value > request.limit * (1 + 1e-9):
         raise _not_met(problem, layered.error.value)
     return layered
 
 
-def _simulated(request: _Request, choices: list[Menu], progress: Progress) -> LayeredPlan | None:
-    """The plan by simulation of the Trotterized state, or None if that would take too long."""
-    problem, queries = request.problem, request.plan.program
-    menu = _best_menu(choices, request.guess)
-    splitting, n = menu.splitting, problem.hamiltonian.n_qubits
-    if n > MAX_SIMULATED_QUBITS or 2 * len(splitting.groups) * 8**n > _MOST_WORK:
-        return None
-    blocks, energies = blocks_of(problem, splitting)
-    leaves = menu.within(request.guess).applied(queries, share=False).leaf_counts
+def _can_simulate(request: _Request, menu: Menu) -> bool:
+    n = request.problem.hamiltonian.n_qubits
+    if n > MAX_SIMULATED_QUBITS or 2 * len(menu.splitting.groups) * 8**n > _MOST_WORK:
+        return False
+    leaves = menu.within(request.guess).applied(request.plan.program, share=False).leaf_counts
     layers = sum(layers_simulated(leaf) for leaf in leaves if isinstance(leaf, Product))
-    if layers * blocks.layer_work > _MOST_WORK:
-        return None
+    return layers * blocks_of(request.problem, menu.splitting).layer_work <= _MOST_WORK
 
-    def evolve_exactly(leaf: Evolve, state: Matrix, inverse: bool) -> Matrix:
-        return np.asarray(
-            np.exp((-1j if inverse else 1j) * leaf.time * energies)[..., None] * state
-        )
 
-    exact = final_state(queries, blocks.start, evolve_exactly)
-    aim, limit = (blocks.target, request.limit) if request.enforce else (exact, request.allowance)
+def _simulated(request: _Request, ranked: list[Menu]) -> LayeredPlan:
+    """The plan by simulation of the Trotterized state."""
+    problem, queries, menu = request.problem, request.plan.program, ranked[0]
+    blocks = blocks_of(problem, menu.splitting)
     simulator = Simulator(blocks)
+    aim = blocks.target if request.enforce else simulator.exact_state(queries)
+    limit = request.limit if request.enforce else request.allowance
     trial = cheapest_trial(
         menu,
         queries,
@@ -126,42 +130,53 @@ def _simulated(request: _Request, choices: list[Menu], progress: Progress) -> La
         limit=limit,
         guess=request.guess,
     )
-    progress(_TASK, 0.3)
-    program, state = trial.allocation.applied(queries, share=False), trial.state
-    parts, refit = dict(request.plan.parts), None
-    # The paper's programs keep their own times and angles: only a tuned schedule is ours to move.
-    tunable = "tuning" in parts and queries.is_flat and blocks.paired and request.enforce
-    if tunable and request.order is None and splitting.alternating and layers:
+    if request.may_refit and menu.splitting.alternating and trial.allocation.formulas:
+        menus = ranked[:_ORDERS_REFITTED]
         refit = fitted(
-            problem, menu, queries, blocks, trial=trial, limit=limit, share=request.share
+            problem, menus, queries, budget=trial.budget, limit=limit, share=request.share
         )
-    if refit:
-        program, state = refit, simulator.state(refit)
-        queries = refit.map(lambda leaf: leaf if isinstance(leaf, Reflect) else Evolve(leaf.time))
-        exact = final_state(queries, blocks.start, evolve_exactly)
-        parts["tuning"] = ErrorFigure(blocks.distance(exact), "simulated")
-    elif request.share and menu.sharing_is_free:
+        if refit:
+            return _refitted(request, *refit)
+    program, state = trial.allocation.applied(queries, share=False), trial.state
+    if request.share and menu.sharing_is_free:
         halves = trial.allocation.applied(queries, share=True)
         if blocks.distance(shared_state := simulator.state(halves), aim) <= limit:
             program, state = halves, shared_state
-    parts["trotter"] = ErrorFigure(blocks.distance(state, exact), "simulated")
+    return _measured(request, trial.allocation, program, state)
+
+
+def _refitted(request: _Request, allocation: Allocation, program: ProductProgram) -> LayeredPlan:
+    """The plan for a refit, with the schedule that it now follows."""
+    simulator = Simulator(blocks_of(request.problem, allocation.splitting))
+    queries = program.map(lambda leaf: leaf if isinstance(leaf, Reflect) else Evolve(leaf.time))
+    error = ErrorFigure(simulator.blocks.distance(simulator.exact_state(queries)), "simulated")
+    plan = QueryPlan(queries, error, {"tuning": error}, request.plan.settings)
+    layered = _measured(replace(request, plan=plan), allocation, program, simulator.state(program))
+    return replace(layered, settings={**layered.settings, "trotter_fitted": True})
+
+
+def _measured(
+    request: _Request, allocation: Allocation, program: ProductProgram, state: Matrix
+) -> LayeredPlan:
+    """The plan for a program that makes `state`."""
+    blocks = blocks_of(request.problem, allocation.splitting)
+    exact = Simulator(blocks).exact_state(request.plan.program)
     error = ErrorFigure(blocks.distance(state), "simulated")
-    layered = _layered(request, trial.allocation, program, error, parts)
-    settings = {**layered.settings, "trotter_fitted": refit is not None}
-    return replace(layered, settings=settings, queries=queries, state=blocks.whole(state))
+    part = ErrorFigure(blocks.distance(state, exact), "simulated")
+    return replace(_layered(request, allocation, program, error, part), state=blocks.whole(state))
 
 
 def _estimated(request: _Request, choices: list[Menu]) -> LayeredPlan:
     """The plan by commutators, whose errors are added in full to each other and to the plan's."""
     plan, budget = request.plan, request.allowance / SAFETY
-    menu = _best_menu(choices, budget)
+    menu = min(choices, key=lambda choice: choice.within(budget).gates)
     allocation = menu.within(budget)
     program = allocation.applied(plan.program, share=request.share and menu.sharing_is_free)
     is_exact = not (menu.splitting.alternating and allocation.formulas)
     part = ErrorFigure(SAFETY * allocation.error, "bound" if is_exact else "estimate")
     basis: Basis = plan.error.basis if is_exact else "estimate"
     error = ErrorFigure(plan.error.value + part.value, basis)
-    return _layered(request, allocation, program, error, {**plan.parts, "trotter": part})
+    return _layered(request, allocation, program, error, part)
 
 
 def _layered(
@@ -169,7 +184,7 @@ def _layered(
     allocation: Allocation,
     program: ProductProgram,
     error: ErrorFigure,
-    parts: dict[str, ErrorFigure],
+    trotter_part: ErrorFigure,
 ) -> LayeredPlan:
     if request.share and program.is_flat:
         steps = tuple(leaf for leaf, _ in program.unroll())
@@ -180,13 +195,14 @@ def _layered(
         "trotter_order": request.order or max(orders, default=1),
         "trotter_fitted": False,
     }
+    parts = {**request.plan.parts, "trotter": trotter_part}
     layers = as_sweeps(program, allocation.splitting)
     return LayeredPlan(request.problem.start, layers, error, parts, settings, request.plan.program)
 
 
-def _best_menu(choices: list[Menu], budget: float) -> Menu:
-    """The order of terms with the fewest gates, at this budget and at looser ones."""
-    return min(choices, key=lambda menu: sum(menu.within(k * budget).gates for k in (1, 2, 4)))
+def _ranked(choices: list[Menu], budget: float) -> list[Menu]:
+    """The orders of terms, fewest gates first, at this budget and at looser ones."""
+    return sorted(choices, key=lambda menu: sum(menu.within(k * budget).gates for k in (1, 2, 4)))
 
 
 def _without_last_evolutions(program: QueryProgram) -> QueryProgram:
