@@ -17,6 +17,7 @@ from dbtfd_compile.presentation.verdict import verdict
 from dbtfd_compile.presentation.verification_tables import verification_sentence, verification_table
 from dbtfd_compile.result import Report
 
+_QUICK_TO_VERIFY = 24  # Qubits.
 _STYLES = {"good": "bold green", "open": "bold", "bad": "bold red"}
 
 
@@ -54,6 +55,8 @@ def compile(
 
 
 def _show_report(report: Report, out: Path) -> None:
+    small = report["resources"]["qubits"] <= _QUICK_TO_VERIFY
+    advice = f" Next: dbtfd verify {shlex.quote(str(out))}" if small else ""
     terminal.show(
         Line(tables.subject(report), "bold"),
         tables.stage_table(report),
@@ -63,7 +66,7 @@ def _show_report(report: Report, out: Path) -> None:
         tables.noise_table(report),
         Line(tables.error_sentence(report), "bold"),
         *map(terminal.warning, report["warnings"]),
-        Line(f"Wrote {out / 'report.html'}. Next: dbtfd verify {shlex.quote(str(out))}"),
+        Line(f"Wrote {out / 'report.html'}.{advice}"),
     )
 
 

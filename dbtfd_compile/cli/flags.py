@@ -99,7 +99,7 @@ class Compiling:
         int | None, flag("--max-qubits", "Q", "Cap on the width, ancillas included.")
     ] = None
     max_gates: Annotated[
-        int | None, flag("--max-gates", "G", "Refuse to build a circuit with more gates.", 10**6)
+        int | None, flag("--max-gates", "G", "The most two-qubit gates to build.", 10**6)
     ] = None
     exclude: Annotated[
         list[str] | None, flag("--exclude", "QUBIT", "Leave out a qubit, such as 4,5. Repeatable.")

@@ -43,20 +43,20 @@ def show(*parts: Table | Line) -> None:
     """Print lines and tables to standard output. Empty tables are left out."""
     from rich.console import Console
 
-    console = Console(file=sys.stdout, markup=False, emoji=False, highlight=False)
+    # Rendered aside, so that `write` alone deals with a closed pipe or a full disk.
+    page, colour = io.StringIO(), Console().is_terminal
+    console = Console(file=page, force_terminal=colour, markup=False, emoji=False, highlight=False)
     after_table = False
-    with console.capture() as capture:
-        for part in parts:
-            if isinstance(part, Line):
-                gap = "\n" if after_table else ""
-                console.print(gap + _printable(part.text), style=part.style, soft_wrap=True)
-            elif part.rows:
-                console.print("\n" + _printable(part.title), style="bold")
-                console.print(_rich_table(part, console.width))
-            else:
-                continue
-            after_table = isinstance(part, Table)
-    write("".join(f"{line.rstrip()}\n" for line in capture.get().splitlines()))
+    for part in parts:
+        if isinstance(part, Line):
+            gap = "\n" if after_table else ""
+            console.print(gap + _printable(part.text), style=part.style, soft_wrap=True)
+            after_table = False
+        elif part.rows:
+            console.print("\n" + _printable(part.title), style="bold")
+            console.print(_rich_table(part, console.width))
+            after_table = True
+    write("".join(f"{line.rstrip()}\n" for line in page.getvalue().splitlines()))
 
 
 def _rich_table(table: Table, width: int) -> RenderableType:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median_low
 from typing import Any, TypeAlias
 
 from dbtfd_compile.presentation.text import figure
@@ -141,7 +142,7 @@ def draw_weights(weights: Mapping[str, Any]) -> Histogram:
     """The exact Boltzmann weights as bars, and the prepared ones as dots."""
     energies, exact, prepared = weights["energies"], weights["exact"], weights["prepared"]
     distinct = sorted(set(energies))
-    gap = min((b - a for a, b in pairwise(distinct)), default=1 + abs(distinct[0]) / 100)
+    gap = median_low([b - a for a, b in pairwise(distinct)] or [1 + abs(distinct[0]) / 100])
     margin = max(gap, (distinct[-1] - distinct[0]) / 40)
     low, high = distinct[0] - margin, distinct[-1] + margin
     ceiling: float = 1.08 * max(*exact, *prepared)
@@ -159,7 +160,7 @@ def draw_weights(weights: Mapping[str, Any]) -> Histogram:
     ]
     return Histogram(
         bins,
-        round(min(36, max(3, 0.8 * across * gap / (high - low))), 1),
+        round(min(36, max(3, 0.6 * across * gap / (high - low))), 1),
         [(x(tick), figure(tick, 10)) for tick in _ticks(low, high)],
         [(y(tick), figure(tick, 10)) for tick in _ticks(0, ceiling)],
     )

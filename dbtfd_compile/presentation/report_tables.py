@@ -6,6 +6,7 @@ from dbtfd_compile.presentation.text import (
     GATE_NAMES,
     Table,
     count,
+    counted,
     duration,
     figure,
     listing,
@@ -36,13 +37,18 @@ def meets_epsilon(report: Report) -> bool | None:
 
 def error_sentence(report: Report) -> str:
     problem, error = report["problem"], report["error"]
-    state = _STATES.get(problem["goal"], "state")
-    relation = {None: "no ε was enforced", True: "within ε = {}", False: "which misses ε = {}"}
+    state = _STATES[problem["goal"]] if report["qubits"]["copy"] else "target state"
+    gates = counted(report["resources"]["two_qubit_gates"], f"{gate_name(report)} gate")
+    qubits = counted(report["resources"]["qubits"], "qubit")
+    epsilon = f"ε = {figure(problem['epsilon'])}"
+    endings = {
+        None: ". No ε was enforced.",
+        True: f", within {epsilon}.",
+        False: f", above {epsilon}.",
+    }
     return (
-        f"Prepares the {state} with error {figure(error['total'])} ({error['basis']}), "
-        f"{relation[meets_epsilon(report)].format(figure(problem['epsilon']))}, "
-        f"using {count(report['resources']['two_qubit_gates'])} {gate_name(report)} gates "
-        f"on {report['resources']['qubits']} qubits of {report['target']['name']}."
+        f"With {gates} on {qubits} of {report['target']['name']}, the {state} has error "
+        f"{figure(error['total'])} ({error['basis']}){endings[meets_epsilon(report)]}"
     )
 
 
@@ -95,9 +101,7 @@ def gates_by_stage_table(report: Report) -> Table:
 
 def query_table(report: Report) -> Table:
     queries, paper = report["queries"], report.get("paper")
-    kinds = (
-        f"{count(queries['evolutions'])} evolutions, {count(queries['reflections'])} reflections"
-    )
+    kinds = ", ".join(counted(queries[f"{kind}s"], kind) for kind in ("evolution", "reflection"))
     rows = [(f"this circuit ({report['method']})", count(query_count(report)), kinds)]
     if paper:
         recipe = f"k = {paper['steps']}, m = {paper['order']}, error {figure(paper['error'])}"
@@ -157,9 +161,12 @@ def _amount(value: float | None) -> str:
 
 
 def warnings_by_target(reports: Sequence[Report]) -> list[str]:
-    """Each distinct warning once, after the names of the targets that it is about."""
+    """Each distinct warning once, with the names of the targets that it is about."""
     targets: dict[str, list[str]] = {}
     for report in reports:
         for warning in report.get("warnings", []):
             targets.setdefault(warning, []).append(report["target"]["name"])
-    return [f"{', '.join(names)}: {warning}" for warning, names in targets.items()]
+    return [
+        warning if all(name in warning for name in names) else f"{', '.join(names)}: {warning}"
+        for warning, names in targets.items()
+    ]

@@ -40,7 +40,8 @@ def target_table(report: Report) -> Table:
         "Predicted fidelity": lambda row: probability(row["predicted_fidelity"]),
     }
     named = [(row["name"], row) for row in report.get("targets") or []]
-    return row_table("Targets compared", "Target", named, columns)
+    note = "The same program on each target. dbtfd estimate plans afresh for any that you name."
+    return row_table("Targets compared", "Target", named, columns, [note])
 
 
 def estimate_tables(reports: Sequence[Report]) -> list[Table]:

@@ -47,6 +47,10 @@ def count(number: float | None) -> str:
     return f"{round(number):,}" if number < 10**7 else f"{Decimal(number):.2e}".replace("+", "")
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{count(number)} {noun}{'' if number == 1 else 's'}"
+
+
 def figure(number: float | None, digits: int = 3) -> str:
     return MISSING if number is None else f"{number:.{digits}g}"
 
@@ -70,11 +74,13 @@ def words(key: str) -> str:
 
 
 def listing(values: Mapping[str, object]) -> str:
-    """`name value, name value`, without the entries that are null or are themselves lists."""
+    """`name value, name value`. A switch is named if it is on, and lists and nulls are left out."""
     return ", ".join(
-        f"{words(key)} {figure(value) if isinstance(value, float) else value}"
+        words(key)
+        if value is True
+        else f"{words(key)} {figure(value) if isinstance(value, float) else value}"
         for key, value in values.items()
-        if isinstance(value, str | int | float)
+        if isinstance(value, str | int | float) and value is not False
     )
 
 

@@ -28,9 +28,11 @@ _ROUNDING_NOISE = 1e-12
 def verification_sentence(run: Mapping[str, Any]) -> str:
     if not run["passed"]:
         return " ".join(run["failures"])
+    precise = run["distance"] <= run["tolerance"]
+    margin = "" if precise else f" and {figure(run['allowance'], 2)} for qsim's single precision"
     return (
         f"Simulated without noise, the saved circuit has error {figure(run['distance'])}, "
-        f"against {figure(run['tolerance'])} allowed."
+        f"against {figure(run['tolerance'])} allowed{margin}."
     )
 
 

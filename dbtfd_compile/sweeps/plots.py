@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import sys
 import warnings
 from collections.abc import Sequence
@@ -22,7 +23,8 @@ _PANELS = {
     "predicted_fidelity": "Predicted fidelity (estimate)",
 }
 _MARKERS = "os^Dv"
-_LONGEST_LEGEND = 20
+_COLOURS = 10
+_LEGEND_ROWS = 17
 
 FILES = tuple(f"by_{axis}.png" for axis in (*_NUMERICAL, "point"))
 
@@ -56,7 +58,7 @@ def _picture(rows: Sequence[Row], axis: str) -> bytes:
     buffer = io.BytesIO()
     # Matplotlib warns of each letter in a user's name that its font lacks.
     with matplotlib.rc_context({"font.size": 9}), warnings.catch_warnings(action="ignore"):
-        figure = Figure(figsize=(3.6 * len(columns) + 2, 3.8), layout="constrained")
+        figure = Figure(figsize=(3.6 * len(columns), 3.8), layout="constrained")
         for panel, column in zip(figure.subplots(1, len(columns)), columns, strict=True):
             panel.set_title(_PANELS[column])
             panel.grid(alpha=0.3)
@@ -65,9 +67,11 @@ def _picture(rows: Sequence[Row], axis: str) -> bytes:
             else:
                 _curves(panel, rows, axis, column)
         handles = figure.axes[0].get_lines()
-        if 1 < len(handles) <= _LONGEST_LEGEND:
+        if 1 < len(handles) <= _COLOURS * len(_MARKERS):  # More could not be told apart.
             labels = [_literal(label) for label in _lines(rows, axis)]
-            figure.legend(handles, labels, loc="outside right upper", frameon=False)
+            across = math.ceil(len(labels) / _LEGEND_ROWS)
+            figure.legend(handles, labels, loc="outside right upper", ncols=across, frameon=False)
+            figure.set_figwidth(figure.get_figwidth() + 2.5 * across)
         fixed = [key for key in (*_NAMED, *_NUMERICAL) if not varying(rows, [key])]
         figure.suptitle(_literal(point_label(rows[0], fixed)))
         figure.savefig(buffer, format="png", dpi=130)
@@ -76,7 +80,7 @@ def _picture(rows: Sequence[Row], axis: str) -> bytes:
 
 def _curves(panel: Axes, rows: Sequence[Row], axis: str, column: str) -> None:
     for index, line in enumerate(_lines(rows, axis).values()):
-        marker = _MARKERS[index // 10 % len(_MARKERS)]  # Colours repeat after ten.
+        marker = _MARKERS[index // _COLOURS % len(_MARKERS)]
         panel.plot([row[axis] for row in line], _values(line, column), marker=marker, markersize=4)
     panel.set_xlabel(_NUMERICAL[axis])
     if axis == "epsilon":

@@ -28,7 +28,7 @@ GOOD = "compile tfim:n=2 --beta 0.5"
         (f"{GOOD} --method tunde", "'tuned'"),
         (f"{GOOD} --methd tuned", "--method"),
         (f"{GOOD} --max-qubits 3", "4"),
-        (f"{GOOD} --epsilon 0.5 --max-gates 3", "gates"),
+        (f"{GOOD} --epsilon 0.5 --max-gates 1", "gates"),
         ("compile tfim:n=60 --beta 0.1", "120"),
         (f"{GOOD} --out complex.txt", "not a folder"),
         (f"{GOOD} --out complex.txt/out", "not a folder"),
