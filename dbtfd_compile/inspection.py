@@ -58,19 +58,19 @@ def _bounded(h: Hamiltonian, beta: float | None) -> dict[str, Any]:
         return facts
     # ln Z = n ln 2 - βc + g(β), where g is convex and g(0) = g'(0) = 0. So E = c - g'(β) lies
     # between c - g(2β)/β and c, and S = n ln 2 + g - βg' is at least n ln 2 - g(2β).
-    gain, twice = (_log_mean_weight(h.spread, radius, b) for b in (beta, 2 * beta))
+    rate, double_rate = (_growth_rate(h.spread, radius, b) for b in (beta, 2 * beta))
     flat = c - most_entropy / beta if beta else -math.inf
     bounds = {
-        "energy": [c - min(radius, twice / beta if beta else 0.0), c],
-        "free_energy": [flat - gain / beta, flat] if math.isfinite(flat) else None,
-        "entropy": [max(0.0, most_entropy - twice), most_entropy],
+        "energy": [c - min(radius, 2 * double_rate), c],
+        "free_energy": [flat - rate, flat] if math.isfinite(flat) else None,
+        "entropy": [max(0.0, most_entropy - 2 * double_rate * beta), most_entropy],
     }
     return facts | dict.fromkeys(bounds) | {"bounds": bounds}
 
 
-def _log_mean_weight(spread: float, radius: float, beta: float) -> float:
-    """Bennett's bound on g(β) = ln ⟨e^(-βx)⟩, for x ≥ -L of mean 0 and variance σ²."""
+def _growth_rate(spread: float, radius: float, beta: float) -> float:
+    """Bennett's bound on g(β)/β, with g = ln ⟨e^(-βx)⟩ for x ≥ -L of mean 0 and variance σ²."""
     if not radius or not beta:
         return 0.0
-    ratio, reach = (spread / radius) ** 2, beta * radius
-    return max(0.0, reach + math.log((ratio + math.exp(-reach * (1 + ratio))) / (1 + ratio)))
+    share = 1 + (spread / radius) ** 2
+    return max(0.0, radius + math.log1p(math.expm1(-beta * radius * share) / share) / beta)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 
 from dbtfd_compile.errors import InputError
@@ -35,7 +36,8 @@ def restricted(source: Fermions | Molecule, active_space: ActiveSpace) -> Fermio
     whole = source if isinstance(source, Fermions) else second_quantized(source, chosen)
     note = f"active orbitals {active}, frozen orbitals {frozen}, counting from 0"
     terms = _projected(whole.terms, frozen, active)
-    return Fermions(terms, 2 * len(active), {**source.origin, "active_space": note})
+    origin = {**source.origin, "active_space": note}
+    return replace(whole, terms=terms, n_modes=2 * len(active), origin=origin)
 
 
 def _parsed(active_space: object) -> tuple[int, int] | dict[str, list[int]]:

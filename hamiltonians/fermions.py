@@ -7,6 +7,7 @@ because OpenFermion's own arithmetic drops every term below 1e-8 without a word.
 import cmath
 from collections.abc import Callable, Iterable
 from functools import cache
+from importlib import import_module
 from itertools import chain
 
 from dbtfd_compile.errors import InputError, unknown_name
@@ -50,6 +51,9 @@ def to_qubits(
     """H - μN on one qubit for each mode."""
     mapping, n_modes = mapping_name(mapping), fermions.n_modes
     limits.check_modes(n_modes)
+    if chemical_potential and fermions.chemical_potential:
+        raise InputError("The chemical potential is given twice, once as mu. Keep one.")
+    chemical_potential += fermions.chemical_potential
     number = [(((mode, RAISE), (mode, LOWER)), -chemical_potential) for mode in range(n_modes)]
     products, scale = _majorana_products(chain(fermions.terms, number))
     origin = {
@@ -121,7 +125,7 @@ def _mapped(product: int, value: complex, image: Callable[[int], Masks]) -> tupl
 
 
 def _majorana_images(mapping: str, n_modes: int) -> Callable[[int], Masks]:
-    import openfermion
+    openfermion = import_module("openfermion")  # Late, because it takes seconds.
 
     @cache
     def image(index: int) -> Masks:

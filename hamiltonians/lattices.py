@@ -96,8 +96,9 @@ def _sides(shape: str, n: int | None, rows: int | None, cols: int | None) -> tup
         return rows or cols or (n or 0) // 2, 2
     if n is None:
         raise InputError("A square lattice needs both rows and cols, as in rows=3,cols=4.")
-    rows = rows or (n // cols if cols else math.isqrt(n))
-    return rows, cols or n // rows
+    if rows:
+        return rows, n // rows
+    return (n // cols, cols) if cols else (math.isqrt(n), math.isqrt(n))
 
 
 def _grid_bonds(rows: int, cols: int, periodic: bool) -> tuple[tuple[int, int, float], ...]:

@@ -27,11 +27,11 @@ def check_terms(count: int) -> None:
 
 
 def check_letters(count: int) -> None:
-    """For the Pauli letters over all the terms that a fermion mapping makes."""
+    """For the Pauli letters, over all terms, that a mapping or a product of sums makes."""
     if count > MAX_LETTERS:
         raise LimitError(
-            f"The mapping gives {count:,} Pauli letters, and the limit is {MAX_LETTERS:,}. "
-            "Use the Bravyi-Kitaev mapping, a smaller system or an active space."
+            f"The terms expand to more Pauli letters than the limit of {MAX_LETTERS:,}. "
+            "Use a smaller system or, for fermions, the Bravyi-Kitaev mapping."
         )
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from itertools import combinations
 from typing import Any
 
@@ -52,7 +53,7 @@ def _spins(
 def _hubbard(lattice: Lattice, couplings: Couplings) -> Fermions:
     """OpenFermion's bond and site at unit strength, where it drops nothing, on any lattice."""
     check_modes(2 * lattice.n_sites)
-    import openfermion
+    openfermion = import_module("openfermion")  # Late, because it takes seconds.
 
     def placed(
         piece: Any, sites: tuple[int, ...], scale: float
@@ -69,7 +70,7 @@ def _hubbard(lattice: Lattice, couplings: Couplings) -> Fermions:
         terms += placed(hopping, (a, b), weight * couplings["t"])
     for site in range(lattice.n_sites):
         terms += placed(repulsion, (site,), couplings["U"])
-    return Fermions(terms, 2 * lattice.n_sites)
+    return Fermions(terms, 2 * lattice.n_sites, chemical_potential=couplings["mu"])
 
 
 _LATTICE_MODELS = {
@@ -87,7 +88,7 @@ _LATTICE_MODELS = {
     "xy": _Model(
         "J Σ (XX + YY) + h Σ Z", {"J": 1, "h": 0}, _spins(dict.fromkeys("XY", "J"), {"Z": "h"})
     ),
-    "hubbard": _Model("-t Σ (a†a + h.c.) + U Σ n↑n↓", {"t": 1, "U": 1}, _hubbard),
+    "hubbard": _Model("-t Σ (a†a + h.c.) + U Σ n↑n↓ - mu N", {"t": 1, "U": 1, "mu": 0}, _hubbard),
 }
 MODELS = (*_LATTICE_MODELS, "syk")
 _MODEL_SYNONYMS = {"ising": "tfim", "tfi": "tfim", "xxx": "heisenberg", "fermihubbard": "hubbard"}
@@ -104,17 +105,12 @@ def model_name(name: str) -> str | None:
 
 
 def graph_model(
-    model: str,
-    graph: Any,
-    *,
-    mapping: str = "jordan-wigner",
-    chemical_potential: float = 0.0,
-    **couplings: float,
+    model: str, graph: Any, *, mapping: str = "jordan-wigner", **couplings: float
 ) -> Hamiltonian:
     """A model on a networkx graph, as in `graph_model("tfim", nx.petersen_graph(), h=0.5)`.
 
     Sites follow the sorted nodes, and an edge's `weight` scales the couplings on it. `mapping`
-    and `chemical_potential` are for `hubbard`.
+    is for `hubbard`.
     """
     name = model_name(model)
     if name is None or name not in _LATTICE_MODELS:
@@ -123,9 +119,7 @@ def graph_model(
     lattice = graph_lattice(graph)
     operator = _on_lattice(name, lattice, given)
     if isinstance(operator, Fermions):
-        operator = to_qubits(operator, mapping=mapping, chemical_potential=chemical_potential)
-    elif chemical_potential:
-        raise InputError(f"A chemical potential needs fermions, and {name} is a spin model.")
+        operator = to_qubits(operator, mapping=mapping)
     return hermitian(operator, name=f"{name} on a {lattice.description}")
 
 
@@ -152,8 +146,6 @@ def _parameters(model: str, pairs: list[tuple[str, Any]], known: tuple[str, ...]
     for key, value in pairs:
         plain = key.lower().replace("_", "")
         name = spelling.get(_SYNONYMS.get(plain, plain))
-        if name is None and plain == "mu" and model == "hubbard":
-            raise InputError("Give mu as the chemical potential option: --chemical-potential.")
         if name is None:
             raise unknown_name(f"{model} parameter", key, known)
         if name in given:

@@ -35,6 +35,7 @@ class Fermions:
     terms: Iterable[tuple[FermionString, complex]]
     n_modes: int
     origin: Mapping[str, str] = field(default_factory=dict)
+    chemical_potential: float = 0.0
 
 
 @dataclass(frozen=True)

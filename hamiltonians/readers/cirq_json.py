@@ -26,7 +26,7 @@ def read_cirq_json(data: Any, total: TermSum) -> None:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"This is not a Pauli sum as Cirq writes it ({quoted(error)}). Save it with cirq.to_json."
+            f"This is not a Pauli sum as Cirq writes it ({quoted(error)}). Use cirq.to_json."
         ) from None
 
 

@@ -1,4 +1,4 @@
-"""Bytes to text, and the comments and titles that any text format may have."""
+"""Bytes to text, and the comments that any text format may have."""
 
 import codecs
 import re
@@ -32,7 +32,7 @@ _PLAIN = {
 }
 # A spreadsheet's failed cell, such as #REF! or ####, is a fault and not a comment.
 _HASH = r"#(?![A-Z/0]+[!?]|N/?[AV]\b|#++[,;\t])"
-_COMMENT = re.compile(rf"^[ \t]*+(?:\"?{_HASH}|//|%|!).*|[ \t](?:{_HASH}|//|!).*", re.MULTILINE)
+_COMMENT = re.compile(rf"^[ \t]*+(?:\"?{_HASH}|//|%|!|```).*|[ \t](?:{_HASH}|//|!).*", re.MULTILINE)
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 
 
@@ -73,7 +73,7 @@ def _encoding(data: bytes) -> str:
 
 def without_comments(text: str) -> str:
     """The text less its comments. Every line keeps its number."""
-    return _COMMENT.sub("", text) if any(mark in text for mark in ("#", "//", "%", "!")) else text
+    return _COMMENT.sub("", text) if any(mark in text for mark in "#/%!`") else text
 
 
 def filled_lines(text: str) -> Iterator[tuple[int, int, str]]:
@@ -81,22 +81,6 @@ def filled_lines(text: str) -> Iterator[tuple[int, int, str]]:
     for number, match in enumerate(_LINE.finditer(text), start=1):
         if match[0].strip(' \t,;"'):
             yield number, match.start(), match[0]
-
-
-def is_title(line: str) -> bool:
-    """Whether a line is prose, with nothing in it that could be a damaged term or a constant."""
-    if re.search(r"\[|\b(?:[XYZxyz][_(]?\d+|nan|inf)\b", line):
-        return False
-    tokens = re.findall(r"[^\s;\"'|*:=()]+", re.sub(r"(?<!\d),|,(?!\d)", " ", line))
-    words = [t for t in tokens if re.search(r"[^\W\d]{2}", t) and t.upper().strip("IXYZ")]
-    labels = [token for token in tokens if not token.upper().strip("IXYZ")]
-    numbers = [token for token in tokens if re.fullmatch(r"[-+]?[.,]?\d[-+\d.,eEdDj]*", token)]
-    if not labels and not numbers:
-        return bool(words) or not any(character.isdigit() for character in line)
-    if re.search(r"(?i)const|offset|shift|nuc|core|identity|energy", line):
-        return False
-    dated = all(re.fullmatch(r"\d+(?:([-.])\d+\1\d+)?", number) for number in numbers)
-    return len(words) >= 2 and (dated or not labels) and tokens[0] not in numbers
 
 
 def quoted(text: object) -> str:

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.limits import check_terms
+from dbtfd_compile.hamiltonians.limits import check_letters, check_terms
 from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
 from dbtfd_compile.hamiltonians.readers.terms import (
     BRACKETED,
@@ -28,7 +28,7 @@ _ENDS_TERM = rf"(?={_GAP}(?:[-+)\n]|\Z))"
 
 
 def _pattern(source: str) -> re.Pattern[str]:
-    return re.compile(source, re.IGNORECASE)
+    return re.compile(source, re.IGNORECASE | re.ASCII)
 
 
 _SIGNS = _pattern(r"(?:\s*+(?:\+|-(?![0-9.])))*+\s*+")
@@ -36,7 +36,7 @@ _NUMBER_FIRST = _pattern(rf"({NUMBER}){_GAP}[*:]?{_GAP}(?:({_LABEL})|\(({_LABEL}
 _NUMBER_LAST = _pattern(rf"({_LABEL})(?:{_GAP}[:=]{_GAP}|[ \t]++)({NUMBER}){_GAP}(?=\n|\Z)")
 _SPACED_SIGN = _pattern(rf"{_LABEL}{_GAP}[-+]{_GAP}{NUMBER}{_GAP}(?=\n|\Z)")
 _FACTOR = _pattern(rf"(?P<number>{NUMBER})|(?P<label>{_LABEL})|(?P<open>\()|(?P<minus>-)")
-_TIMES = _pattern(r"\s*+[*@⊗]\s*+")
+_TIMES = _pattern(rf"{_GAP}[*@⊗](?:\s*+(?=[a-z(])|{_GAP})")
 _BESIDE = _pattern(rf"{_GAP}(?=[a-z(\[])")
 _END = _pattern(_ENDS_TERM)
 _CLOSE = _pattern(r"\s*+\)")
@@ -80,6 +80,7 @@ class _Parser:
 
     def __init__(self, text: str, total: TermSum) -> None:
         self.text, self.total, self.at = text.rstrip(), total, 0
+        self.letters = 0  # Written while multiplying out, which a short text can make vast.
 
     def read(self) -> None:
         while self.at < len(self.text):
@@ -130,7 +131,7 @@ class _Parser:
         if kinds == {"number"}:
             # OpenFermion's identity has an empty label and comes first; a count has no point.
             if not (in_sum or (opens and not alone and "." in written and self._indexed_next())):
-                raise self._unreadable(f"This number has no label; a constant is {written} I")
+                raise self._unreadable("This number has no label; write a constant as 0.5 I")
         elif kinds == {"label"} and not (in_sum or signs.strip() or alone):
             raise self._unreadable("This label has no coefficient; write one, even if it is 1")
 
@@ -148,7 +149,10 @@ class _Parser:
             if kind == "number" and not explicit:
                 raise self._unreadable("Two numbers stand side by side; keep one coefficient")
             kinds.add(kind)
+            longest = max(len(a) for a, _ in products) + max(len(b) for b, _ in right)
+            self.letters += len(products) * len(right) * longest
             check_terms(len(products) * len(right))
+            check_letters(self.letters)
             dense = self.total.kind == "dense"
             if dense and any(a for a, _ in products) and any(b for b, _ in right):
                 raise self._unreadable("Join dense labels into one, or write indexed labels")

@@ -13,7 +13,7 @@ from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, qu
 from dbtfd_compile.hamiltonians.readers.terms import number
 
 START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
-_END = re.compile(r"[&$]\s*END\b|/|^\s*[&$]\s*$", re.IGNORECASE | re.MULTILINE)
+_END = re.compile(r"[&$]\s*END\b|/|^[ \t]*[&$][ \t]*$", re.IGNORECASE | re.MULTILINE)
 _KEY = re.compile(r"\b([A-Z][A-Z0-9_]*+)\s*=")
 _BARE_EXPONENT = re.compile(r"(?<=[0-9])(?=[-+][0-9]{3}$)")  # Fortran writes 1e-100 as 0.1-099.
 _UHF_BLOCKS = ((0, 0), (1, 1), (0, 1), (0,), (1,))

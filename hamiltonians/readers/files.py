@@ -1,23 +1,23 @@
 """Open a file or standard input, and choose its reader by its content."""
 
+import gc
 import io
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians import limits
 from dbtfd_compile.hamiltonians.operators import Operator
-from dbtfd_compile.hamiltonians.readers import fcidump, hdf5
+from dbtfd_compile.hamiltonians.readers import fcidump, hdf5, titles
 from dbtfd_compile.hamiltonians.readers.cirq_json import read_cirq_json
 from dbtfd_compile.hamiltonians.readers.decoding import (
     decode,
-    filled_lines,
-    is_title,
     placed,
     quoted,
     without_comments,
@@ -25,20 +25,14 @@ from dbtfd_compile.hamiltonians.readers.decoding import (
 from dbtfd_compile.hamiltonians.readers.expressions import read_alternating, read_expression
 from dbtfd_compile.hamiltonians.readers.literals import parse_literal
 from dbtfd_compile.hamiltonians.readers.records import read_records
-from dbtfd_compile.hamiltonians.readers.tables import MAX_HEAD_LINES, find_table, read_table
-from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_label, is_number
+from dbtfd_compile.hamiltonians.readers.tables import find_table, read_table
+from dbtfd_compile.hamiltonians.readers.terms import TermSum
 
-_LITERAL = re.compile(
-    r"""\s*(?:\{|\[\s*[\[({"']|[\[(][^\])\n]{0,60},\s*["']|\(["']|SparsePauliOp[.(])"""
-)
-_NAMED = re.compile(
-    r"[ \t]*(?:H\w{0,20}|op|operator|qubit_op)[ \t]*(?:=|:(?=[ \t]*\S))", re.IGNORECASE
-)
 _STATED_WIDTH = re.compile(
     r"^[ \t]*#[ \t]*(?:n_?|num_)?qubits[ \t]*[:=][ \t]*([0-9]{1,30})[ \t,;]*$",
     re.IGNORECASE | re.MULTILINE,
 )
-_TYPE_LINE = re.compile(r"\s*([a-z]+)Operator:", re.IGNORECASE)
+_TRAILING_SEPARATORS = re.compile(r"(?<![,;])[,;]++[ \t]*+$", re.MULTILINE)
 _OBSERVABLE = re.compile(
     r"\s*<SparseObservable with \d+ terms? on (\d{1,30}) qubits?:(.*)>\s*", re.DOTALL
 )
@@ -91,6 +85,19 @@ def _read_stream(stream: BinaryIO, key: str | None, label_order: str) -> Operato
     return read_bytes(data, key, label_order)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of small objects and no cycles, so looking for cycles is wasted."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_bytes(data: bytes, key: str | None, label_order: str) -> Operator:
     """The operator in any of the text formats."""
     text, encoding = decode(data)
@@ -100,61 +107,29 @@ def read_bytes(data: bytes, key: str | None, label_order: str) -> Operator:
     if stated := _STATED_WIDTH.search(text, 0, 10_000):
         total.state_width(int(stated[1]))
     plain = without_comments(text)
-    start = _body_start(plain)
-    named = _NAMED.match(plain, start)
+    start = titles.title_end(plain)
+    named = titles.NAMED.match(plain, start)
     body_start = named.end() if named else start
     # Blank lines stand in for what is passed over, so that errors give the file's line numbers.
     body = "\n" * plain.count("\n", 0, body_start) + plain[body_start:]
     title = plain[:start]
-    if _LITERAL.match(body):
-        _note_title(title, total)
+    if titles.LITERAL.match(body):
+        titles.note_title(title, total)
         return total.operator(_read_literal(text, body, key, total))
     if key is not None:
         raise InputError(f"Only HDF5 and JSON files have keys. Leave out {quoted(':' + key)}.")
     if fcidump.START.match(body):
-        _note_title(title, total)
+        titles.note_title(title, total)
         molecule = fcidump.read_fcidump(body)
         return replace(molecule, origin={**molecule.origin, **total.notes})
     limits.check_terms(plain.count("\n") // 4)  # A term may take two lines and two blank ones.
     if layout := find_table(plain):
         above = plain.split("\n", layout.first_line)[: layout.first_line - 1]
-        _check_above_table(above, has_header=layout.header is not None)
-        _note_title("\n".join(above), total)
+        titles.check_above_table(above, has_header=layout.header is not None)
+        titles.note_title("\n".join(above), total)
         return total.operator(read_table(plain, layout, total))
-    _note_title(title, total)
+    titles.note_title(title, total)
     return total.operator(_read_sum(body, total))
-
-
-def _body_start(text: str) -> int:
-    """The offset of the first line that is not a title."""
-    for _, offset, line in islice(filled_lines(text), MAX_HEAD_LINES):
-        marked = any(p.match(text, offset) for p in (_LITERAL, fcidump.START, _TYPE_LINE))
-        if (
-            marked
-            or line.lstrip().startswith(("(", "<"))
-            or _NAMED.match(line)
-            or not is_title(line[:1000])
-        ):
-            return offset
-    return 0
-
-
-def _note_title(text: str, total: TermSum) -> None:
-    lines = [quoted(line.strip(' \t,;"')) for _, _, line in filled_lines(text)]
-    if lines:
-        total.notes["title"] = ", ".join(lines)
-
-
-def _check_above_table(lines: list[str], *, has_header: bool) -> None:
-    for number, _, line in filled_lines("\n".join(lines)):
-        cells = [cell for cell in re.split(r"""[\s,;|"']+""", line) if cell]
-        numeric = [is_number(cell) for cell in cells]
-        term = any(numeric) and all(n or is_label(c) for c, n in zip(cells, numeric, strict=True))
-        if term or not (has_header or is_title(line)):
-            raise InputError(
-                f"line {number}: Cannot read {quoted(line)} as a row of the table below it. "
-                "Give it the same columns, or put # before a title."
-            )
 
 
 def _read_literal(text: str, body: str, key: str | None, total: TermSum) -> str:
@@ -163,12 +138,13 @@ def _read_literal(text: str, body: str, key: str | None, total: TermSum) -> str:
     if isinstance(first, dict) and "cirq_type" in first:
         read_cirq_json(data, total)
         return "Cirq JSON"
-    read_records(data, key, total)
+    read_records(data, key, total, text=text)
     return format_name
 
 
 def _read_sum(body: str, total: TermSum) -> str:
-    if kind := _TYPE_LINE.match(body):
+    body = _TRAILING_SEPARATORS.sub("", body) if "," in body or ";" in body else body
+    if kind := titles.TYPE_LINE.match(body):
         if kind[1].lower() not in ("qubit", "fermion", "ising"):
             raise InputError(f"Cannot map a {kind[1]}Operator. Save a qubit or fermion operator.")
         total.hold_to("fermion" if kind[1].lower() == "fermion" else "indexed")

@@ -10,12 +10,13 @@ from dbtfd_compile.hamiltonians.readers.terms import UNSIGNED, WRAPPER
 
 # Rewriting tokens as JSON is many times quicker than Python's parser, and cannot run anything.
 _TOKEN = re.compile(
-    rf"""(?P<kept>"(?:[^"\\\n]|\\.)*+")
+    rf"""(?P<kept>"(?:[^"\\\n]|\\.)*+"?)
+    |\((?P<factors>(?:\([0-9]++,[ ]?(?:'[XYZ]'|[01])\),?[ ]?)*+)\)(?=:)
     |(?:np\.str_\()'(?P<wrapped>[^'"\\\n]*+)'\)|'(?P<string>[^'"\\\n]*+)'
     |(?P<number>{WRAPPER}\([-+]?{UNSIGNED}\)|\([-+]?{UNSIGNED}\)|[-+]?{UNSIGNED})
     |(?P<word>SparsePauliOp(?:\.from_list|\.from_sparse_list)?\(|\bcoeffs=
         |True|False|None|\.\.\.|,(?=\s*+[\])}}])|[()])""",
-    re.VERBOSE | re.IGNORECASE,
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _WORDS = {"(": "[", ")": "]", "true": "true", "false": "false", "none": "null"}
 _QISKIT = re.compile(r"\s*SparsePauliOp[.\w]*\(")
@@ -85,6 +86,10 @@ def _as_json(match: re.Match[str]) -> str:
     token = match[kind]
     if kind == "kept":
         return token
+    if kind == "factors":  # A key of an OpenFermion operator's `terms`.
+        factors = re.findall(r"([0-9]+),[ ]?'?(\w)", token)
+        words = (f"{b}{a}" if b.isalpha() else a + "^" * int(b) for a, b in factors)
+        return f'"[{" ".join(words)}]"'
     if kind != "word":
         return f'"{token}"'
     if token == "...":

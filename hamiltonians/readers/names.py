@@ -11,14 +11,15 @@ _ROLES = {
     "qubits": r"(qubit|site|wire|target)s?(indices)?|indices",
     "width": r"(n|num|numberof)qubits",
     "constant": r"(const|constant|offset|identity)(term|offset|energy)?",
-    "remark": r"(note|comment|remark|description|name|unit|source)s?|id|index|idx|no|nr|row"
-    r"|unnamed[0-9]*",
+    "remark": r"(note|comment|remark|description|name|unit|source)s?|id",
 }
 
 
 @lru_cache(maxsize=256)
 def role(name: str) -> str | None:
-    """One of the keys of `_ROLES`, or None. Case, punctuation and a unit in brackets are ignored."""
+    """A key of `_ROLES`, or None. Case, punctuation and a unit in brackets are ignored."""
+    if len(name) > 100:
+        return None
     plain = re.sub(r"[\W_]", "", name.lower())
     unitless = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.lower())
     for spelling in filter(None, (plain, unitless)):

@@ -3,6 +3,7 @@
 import cmath
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from dbtfd_compile.errors import InputError
@@ -13,11 +14,10 @@ from dbtfd_compile.hamiltonians.readers.terms import Factor, TermSum, is_label, 
 
 MAX_DEPTH = 8
 _MAIN_KEY = re.compile(r"(qubit_?)?hamiltonian|qubit_?op(erator)?|ham|h", re.IGNORECASE)
-_ENERGY_KEY = re.compile(r"nuc|shift|core|repulsion|scale|factor", re.IGNORECASE)
 _TERM_FORMS = 'Write ["XZ", 0.5] or {"label": "XZ", "coeff": 0.5}.'
 
 
-def read_records(data: Any, key: str | None, total: TermSum) -> None:
+def read_records(data: Any, key: str | None, total: TermSum, *, text: str) -> None:
     """Find the one operator in `data`, or the one that `key` names, and add its terms."""
     path = _choose(list(_operators(data, ())), key)
     for step in path:
@@ -31,11 +31,23 @@ def read_records(data: Any, key: str | None, total: TermSum) -> None:
         try:
             _add_entry(entry, total)
         except InputError as error:
-            raise placed(f"term {count}", error) from None
+            raise placed(f"{_line_of(entry, text)}term {count}", error) from None
+
+
+def _line_of(entry: Any, text: str) -> str:
+    """Parsed data has no line numbers, but a label that comes once in the text gives one."""
+    parts = entry.values() if isinstance(entry, dict) else entry if isinstance(entry, list) else []
+    for part in islice(parts, 5):
+        for spelled in (f'"{part}"', f"'{part}'") if isinstance(part, str) else ():
+            if text.count(spelled) == 1:
+                return f"line {text.count(chr(10), 0, text.index(spelled)) + 1}, "
+    return ""
 
 
 def coefficient(value: Any) -> complex:
     """A number, its text, [real, imaginary], or {"real": ..., "imag": ...}."""
+    if type(value) is float and cmath.isfinite(value):
+        return value
     if isinstance(value, str):
         return number(value.strip())
     if isinstance(value, list) and len(value) == 2:
@@ -129,11 +141,11 @@ def _read_siblings(pairs: Iterable[tuple[str, Any]], total: TermSum) -> None:
         elif role(name) == "constant" and value is not None:
             total.add("I", coefficient(value))
             total.notes["constant"] = f"includes the key {quoted(name)}"
-        elif _is_coefficient(value) and (_ENERGY_KEY.search(name) or role(name) == "coefficient"):
+        elif _is_coefficient(value) and not (len(name) > 1 and is_label(name)):
             earlier = total.notes.get("not_applied")
             note = f"{quoted(name)} = {quoted(value)}"
             total.notes["not_applied"] = f"{earlier}, {note}" if earlier else note
-        elif name.isupper() and _looks_like_term((name, value)) and len(name) > 1:
+        elif _is_coefficient(value):
             raise InputError(f"The term {quoted(name)} stands outside the others. Move it in.")
 
 
@@ -206,6 +218,8 @@ def _fields(entry: Any) -> dict[str | None, Any]:
 def _factors(word: Any, total: TermSum) -> tuple[Factor, ...] | list[Factor]:
     if isinstance(word, str):
         return total.factors(word)
+    if type(word) is dict and next(iter(word), "0").isdigit():
+        return total.sparse_factors(word.values(), word)
     pairs = [list(pair) for pair in pairs_of(word)] if isinstance(word, dict) else word
     if not isinstance(pairs, list) or not all(isinstance(p, list) and len(p) == 2 for p in pairs):
         raise InputError(f"{quoted(word)} is not a label. {_TERM_FORMS}")

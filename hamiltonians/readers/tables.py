@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from itertools import groupby, islice
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.readers.columns import column_roles
 from dbtfd_compile.hamiltonians.readers.decimals import column_reader, looks_numeric
-from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, is_title, placed, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
 from dbtfd_compile.hamiltonians.readers.names import role
 from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_label
 
 MAX_HEAD_LINES = 30
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
-_NAME_THEM = "Add a header that names the columns: label, coefficient, imag, qubits, index or note"
 
 Row = tuple[int, list[str]]
 
@@ -36,7 +36,11 @@ def find_table(text: str) -> Layout | None:
             cells = _cells(line[:100_000], delimiter)
             filled = [cell for cell in cells if cell]
             roles = set(map(role, filled[:50]))
-            if delimiter != " " and {"label", "coefficient"} <= roles:
+            if (
+                delimiter != " "
+                and {"label", "coefficient"} <= roles
+                and not any(map(looks_numeric, filled))
+            ):
                 return Layout(delimiter, number, cells)
             if not _is_row(filled, delimiter):
                 continue
@@ -46,11 +50,11 @@ def find_table(text: str) -> Layout | None:
                 return Layout(delimiter, head[top - 1][0], above)
             return Layout(delimiter, head[top][0], None)
         if (
-            not is_title(line)
-            and not re.search("[,;\t|]", line)
+            re.match(r"\s*(?:[-+(\[]*[.0-9]|\[)", line)
             and not _header_follows(head, index)
+            and not re.search("[,;\t|]", line)
         ):
-            return None
+            return None  # A sum has begun.
     return None
 
 
@@ -59,7 +63,10 @@ def read_table(text: str, layout: Layout, total: TermSum) -> str:
     rows = list(_rows(text, layout))
     if not rows:
         raise InputError("The table has a header and no terms. Add a row for each term.")
-    columns = _columns(layout, rows)
+    try:
+        columns = column_roles(layout.header, [cells for _, cells in rows], layout.delimiter)
+    except InputError as error:
+        raise placed(f"line {layout.first_line}", error) from None
     used = {*columns.values()}
     if layout.header:
         used |= {place for place, name in enumerate(layout.header) if name}
@@ -82,8 +89,15 @@ def read_table(text: str, layout: Layout, total: TermSum) -> str:
             _add_row(cells, columns, value, total)
         except InputError as error:
             raise placed(f"line {line}", error) from None
-    if total.kind == "dense" and not rows[0][1][columns["label"]]:
-        raise InputError(f"line {rows[0][0]}: This row has no label. Write I for a constant.")
+    if "count" in columns and total.kind == "dense" and total.width == 1:
+        raise InputError(
+            f"line {layout.first_line}: The whole numbers are ambiguous: they may count the rows "
+            "or name qubits. Call their column qubits, or remove it."
+        )
+    if layout.header and (
+        skipped := [n for p, n in enumerate(layout.header) if n and p not in columns.values()]
+    ):
+        total.notes["unused_columns"] = ", ".join(map(quoted, skipped))
     return f"table with {_DELIMITERS[layout.delimiter]}"
 
 
@@ -105,7 +119,8 @@ def _add_row(cells: list[str], columns: dict[str, int], value: complex, total: T
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         cells: list[str] = []
-        for numeric, words in groupby(line.split(), looks_numeric):
+        for numeric, group in groupby(line.split(), looks_numeric):
+            words = list(group)
             cells += words if numeric else [" ".join(words)]
         return cells
     if '"' in line:
@@ -154,51 +169,3 @@ def _rows(text: str, layout: Layout) -> Iterator[Row]:
         cells = _cells(line, " " if spaced else layout.delimiter)
         if cells != layout.header:  # Tables that were joined repeat their header.
             yield number, cells
-
-
-def _columns(layout: Layout, rows: list[Row]) -> dict[str, int]:
-    """The column of each role: by its name where that is known, or else by its content."""
-    header = layout.header or []
-    columns: dict[str, int] = {}
-    unknown = []
-    sample = rows[:2] if not header and "" in rows[0][1] else rows[:1]
-    for place in range(len(header) or max(len(cells) for _, cells in sample)):
-        name = header[place] if header else ""
-        meaning = role(name)
-        if meaning in ("label", "coefficient", "imaginary", "qubits") and meaning not in columns:
-            columns[meaning] = place
-        elif meaning != "remark" and any(_column(rows if header else sample, place)):
-            unknown.append(place)
-    for place in unknown:
-        cells = _column(rows, place)
-        first = next(filter(None, cells))
-        # Without a header, 0,5,ZZ may be row 0 or a decimal comma.
-        may_count = place == 0 and (bool(header) or layout.delimiter != ",")
-        others = len(unknown) + len(columns.keys() & {"label", "coefficient"}) > 2
-        if may_count and others and _counts_rows(cells):
-            columns["index"] = place
-        elif "label" not in columns and is_label(first):
-            columns["label"] = place
-        elif "coefficient" not in columns and looks_numeric(first):
-            columns["coefficient"] = place
-        elif "imaginary" not in columns and all(re.fullmatch(r"-?0[.,]?0*", c) for c in cells):
-            columns["imaginary"] = place
-        else:
-            name = quoted(header[place] if header and header[place] else first)
-            raise InputError(
-                f"line {layout.first_line}: The column with {name} is ambiguous: it may hold "
-                f"coefficients, their decimals or imaginary parts, or qubits. {_NAME_THEM}."
-            )
-    for needed in ("label", "coefficient"):
-        if needed not in columns:
-            raise InputError(f"line {layout.first_line}: No column holds a {needed}. {_NAME_THEM}.")
-    return columns
-
-
-def _column(rows: list[Row], place: int) -> list[str]:
-    return [cells[place] if place < len(cells) else "" for _, cells in rows]
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    start = 1 if cells[0] == "1" else 0
-    return all(cell == str(count) for count, cell in enumerate(cells, start))

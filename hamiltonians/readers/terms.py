@@ -19,15 +19,16 @@ NUMBER = rf"(?>[-+]?{UNSIGNED}|{WRAPPER}?\([ ]*[-+]?{UNSIGNED}[ ]*\))"
 
 _INDEX = r"(?:_?[0-9]++|\((?:wires=)?(?:[0-9]++|\[[0-9]++\]|q\([0-9]++\))\))"
 _WIRES = r"(?:identity|i)\((?:wires=)?\[?[0-9, ]*+\]?\)"
-_FACTOR = rf"(?:[xyzi][0-9]++|(?:qml\.)?(?:(?:pauli)?[xyzi]{_INDEX}|{_WIRES}))"
+_FACTOR = rf"(?:[xyzi](?:[0-9]++|\([0-9]++\))|(?:qml\.)?(?:(?:pauli)?[xyzi]{_INDEX}|{_WIRES}))"
 INDEXED = rf"(?>{_FACTOR}(?:[ \t]*+[*@⊗]?[ \t]*+{_FACTOR})*+)"
 DENSE = r"[ixyz]++(?![a-z0-9_(])"
 BRACKETED = r"\[[^\[\]\n]*+\]"
 
-_NUMBER = re.compile(NUMBER, re.IGNORECASE)
-_INDEXED = re.compile(INDEXED, re.IGNORECASE)
-_FACTORS = re.compile(_FACTOR, re.IGNORECASE)
+_NUMBER = re.compile(NUMBER, re.IGNORECASE | re.ASCII)
+_INDEXED = re.compile(INDEXED, re.IGNORECASE | re.ASCII)
+_FACTORS = re.compile(_FACTOR, re.IGNORECASE | re.ASCII)
 _LADDERS = re.compile(r"[0-9]++\^?(?:\s++[0-9]++\^?)*+")
+_LETTERS = frozenset("IXYZixyz")
 _IDENTITIES = {"", "I", "ID", "IDENTITY", "CONST", "CONSTANT", "OFFSET", "()"}
 
 Factor = tuple[int, Any]
@@ -73,6 +74,7 @@ class TermSum:
         self.kind: str | None = None
         self.notes: dict[str, str] = {}
         self._label_order = label_order
+        self._blank_label = False
         self._stated_width: int | None = None
         # Terms share these pairs, which saves most of the time and memory of a long file.
         self._indexed: dict[str, Factor | None] = {}
@@ -100,11 +102,14 @@ class TermSum:
         if bracketed:
             word = word[1:-1].strip()
         if word in _IDENTITIES:
+            self._blank_label |= not word
             return ()
         if not word.strip("IXYZ") and not bracketed:
             return self._dense_factors(word)
         try:
-            return tuple(filter(None, map(self._indexed.__getitem__, word.split())))
+            return tuple(
+                filter(None, map(self._indexed.__getitem__, word.replace(" @ ", " ").split()))
+            )
         except KeyError:
             pass
         if _INDEXED.fullmatch(word):
@@ -117,11 +122,9 @@ class TermSum:
 
     def sparse_factors(self, letters: Iterable[object], qubits: Iterable[object]) -> list[Factor]:
         """The factors of letters and qubits that are listed apart, as `XZ` and `[1, 0]`."""
-        names, places = [str(letter) for letter in letters], [str(qubit) for qubit in qubits]
-        if len(names) != len(places) or not all(
-            re.fullmatch("[IXYZixyz] [0-9]+", f"{name} {place}")
-            for name, place in zip(names, places, strict=True)
-        ):
+        names, places = list(map(str, letters)), list(map(str, qubits))
+        paired = len(names) == len(places) and _LETTERS.issuperset(names)
+        if not paired or not all(map(str.isdecimal, places)):
             raise InputError(
                 f"Cannot put the letters {quoted(''.join(names))} on the qubits "
                 f"{quoted(' '.join(places))}. Give one qubit number for each of I, X, Y and Z."
@@ -136,6 +139,8 @@ class TermSum:
     def operator(self, format_name: str) -> Paulis | Fermions:
         if not self.terms:
             raise InputError("The input has no terms. Write one a line, as in 0.5 X0 Z1.")
+        if self._blank_label and self.kind == "dense":
+            raise InputError("A term has an empty label among dense ones. Write I for a constant.")
         width = self.width if self._stated_width is None else self._stated_width
         if width < self.width or (self.kind == "dense" and width != self.width):
             raise InputError(

@@ -1,0 +1,69 @@
+"""Which column of a table holds what: by its name where that is known, or else by its content."""
+
+import re
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.readers.decimals import looks_numeric
+from dbtfd_compile.hamiltonians.readers.decoding import quoted
+from dbtfd_compile.hamiltonians.readers.names import role
+from dbtfd_compile.hamiltonians.readers.terms import is_label
+
+_NAME_THEM = "Add a header that names the columns: label, coefficient, imag, qubits or note."
+
+
+def column_roles(header: list[str] | None, rows: list[list[str]], delimiter: str) -> dict[str, int]:
+    """The places of `label` and `coefficient`, and of any `imaginary`, `qubits` and `count`."""
+    # The first rows set the width; a longer one further down is that row's fault.
+    sample = rows if header else rows[:2] if "" in rows[0] else rows[:1]
+    names = header or [""] * min(max(map(len, sample)), 1000)
+    cells = {
+        place: _column(rows, place) for place in range(len(names)) if any(_column(sample, place))
+    }
+    first = {place: next(filter(None, column)) for place, column in cells.items()}
+    roles = _named(names, first)
+    unknown = [place for place in cells if place not in roles.values()]
+    spare = len(unknown) > len({"label", "coefficient"} - roles.keys())
+    for place in unknown:
+        # Without a header, 0,5,ZZ may be row 0 or a decimal comma.
+        may_count = bool(names[place]) or (place == 0 and (bool(header) or delimiter != ","))
+        if may_count and spare and "count" not in roles and _counts_rows(cells[place]):
+            roles["count"] = place
+        elif "label" not in roles and is_label(first[place]):
+            roles["label"] = place
+        elif role(names[place]) == "remark" or (names[place] and all(map(_is_prose, cells[place]))):
+            continue
+        elif "coefficient" not in roles and looks_numeric(first[place]):
+            roles["coefficient"] = place
+        elif "imaginary" not in roles and all(re.fullmatch(r"-?0[.,]?0*", c) for c in cells[place]):
+            roles["imaginary"] = place
+        else:
+            raise InputError(
+                f"The column with {quoted(names[place] or first[place])} is ambiguous: it may hold "
+                f"coefficients, their decimals or imaginary parts, or qubits. {_NAME_THEM}"
+            )
+    for needed in ("label", "coefficient"):
+        if needed not in roles:
+            raise InputError(f"No column holds a {needed}. {_NAME_THEM}")
+    return roles
+
+
+def _named(names: list[str], first: dict[int, str]) -> dict[str, int]:
+    roles: dict[str, int] = {}
+    # Of `term` and `pauli`, the labels are in the one that looks like labels.
+    for place in sorted(range(len(names)), key=lambda place: not is_label(first.get(place, ""))):
+        if (meaning := role(names[place])) in ("label", "coefficient", "imaginary", "qubits"):
+            roles.setdefault(str(meaning), place)
+    return roles
+
+
+def _column(rows: list[list[str]], place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for cells in rows]
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    start = 1 if cells[0] == "1" else 0
+    return all(cell == str(count) for count, cell in enumerate(cells, start))
+
+
+def _is_prose(cell: str) -> bool:
+    return not cell or (re.match(r"[^\W\d]{2}", cell) is not None and not is_label(cell))
