@@ -29,7 +29,7 @@ def fewest_reflections(problem: Problem) -> int:
         for weights in (fine.weights, wanted)
     )
     turns = (target_angles - 2 * math.asin(problem.epsilon / 2)) / start_angles
-    return max(0, math.ceil((turns.max() - 1) / 2 - 1e-6))
+    return max(0, math.ceil((float(turns.max()) - 1) / 2 - 1e-6))
 
 
 def require_within_reach(problem: Problem) -> None:
