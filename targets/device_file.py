@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import json
 import math
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -139,11 +140,12 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
     version = content.get("format_version") if isinstance(content, dict) else None
     if version is not None and (version != FORMAT_VERSION or isinstance(version, bool)):
         raise InputError(
-            f"The device's format_version is {_shown(version)}, and this release reads "
-            f"{FORMAT_VERSION}. Correct it, or upgrade dbtfd-compile."
+            f"The device's format_version is {_shown(version)}, and this release reads the "
+            f"number {FORMAT_VERSION}. Correct it, or upgrade dbtfd-compile."
         )
     _check_keys(content, "The device", _REQUIRED, _OPTIONAL)
-    name = str(content.get("name") or default_name)
+    # The name goes into one-line messages, so it loses line breaks and control characters.
+    name = re.sub(r"[\x00-\x1f\x7f]+", " ", str(content.get("name") or default_name)).strip()
     for key in "qubits", "couplers":
         if not isinstance(content[key], list):
             raise InputError(f"'{key}' must be a list, not {_shown(content[key])}.")
@@ -222,8 +224,8 @@ def _read_couplers(
 
 def _read_qubit(value: Any, place: str) -> cirq.Qid:
     parts = value if isinstance(value, list) else [value]
-    if len(parts) in (1, 2) and all(type(part) is int for part in parts):
-        return graphs.as_qubit(tuple(parts))
+    if len(parts) in (1, 2) and all(type(p) in (int, float) and p % 1 == 0 for p in parts):
+        return graphs.as_qubit(tuple(map(int, parts)))
     if len(parts) == 1 and isinstance(parts[0], str) and parts[0]:
         return graphs.as_qubit(parts[0])
     raise InputError(

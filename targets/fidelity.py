@@ -1,18 +1,29 @@
-"""A circuit's fidelity on a calibrated target, predicted from a tally of its gates."""
+"""A circuit's fidelity on a calibrated target, predicted from a tally of its gates.
+
+Cirq's model has three parts. Every qubit decays in every moment, busy or not. Each two-qubit gate
+has a coherent error. What is left of a gate's calibrated error, if anything, is depolarising.
+"""
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dbtfd_compile.targets.noise import calibration_of
-from dbtfd_compile.targets.target import Coupler, Target, coupler
+from dbtfd_compile.targets.noise import calibration_of, decay_ns
+from dbtfd_compile.targets.target import CoherentError, Coupler, Target, coupler
 
 if TYPE_CHECKING:
     import cirq
+
+# These four are fitted to simulations of compiled circuits. docs/noise.md tests them on others.
+_DECAY_HARM = 0.88  # Decay spares a qubit near |0⟩.
+_COHERENT_HARM = 0.47  # Coherent errors partly cancel,
+_CZ_BUILD_UP = 0.09  # but a CZ's is mostly a phase, and those of one coupler add in amplitude.
+_ANCILLA_RELIEF = 1.6  # Ancillas rest in |0⟩ and are not read, so many errors do no harm.
 
 
 @dataclass(frozen=True)
@@ -67,23 +78,57 @@ def qubit_cost(target: Target, qubit: int) -> float:
 
 
 def coupler_cost(target: Target, pair: Coupler) -> float:
-    """The error of a two-qubit gate, beyond the decay that `idle_cost` counts."""
+    """The error of a two-qubit gate, coherent part included, beyond the decay of `idle_cost`."""
     decay = sum(idle_cost(target, qubit) for qubit in pair) * target.two_qubit_ns
-    return max(calibration_of(target).two_qubit_error[pair] - decay, 0.0)
+    return max(calibration_of(target).two_qubit_error[pair] - decay, _coherent_cost(target, pair))
 
 
 def survival(usage: Usage, target: Target) -> float:
     """The chance that the circuit runs with no error at all."""
-    return math.exp(
-        -sum(count * qubit_cost(target, q) for q, count in usage.one_qubit_gates.items())
-        - sum(count * coupler_cost(target, c) for c, count in usage.two_qubit_gates.items())
-        - sum(time * idle_cost(target, q) for q, time in usage.active_ns.items())
-    )
+    return math.exp(-_gate_errors(usage, target) - _decay_errors(usage, target))
 
 
 def predicted_fidelity(
     usage: Usage, target: Target, *, noiseless_fidelity: float, n_qubits: int
 ) -> float:
-    """The TFD fidelity under the target's noise, for a system of `n_qubits`."""
-    clean = survival(usage, target)
-    return clean * noiseless_fidelity + (1 - clean) * 0.25**n_qubits
+    """An estimate of the TFD fidelity under the target's noise, for a system of `n_qubits`.
+
+    F = s·F₀ + (1 - s)/4ⁿ, where s is `survival` with each error weighted by the harm it does.
+    """
+    uses = [(count, _coherent_cost(target, pair)) for pair, count in usage.two_qubit_gates.items()]
+    coherent = sum(count * cost for count, cost in uses)
+    coherent_harm = _COHERENT_HARM * coherent
+    if target.two_qubit_gate == "cz":
+        coherent_harm += _CZ_BUILD_UP * sum(count * cost * count for count, cost in uses)
+
+    errors = _gate_errors(usage, target) - coherent + _DECAY_HARM * _decay_errors(usage, target)
+    # The fit saw no circuit in which over a third of the qubits were ancillas.
+    width = max(len(usage.active_ns), 2 * n_qubits)
+    ancilla_share = min(1 - 2 * n_qubits / width, 1 / 3)
+    harm = errors * (1 - _ANCILLA_RELIEF * ancilla_share * errors / (1 + errors))
+
+    unharmed = math.exp(-harm - coherent_harm)
+    return unharmed * noiseless_fidelity + (1 - unharmed) * 0.25**n_qubits
+
+
+def _gate_errors(usage: Usage, target: Target) -> float:
+    """The expected number of errors from gates."""
+    singles = sum(count * qubit_cost(target, q) for q, count in usage.one_qubit_gates.items())
+    return singles + sum(n * coupler_cost(target, p) for p, n in usage.two_qubit_gates.items())
+
+
+def _decay_errors(usage: Usage, target: Target) -> float:
+    """Likewise from decay. Moments of one- and two-qubit gates are taken to alternate."""
+    stretch = (target.one_qubit_ns + decay_ns(target)) / (target.one_qubit_ns + target.two_qubit_ns)
+    return stretch * sum(time * idle_cost(target, q) for q, time in usage.active_ns.items())
+
+
+def _coherent_cost(target: Target, pair: Coupler) -> float:
+    """1 - |Tr U / 4|², for the error U that follows each gate on this coupler."""
+    theta, zeta, gamma, phi = calibration_of(target).coherent_error.get(pair, CoherentError())
+    trace = (
+        cmath.exp(1j * gamma)
+        + 2 * math.cos(theta) * math.cos(zeta)
+        + cmath.exp(-1j * (gamma + phi))
+    )
+    return 1 - abs(trace / 4) ** 2

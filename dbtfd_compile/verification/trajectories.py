@@ -25,7 +25,7 @@ _WIDE = 18
 
 def qsim_options(width: int, *, threads: int = 1) -> dict[str, int]:
     """qsim's thread count, and the size up to which it fuses gates, for this many qubits."""
-    return {"t": threads if width >= _WIDE else 1, "f": 3 if width >= 12 else 2}
+    return {"t": threads if width >= _WIDE else 1, "f": 3 if width >= _WIDE else 2}
 
 
 def final_state(
