@@ -59,7 +59,7 @@ def cluster_density(
     if beta * hamiltonian.spread > MOST_TILT:
         raise LimitError(
             f"β = {beta:g} is too cold to find the density of states of {subject}. The limit is "
-            f"β = {MOST_TILT / hamiltonian.spread:.3g}, and circuits are practical only well below it."
+            f"β = {MOST_TILT / hamiltonian.spread:.3g}, and circuits are practical well below it."
         )
     if (found := cluster_products(hamiltonian, progress=progress)) is None:
         raise LimitError(
@@ -100,4 +100,4 @@ def _can_diagonalise(hamiltonian: Hamiltonian) -> bool:
     if hamiltonian.n_qubits > MAX_DENSE_QUBITS or not lanczos_vectors(hamiltonian):
         return False
     sets = connected_states(sparse_matrix(hamiltonian))
-    return sum(rows.size * rows.shape[1] ** 2 for rows in sets) <= 8**ALWAYS_EXACT_QUBITS
+    return bool(sum(rows.size * rows.shape[1] ** 2 for rows in sets) <= 8**ALWAYS_EXACT_QUBITS)

@@ -28,7 +28,7 @@ class Inverted:
 
     Attributes:
         doubt: The largest difference in χ(-b + it)/χ(-b) between the first estimate and the
-            others, or between it and its density.
+            others, or between it and its density, with late times counting less.
     """
 
     densities: list[Quadrature]
@@ -65,8 +65,8 @@ def inverted(hamiltonian: Hamiltonian, products: list[ClusterProduct], beta: flo
         nnls(emphasis[:, None] * design, emphasis * _real_rows(line.ravel()), maxiter=10**5)[0]
         for line in values
     ]
-    misfit = np.abs(design @ fits[0] - _real_rows(values[0].ravel())) * emphasis
-    doubt = max(misfit.max(), np.abs(values[1:] - values[0]).max())
+    lines = [design @ fits[0], *(_real_rows(line.ravel()) for line in values[1:])]
+    doubt = np.max(emphasis * np.abs(np.array(lines) - _real_rows(values[0].ravel())))
     return Inverted([merged_levels(grid, fit / scales) for fit in fits], float(doubt))
 
 

@@ -21,11 +21,11 @@ from dbtfd_compile.hamiltonians.matrices import Array, sparse_matrix
 from dbtfd_compile.hamiltonians.paulis import to_masks
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates, Quadrature
 
-_STEPS = 48
+_STEPS = 40
 _BATCHES = 4
-_WORK = 1.6e10  # multiplications
+_WORK = 1.2e10  # multiplications
 _MOST_ENTRIES = 4.5e7  # real numbers in the matrix
-_ENOUGH_SAMPLES = 2**24
+_ENOUGH_SAMPLES = 2**23
 _FEWEST_THERMAL_SAMPLES = 400
 
 
@@ -45,13 +45,15 @@ def lanczos_vectors(hamiltonian: Hamiltonian) -> int:
 def lanczos_density(
     hamiltonian: Hamiltonian, *, beta: float, seed: int, progress: Callable[[float], None]
 ) -> DensityOfStates:
-    """The mean over all vectors. Each alternative uses a quarter of them, and has twice the noise."""
+    """The mean over all vectors. Each alternative has a quarter of them, so twice the noise."""
     matrix, rng = sparse_matrix(hamiltonian), np.random.default_rng(seed)
     vectors, size = lanczos_vectors(hamiltonian), matrix.shape[0]
-    at_once = max(1, min(16, 2**21 // size))
+    at_once = max(1, min(16, 2**23 // size))
     rules: list[Quadrature] = []
     while len(rules) < vectors:
-        signs = rng.choice([-1.0, 1.0], (size, min(at_once, vectors - len(rules))))
+        # One vector goes ahead, so that a request that is too cold is refused early.
+        count = min(at_once, vectors - len(rules)) if rules else 1
+        signs = rng.choice([-1.0, 1.0], (size, count))
         rules += _gauss_rules(matrix, (signs / np.sqrt(size)).astype(matrix.dtype))
         if vectors * size * _thermal_share(_mean(rules), beta) < _FEWEST_THERMAL_SAMPLES:
             raise LimitError(
@@ -69,7 +71,7 @@ def lanczos_density(
 
 
 def _gauss_rules(matrix: sparse.csr_array, vectors: Array) -> list[Quadrature]:
-    """The Gauss rule of each unit column. Lost orthogonality only splits nodes that have settled."""
+    """The Gauss rule of each unit column. Lost orthogonality only splits settled nodes."""
     previous, norms = np.zeros_like(vectors), np.zeros(vectors.shape[1])
     diagonal, beside = [], []
     for _ in range(_STEPS):

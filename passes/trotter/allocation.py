@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import Evolve, Program, QueryProgram, Reflect
+from dbtfd_compile.passes.program import Evolve, QueryProgram, Reflect
 from dbtfd_compile.passes.spectral import distance
 from dbtfd_compile.passes.trotter.commutators import ErrorModel, error_model
 from dbtfd_compile.passes.trotter.cost import Prices
@@ -111,7 +111,7 @@ def _priced(h: Hamiltonian, worst_case: bool) -> list[tuple[Splitting, ErrorMode
     return [(s, error_model(s, worst_case=worst_case), Prices(s)) for s in candidates]
 
 
-def _gain(problem: Problem, program: Program[Evolve | Reflect], evolution: Evolve) -> float:
+def _gain(problem: Problem, program: QueryProgram, evolution: Evolve) -> float:
     """How far the final state moves for each unit of error in `evolution`, wherever it runs.
 
     This is measured on the density of states, for an error that only changes the time and for
@@ -124,7 +124,7 @@ def _gain(problem: Problem, program: Program[Evolve | Reflect], evolution: Evolv
     def state_with(error: NDArray[np.float64]) -> Matrix:
         def evolve(leaf: Evolve, state: Matrix, inverse: bool) -> Matrix:
             phases = leaf.time * energies + (error if leaf == evolution else 0.0)
-            return state * np.exp(-1j * phases if inverse else 1j * phases)
+            return np.asarray(state * np.exp(-1j * phases if inverse else 1j * phases))
 
         return final_state(program, start, evolve)
 

@@ -67,7 +67,7 @@ class Blocks:
             self._changes[old, new] = change if new is None else adjoint(self.bases[new]) @ change
         change = self._changes[old, new]
         if change.dtype == float:  # Real and imaginary parts as columns take half the work.
-            return (change @ np.ascontiguousarray(matrices).view(float)).view(complex)
+            return np.asarray(change @ np.ascontiguousarray(matrices).view(float)).view(complex)
         return change @ matrices
 
     def evolved(self, matrices: Matrix, layers: Iterable[Layer]) -> Matrix:

@@ -18,8 +18,8 @@ from dbtfd_compile.passes.trotter.pauli_sums import PauliSum, total
 
 _MAX_PAIRS = 6e7
 
-# The fifth-order error of a step of k sweeps, in units of h⁵ω²(‖Y₃‖ + ‖[Y₁, Y₂]‖), is taken to be
-# _FIFTH_ORDER / max(k, 4)⁴ for positive shares. `benchmarks.trotter_calibration` checks both figures.
+# The fifth-order error of a step, in units of h⁵ω²(‖Y₃‖ + ‖[Y₁, Y₂]‖). For k sweeps of positive
+# shares the first figure is divided by max(k, 4)⁴. Both were fitted to dense products.
 _FIFTH_ORDER = 0.5
 _FIFTH_ORDER_OF_SIX_STAGES = 3.5e-4
 

@@ -141,4 +141,4 @@ def _hopeless(errors: list[float], limit: float, remaining: int) -> bool:
     """Whether the pace of the last four iterations would not reach the limit in time."""
     if len(errors) < 5 or not remaining:
         return not remaining
-    return errors[-1] * (errors[-1] / errors[-5]) ** (remaining / 4) > limit
+    return errors[-1] * math.pow(min(1.0, errors[-1] / errors[-5]), remaining / 4) > limit

@@ -25,6 +25,11 @@ _HALF = (
     0.1096884778767498,
 )
 _SIX_STAGE = _HALF + _HALF[::-1]
+_STEP_SHARES: dict[int, list[tuple[float, ...]]] = {
+    1: [(1.0,)],
+    2: [(0.5, 0.5), _TWO_STAGE],
+    4: [_SIX_STAGE],
+}
 
 
 class Layer(NamedTuple):
@@ -120,7 +125,6 @@ def formulas_of(order: int | None) -> tuple[Formula, ...]:
     if order is None:
         return (even_sweeps(1), *formulas_of(2), *formulas_of(4))
     steps = sorted({round(1.04**power) for power in range(300)})
-    cycles = {1: [(1.0,)], 2: [(0.5, 0.5), _TWO_STAGE], 4: [_SIX_STAGE]}[order]
-    whole = [Formula(order, shares, count) for shares in cycles for count in steps]
+    whole = [Formula(order, shares, count) for shares in _STEP_SHARES[order] for count in steps]
     halves = [even_sweeps(sweeps) for sweeps in range(3, 16, 2)] if order == 2 else []
     return tuple(formula for formula in whole + halves if formula.sweeps <= MAX_SWEEPS)

@@ -110,7 +110,8 @@ def _arrangements(
 def _with_central_groups(n_qubits: int, once: Group, groups: list[Group]) -> Splitting:
     """Set apart the groups that commute with the rest as sums, as a uniform field often does."""
     sums = [PauliSum.of(group, n_qubits) for group in groups]
-    central, alternating = [once] if once else [], []
+    central = [once] if once else []
+    alternating: list[Group] = []
     for group, total in zip(groups, sums, strict=True):
         apart = all(not len(total.commutator(other)) for other in sums if other is not total)
         (central if apart else alternating).append(group)

@@ -13,6 +13,7 @@ from dbtfd_compile.passes.trotter.formulas import Layer, Product, Run
 from dbtfd_compile.passes.trotter.ordering import Splitting
 
 _ITERATIONS = 12
+_MOST_LAYERS = 500
 _REACH = 3  # how far from the middle a cut is looked for, in layers
 
 
@@ -44,6 +45,8 @@ def halved(step: Product | Reflect, splitting: Splitting) -> Product | Reflect:
     if isinstance(step, Reflect) or step.copy.layers or long_strings:
         return step
     layers = step.system.expanded()
+    if len(layers) > _MOST_LAYERS:
+        return step
 
     def gates(part: tuple[Layer, ...]) -> int:
         return gates_of_groups(splitting, (layer.group for layer in part))

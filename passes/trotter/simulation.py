@@ -32,7 +32,7 @@ def state_distance(problem: Problem, state: Matrix) -> float:
         overlap = np.linalg.norm(adjoint(target) @ state, "nuc")
     else:
         overlap = abs(np.vdot(target, state))
-    return math.sqrt(max(0.0, 2 - 2 * overlap))
+    return math.sqrt(max(0.0, 2 - 2 * float(overlap)))
 
 
 def final_state(

@@ -71,6 +71,7 @@ def trotterize(
     order: int | None = None,
     share: bool = True,
     enforce: bool = True,
+    simulate: bool = True,
     progress: Progress = silent,
 ) -> LayeredPlan:
     """Replace each evolution by the product formula of fewest gates that keeps the error within ε.
@@ -81,6 +82,7 @@ def trotterize(
         share: Whether evolutions may run partly on the copy, where that adds no gates.
         enforce: If false, ε may be missed, and the Trotter error is only kept to a fifth of ε or
             of the plan's own error, whichever is larger.
+        simulate: If false, commutators decide even where the state could be simulated.
 
     Raises:
         NotMetError: If ε is enforced and out of reach.
@@ -96,13 +98,11 @@ def trotterize(
     choices = menus(problem, plan.program, order)
     ranked = _ranked(choices, request.guess)
     progress(_TASK, 0.2)
-    if _can_simulate(request, ranked[0]):
+    if simulate and _can_simulate(request, ranked[0]):
         layered = _simulated(request, ranked)
     else:
         layered = _estimated(request, choices)
     progress(_TASK, 1.0)
-    if enforce and layered.error.value > request.limit * (1 + 1e-9):
-        raise _not_met(problem, layered.error.value)
     return layered
 
 
@@ -186,6 +186,8 @@ def _layered(
     error: ErrorFigure,
     trotter_part: ErrorFigure,
 ) -> LayeredPlan:
+    if request.enforce and error.value > request.limit * (1 + 1e-9):
+        raise _not_met(request.problem, error.value)
     if request.share and program.is_flat:
         steps = tuple(leaf for leaf, _ in program.unroll())
         program = Program(with_first_shared(steps, allocation.splitting))
