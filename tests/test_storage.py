@@ -54,7 +54,9 @@ def test_the_sample_of_each_version_opens_whole(sample, tmp_path):
     "target", ["willow", "rainbow:syc", nx.cycle_graph(["a", "b", "c", "d", "e"])], ids=str
 )
 def test_a_result_comes_back_equal(target, tmp_path):
-    result = db.compile_tfd("tfim:n=2,h=0.123456789012345", beta=0.3, epsilon=0.1, target=target)
+    result = db.compile_tfd(
+        "tfim:n=2,h=0.123456789012345", beta=0.3, epsilon=0.1, target=target, method="poly"
+    )
     loaded = db.load(result.save(tmp_path / "out"))
     for name in "circuit", "report", "hamiltonian", "system", "copy", "ancilla":
         assert getattr(loaded, name) == getattr(result, name)

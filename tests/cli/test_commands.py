@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import shutil
 from pathlib import Path
 
 import cirq
@@ -9,6 +10,7 @@ import pytest
 from dbtfd_compile import folders
 
 SMALL = "tfim:n=2 --beta 0.5 --epsilon 0.1"
+SAMPLE = max((Path(__file__).parents[1] / "samples").glob("circuit-v*"))
 
 
 def test_compile_then_verify(dbtfd):
@@ -33,7 +35,7 @@ def test_compile_then_verify(dbtfd):
 
 
 def test_verify_fails_a_circuit_with_a_moment_deleted(dbtfd):
-    dbtfd(f"compile {SMALL}")
+    shutil.copytree(SAMPLE, "out")
     circuit = cirq.read_json("out/circuit.json")
     del circuit[1]
     cirq.to_json(circuit, "out/circuit.json")
@@ -46,7 +48,7 @@ def test_a_read_only_folder_still_verifies(dbtfd, monkeypatch):
     def denied(*args, **kwargs):  # Root ignores permissions, so the refusal is staged.
         raise PermissionError(13, "Permission denied")
 
-    dbtfd(f"compile {SMALL}")
+    shutil.copytree(SAMPLE, "out")
     monkeypatch.setattr(folders.tempfile, "TemporaryDirectory", denied)
     outcome = dbtfd("verify out --json")
     assert (outcome.status, outcome.json["passed"]) == (0, True)
@@ -69,7 +71,7 @@ def test_flags_reach_the_compiler(dbtfd):
 
 
 def test_estimate_side_by_side(dbtfd):
-    line = f"estimate {SMALL} --target willow --target line:3"
+    line = f"estimate {SMALL} --method poly --target willow --target line:3"
     outcome = dbtfd(f"{line} --out page --json")
     assert outcome.status == 0
     assert [row["status"] for row in outcome.json] == ["ok", "too_small"]

@@ -67,7 +67,7 @@ def test_users_text_stays_text(result):
     ids=str,
 )
 def test_the_chip_shows_every_gate_and_role(target, shown):
-    result = db.compile_tfd("tfim:n=2", beta=0.3, epsilon=0.1, target=target)
+    result = db.compile_tfd("tfim:n=2", beta=0.3, epsilon=0.1, target=target, method="poly")
     chip = draw_chip(result)
     assert sum(edge.gates for edge in chip.edges) == result.report["resources"]["two_qubit_gates"]
     system = {node.label: node.name for node in chip.nodes if node.role == "system"}

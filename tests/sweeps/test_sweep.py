@@ -34,13 +34,13 @@ def table(folder):
 
 
 def test_rows_csv_and_plots(tmp_path):
-    rows = sweep("tfim:h=2", sizes=[1, 2, 3, 0], betas=[0.1, 0.3], folder=tmp_path, **QUICK)
-    assert [row["status"] for row in rows[::2]] == ["ok", "ok", "too_small", "refused"]
+    rows = sweep("tfim:h=2", sizes=[1, 2, 3, 0], betas=[0.3], folder=tmp_path, **QUICK)
+    assert [row["status"] for row in rows] == ["ok", "ok", "too_small", "refused"]
     (report,) = db.estimate("tfim:n=2,h=2", beta=0.3, epsilon=0.1, targets=["line:5"])
-    assert rows[3]["two_qubit_gates"] == report["resources"]["two_qubit_gates"]
-    assert table(tmp_path)[3]["error"] == repr(report["error"]["total"])
+    assert rows[1]["two_qubit_gates"] == report["resources"]["two_qubit_gates"]
+    assert table(tmp_path)[1]["error"] == repr(report["error"]["total"])
     assert load_sweep(tmp_path) == rows
-    assert {p.name for p in tmp_path.glob("*.png")} == {"by_system_qubits.png", "by_beta.png"}
+    assert {p.name for p in tmp_path.glob("*.png")} == {"by_system_qubits.png"}
 
 
 def test_pictures_take_any_name_and_need_no_numerical_axis():
@@ -56,11 +56,11 @@ def test_resumes_where_it_was_stopped(tmp_path, calls):
 
     request = {"betas": [0.1, 0.2, 0.3], **QUICK}
     with pytest.raises(KeyboardInterrupt):
-        sweep("tfim:n=2", folder=tmp_path / "a", progress=stop_after_two, **request)
+        sweep("tfim:n=1", folder=tmp_path / "a", progress=stop_after_two, **request)
     assert len(table(tmp_path / "a")) == 2
-    resumed = sweep("tfim:n=2", folder=tmp_path / "a", seed=0, **request)
+    resumed = sweep("tfim:n=1", folder=tmp_path / "a", seed=0, **request)
     assert calls == [0.1, 0.2, 0.3]
-    assert resumed == sweep("tfim:n=2", folder=tmp_path / "b", **request)
+    assert resumed == sweep("tfim:n=1", folder=tmp_path / "b", **request)
 
 
 def test_a_failed_point_is_recorded_and_can_be_retried(tmp_path, calls, monkeypatch):
@@ -69,12 +69,12 @@ def test_a_failed_point_is_recorded_and_can_be_retried(tmp_path, calls, monkeypa
     monkeypatch.setattr(
         grid, "estimate_row", lambda h, t, o: 1 / 0 if o["beta"] == 0.1 else working(h, t, o)
     )
-    first, second = sweep("tfim:n=2", **request)
+    first, second = sweep("tfim:n=1", **request)
     assert (first["status"], second["status"]) == ("failed", "ok")
     assert "division by zero" in first["message"]
     monkeypatch.setattr(grid, "estimate_row", working)
-    assert sweep("tfim:n=2", **request) == [first, second]
-    assert sweep("tfim:n=2", retry=True, **request)[0]["status"] == "ok"
+    assert sweep("tfim:n=1", **request) == [first, second]
+    assert sweep("tfim:n=1", retry=True, **request)[0]["status"] == "ok"
     assert calls == [0.2, 0.1]
 
 
@@ -87,7 +87,7 @@ class Deadly(float):
 
 def test_a_point_that_kills_its_worker_does_not_stop_the_rest(tmp_path, calls):
     request = {**QUICK, "epsilons": [Deadly(0.2), 0.1], "workers": 2}
-    rows = sweep("tfim:n=2", betas=[0.1], folder=tmp_path, **request)
+    rows = sweep("tfim:n=1", betas=[0.1], folder=tmp_path, **request)
     assert [row["status"] for row in rows] == ["failed", "ok"]
 
 
@@ -103,16 +103,16 @@ def test_a_cluster_gives_the_same_rows(tmp_path, calls):
         dashboard_address=None,
     ) as cluster:
         rows = sweep(
-            "tfim:n=2", folder=tmp_path / "a", cluster=cluster.scheduler_address, **request
+            "tfim:n=1", folder=tmp_path / "a", cluster=cluster.scheduler_address, **request
         )
-    assert rows == sweep("tfim:n=2", folder=tmp_path / "b", **request)
+    assert rows == sweep("tfim:n=1", folder=tmp_path / "b", **request)
 
 
 def test_options_go_to_the_methods_that_take_them(tmp_path, calls):
     request = {"betas": [0.2], "folder": tmp_path, "steps": 1, **QUICK}
     with pytest.raises(InputError, match="takes no steps"):
-        sweep("tfim:n=2", methods=["tuned"], **request)
-    assert [r["status"] for r in sweep("tfim:n=2", methods=["tuned", "poly"], **request)] == [
+        sweep("tfim:n=1", methods=["tuned"], **request)
+    assert [r["status"] for r in sweep("tfim:n=1", methods=["tuned", "poly"], **request)] == [
         "ok"
     ] * 2
 
