@@ -11,6 +11,7 @@ from dbtfd_compile.hamiltonians.readers.terms import UNSIGNED, WRAPPER
 # Rewriting tokens as JSON is many times quicker than Python's parser, and cannot run anything.
 _TOKEN = re.compile(
     rf"""(?P<kept>"(?:[^"\\\n]|\\.)*+"?)
+    |\('(?P<label>[IXYZ]++)',[ ]{WRAPPER}?\((?P<pair>[-+.0-9ej]++)\)\)
     |\((?P<factors>(?:\([0-9]++,[ ]?(?:'[XYZ]'|[01])\),?[ ]?)*+)\)(?=:)
     |(?:np\.str_\()'(?P<wrapped>[^'"\\\n]*+)'\)|'(?P<string>[^'"\\\n]*+)'
     |(?P<number>{WRAPPER}\([-+]?{UNSIGNED}\)|\([-+]?{UNSIGNED}\)|[-+]?{UNSIGNED})
@@ -86,6 +87,8 @@ def _as_json(match: re.Match[str]) -> str:
     token = match[kind]
     if kind == "kept":
         return token
+    if kind == "pair":  # A whole term of Qiskit's `to_list()` at once, for speed.
+        return f'["{match["label"]}", "{token}"]'
     if kind == "factors":  # A key of an OpenFermion operator's `terms`.
         factors = re.findall(r"([0-9]+),[ ]?'?(\w)", token)
         words = (f"{b}{a}" if b.isalpha() else a + "^" * int(b) for a, b in factors)

@@ -206,7 +206,8 @@ def _fields(entry: Any) -> dict[str | None, Any]:
         if len(entry) == 1 and not isinstance(entry, Repeated):
             return _fields(list(*entry.items()))
     elif isinstance(entry, list) and len(entry) == 2:
-        word, value = entry[::-1] if _is_coefficient(entry[0]) else entry
+        number_first = type(entry[1]) is not float and _is_coefficient(entry[0])
+        word, value = entry[::-1] if number_first else entry
         return {"label": word, "coefficient": value}
     elif isinstance(entry, list) and len(entry) == 3 and not _is_coefficient(entry[0]):
         if isinstance(entry[1], list):
