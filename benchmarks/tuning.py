@@ -1,7 +1,7 @@
 """Queries and planning time of `poly` and `tuned`: `python -m benchmarks.tuning`.
 
-Writes the table in docs/methods.md. With `--limits` it prints how requests at and past the edge
-of what can be fitted end.
+Writes the table in docs/methods.md. With `--limits` it writes that page's table of requests at
+and past the edge of what can be fitted.
 """
 
 import sys
@@ -72,21 +72,25 @@ def row(model, beta):
         f"{paper_time:.2f}",
         evolutions + reflections,
         reflections,
-        f"{plan.error.value:.4f} ({plan.error.basis})",
+        f"{plan.error.value:.2g} ({plan.error.basis})",
         f"{tuning_time:.1f}",
         query_counts(gibbs.program)[1],
     ]
 
 
 def limits():
+    rows = []
     for model, beta in HARD_CASES:
         problem, began = problem_for(model, beta), time.process_time()
         try:
             plan = tuned(problem)
-            outcome = f"error {plan.error.value:.4f}, {query_counts(plan.program)[1]} reflections"
+            outcome = f"Error {plan.error.value:.4f}, {query_counts(plan.program)[1]} reflections"
         except NotMetError as error:
-            outcome = str(error)
-        print(f"{model}, β = {beta}, {time.process_time() - began:.1f} s: {outcome}")
+            outcome = f"Refused: {error}"
+        rows.append([f"`{model}`", beta, f"{time.process_time() - began:.0f}", outcome])
+    table = markdown(["Model", "β", "CPU s", "Best plan"], rows)
+    print(table)
+    write_section("methods.md", "limits", table)
 
 
 def main():

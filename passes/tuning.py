@@ -44,20 +44,22 @@ def tuned_plans(
     rng = np.random.default_rng(seed)
     fits = fit(landscape, np.zeros((1, 1)), penalty=PENALTY * problem.epsilon, iterations=20)
     errors: list[float] = []
-    work, stalls = 0.0, 0
+    work, stalls, aim = 0.0, 0, problem.epsilon
     for reflections in range(MAX_REFLECTIONS + 1):
         if reflections:
-            fits = next_generation(landscape, fits, problem.epsilon, stalls, rng)
+            fits = next_generation(landscape, fits, aim, stalls, rng)
             work += fits.work
-        plan = _plan(problem, landscape, best_schedule(landscape, fits, problem.epsilon))
+        plan = _plan(problem, landscape, best_schedule(landscape, fits, aim))
         if _is_overfitted(problem, landscape, plan, fits.errors[0]):
             nodes = 2 * len(landscape.energies)
             landscape = landscape_of(problem, gauss_quadrature(problem.density.fine, nodes))
             fits = fit(landscape, fits.schedules, penalty=fits.penalty, iterations=60)
             work += fits.work
-            plan = _plan(problem, landscape, best_schedule(landscape, fits, problem.epsilon))
+            plan = _plan(problem, landscape, best_schedule(landscape, fits, aim))
 
         error = plan.error.value
+        # The density's own uncertainty takes a share of ε that no fit can win back.
+        aim = max(problem.epsilon - (error - plan.parts["tuning"].value), problem.epsilon / 2)
         stalls = stalls + 1 if errors and error > STALL * min(errors) else 0
         errors.append(error)
         closeness = math.log(min(max(error, problem.epsilon), 1)) / math.log(problem.epsilon)
