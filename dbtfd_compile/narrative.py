@@ -11,7 +11,7 @@ def stage_summaries(report: Report, problem: Problem) -> list[dict[str, str]]:
     gates, added = resources["two_qubit_gates"], by_stage["routing"]
     stages = [
         (
-            "TFD preparation",
+            "TFD preparation" if problem.start.vector is None else "Start state",
             f"{_count(problem.hamiltonian.n_qubits, 'qubit')}, energies from "
             f"{density.e_min + shift:.6g} to {density.e_max + shift:.6g} ({density.method})",
         ),

@@ -59,7 +59,6 @@ def build_report(search: Search, design: Design) -> Report:
     problem, options = search.problem, search.options
     plan, queries = design.candidate.layered, design.candidate.queries
     paper = search.paper_reference
-    analysed = queries if options.chosen_method in ("poly", "vanilla") else paper
     report = report_head(problem.hamiltonian, problem.beta, options, design.target)
     report["problem"]["density"] = problem.density.method
     report |= {
@@ -83,7 +82,7 @@ def build_report(search: Search, design: Design) -> Report:
         "noise": _noise(design, search.bell_pairs_on(design.target)),
         "shots": _shots(search, design),
         "weights": boltzmann_weights(problem, plan),
-        "analysis": bounds_for_report(problem, analysed) if analysed else [],
+        "analysis": bounds_for_report(problem, queries, paper=paper),
     }
     report["fault_tolerant"] = fault_tolerant_cost(report)
     report["stages"] = stage_summaries(report, problem)
