@@ -38,7 +38,7 @@ def report_head(hamiltonian: Hamiltonian, beta: float, options: Options, target:
         "problem": {
             "name": hamiltonian.name,
             "qubits": hamiltonian.n_qubits,
-            "terms": len(hamiltonian.terms),
+            "terms": len(hamiltonian.terms) + bool(hamiltonian.constant),
             "beta": float(beta),
             "epsilon": options.tolerance if options.enforced else None,
             "goal": options.goal,
