@@ -17,6 +17,7 @@ from dbtfd_compile.passes.trotter.ordering import Splitting
 from dbtfd_compile.passes.trotter.pauli_sums import PauliSum, total
 
 _MAX_PAIRS = 6e7
+_COINCIDENCE = 3.0
 
 # The fifth-order error of a step, in units of h⁵ω²(‖Y₃‖ + ‖[Y₁, Y₂]‖). For k sweeps of positive
 # shares the first figure is divided by max(k, 4)⁴. Both were fitted to dense products.
@@ -61,22 +62,33 @@ def error_model(splitting: Splitting, *, worst_case: bool = False) -> ErrorModel
     groups = [PauliSum.of(group, n) for group in splitting.alternating]
     if not groups:
         return ErrorModel(0.0, 0.0, 0.0, None, 0.0)
-    first = total(*groups)
+    first, order = total(*groups), 1 if worst_case else 2
     sizes, clashes = np.abs(first.coefficients), first.anticommutes(first)
     frequency = 2 * math.sqrt(max(np.sum(sizes[row] ** 2) for row in clashes))
     if clashes.sum() / 2 * len(first) > _MAX_PAIRS:
-        # Too many to multiply out. A string of Y₂ clashes only with what its two factors do.
-        turning = np.array([np.sum(sizes[row]) for row in clashes])
-        mixed = 2 * float(sizes @ turning**2)
-        return ErrorModel(float(sizes @ turning) / 2, 2 * mixed / 3, mixed, None, frequency)
+        return ErrorModel(*_norms_without_products(first, order), None, frequency)
 
     second, third = _sweep_logarithm(groups)
     nested = first.commutator(second)
-    if worst_case:
-        return ErrorModel(second.norm(1), third.norm(1), nested.norm(1), None, frequency)
-    a, b = third.norm(), nested.norm()
-    cosine = (total(third, nested).norm() ** 2 - a * a - b * b) / (2 * a * b) if a * b else 0.0
-    return ErrorModel(second.norm(), a, b, cosine, frequency)
+    a, b = third.norm(order), nested.norm(order)
+    cosine = None
+    if a * b and not worst_case:
+        cosine = (total(third, nested).norm() ** 2 - a * a - b * b) / (2 * a * b)
+    return ErrorModel(second.norm(order), a, b, cosine, frequency)
+
+
+def _norms_without_products(terms: PauliSum, order: int) -> tuple[float, float, float]:
+    """The three norms, where the commutators have too many products to be multiplied out.
+
+    A string of Y₂ clashes only with what its two factors do. That bounds the 1-norms. It would
+    bound the 2-norms too if no two products were the same string, which _COINCIDENCE allows for.
+    """
+    sizes = np.abs(terms.coefficients) ** order
+    turning = np.array([np.sum(sizes[row]) for row in terms.anticommutes(terms)])
+    factor = 1.0 if order == 1 else _COINCIDENCE
+    second = factor * float(sizes @ turning / 2) ** (1 / order)
+    mixed = factor * 2 * float(sizes @ turning**2) ** (1 / order)
+    return second, 2 * mixed / 3, mixed
 
 
 def _sweep_logarithm(groups: list[PauliSum]) -> tuple[PauliSum, PauliSum]:

@@ -82,7 +82,8 @@ class Fitter:
         """The work of one iteration."""
         slots = sum(len(slots_of(step)) for step in steps)
         products = 4 if self._blocks.goal == "tfd" else 6
-        return slots * (products * self._blocks.layer_work + slots * self._blocks.start.size / 4)
+        curvature = slots**2 * (self._blocks.start.size / 4 + 2 * slots)
+        return slots * products * self._blocks.layer_work + curvature
 
     def fit(self, steps: Steps, *, iterations: int, weight: float = 0.3) -> Fit | None:
         """Nearby steps within the limit, unless they are not found in so many iterations."""

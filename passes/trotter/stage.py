@@ -25,6 +25,7 @@ SAFETY = 1.25
 """The factor on estimates from commutators. `benchmarks.trotter_calibration` shows the margin."""
 
 _MOST_WORK = 3e10  # complex multiplications, for one simulation
+_MOST_ENTRIES = 5 * 4**10  # in the dense matrices of all groups
 _UNENFORCED_SHARE = 0.2
 _ORDERS_REFITTED = 2
 _TASK = "Trotterization"
@@ -108,7 +109,7 @@ def trotterize(
 
 def _can_simulate(request: _Request, menu: Menu) -> bool:
     n = request.problem.hamiltonian.n_qubits
-    if n > MAX_SIMULATED_QUBITS or 2 * len(menu.splitting.groups) * 8**n > _MOST_WORK:
+    if n > MAX_SIMULATED_QUBITS or len(menu.splitting.groups) * 4**n > _MOST_ENTRIES:
         return False
     leaves = menu.within(request.guess).applied(request.plan.program, share=False).leaf_counts
     layers = sum(layers_simulated(leaf) for leaf in leaves if isinstance(leaf, Product))

@@ -83,11 +83,13 @@ def test_commutators_are_the_same_across_the_words_of_a_wide_register():
     assert vars(found) == pytest.approx(vars(expected))
 
 
-def test_bounds_for_many_terms_lie_above_the_exact_commutators(monkeypatch):
-    splitting = splittings(random_hamiltonian(3))[0]
-    exact = error_model(splitting, worst_case=True)
+@pytest.mark.parametrize("worst_case", [True, False])
+@pytest.mark.parametrize("model", ["syk:n=4", "hubbard:n=3,U=4", "tfim:rows=3,cols=3"])
+def test_norms_for_many_terms_lie_above_the_exact_ones(model, worst_case, monkeypatch):
+    splitting = splittings(as_hamiltonian(model))[0]
+    exact = error_model(splitting, worst_case=worst_case)
     monkeypatch.setattr(commutators, "_MAX_PAIRS", 0)
-    rough = error_model(splitting)
+    rough = error_model(splitting, worst_case=worst_case)
     assert rough.second >= exact.second * (1 - 1e-12)
     assert rough.third > exact.third
     assert rough.mixed > exact.mixed
