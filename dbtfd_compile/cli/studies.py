@@ -13,9 +13,12 @@ from dbtfd_compile.folders import check_folder
 from dbtfd_compile.presentation.study_tables import (
     comparison_sentence,
     comparison_table,
+    loss_table,
     sweep_table,
 )
 from dbtfd_compile.presentation.text import figure
+
+_TRAINING_FILES = ("training.json", "losses.csv", "losses.png", "learned.txt")
 
 
 def sweep(
@@ -103,40 +106,45 @@ def qbm(
         str | None, flag("--task", "NAME", "xxz, bernoulli or bars-and-stripes.")
     ] = None,
     data: Annotated[
-        Path | None, flag("--data", "FILE", "Your own bit strings or density matrix, not a task.")
+        Path | None, flag("--data", "FILE", "Your own bit strings or density matrix.")
     ] = None,
     method: Annotated[
-        str | None, flag("--method", "NAME", "exact, poly, tuned or varqite.")
+        str | None, flag("--method", "NAME", "exact, poly, tuned or varqite.", "exact")
     ] = None,
-    steps: flags.Steps = None,
-    order: flags.Order = None,
+    steps: Annotated[
+        int | None, flag("--steps", "K", "The k of poly, or the steps of varqite.")
+    ] = None,
+    order: Annotated[int | None, flag("--order", "M", "The m of poly, 2 to 6.")] = None,
     epochs: Annotated[int | None, flag("--epochs", "E", "Steps of gradient descent.", 100)] = None,
     rate: Annotated[float | None, flag("--rate", "R", "The learning rate.", 0.1)] = None,
-    shots: flags.Shots = None,
+    shots: Annotated[float | None, flag("--shots", "N", "Shots for each measured value.")] = None,
     depolarizing: Annotated[
-        float | None, flag("--depolarizing", "Q", "The paper's global depolarising noise.")
+        float | None, flag("--depolarizing", "Q", "Error rate of each query, or layer of varqite.")
     ] = None,
     seed: flags.Seed = None,
-    out: Annotated[
-        Path | None, flag("--out", "DIR", "Write the loss curve and the learned H here.")
-    ] = None,
+    out: Annotated[Path, flag("--out", "DIR", "The folder to write.", "qbm")] = Path("qbm"),
     as_json: flags.Json = False,
 ) -> int:
     """Train a quantum Boltzmann machine."""
     if (task is None) == (data is None):
         raise InputError("Give either --task xxz|bernoulli|bars-and-stripes, or --data FILE.")
-    if out is not None:
-        check_folder(out, (), kind="training")
+    check_folder(out, _TRAINING_FILES, kind="training")
     options = given(method=method, steps=steps, order=order, epochs=epochs, rate=rate)
     options |= given(shots=shots, depolarizing=depolarizing, seed=seed)
     with terminal.working() as progress:
         from dbtfd_compile.qbm import train_qbm
 
-        training = train_qbm(task or data, progress=progress, **options)
-    if out is not None:
+        training = train_qbm(data or task, progress=progress, **options)
         training.save(out)
     if as_json:
         terminal.write_json(training.to_json())
     else:
-        terminal.show(Line(f"Final loss: {figure(training.to_json()['final_loss'])}"))
+        terminal.show(
+            Line(f"{training.data}, with states from {training.settings.method}", "bold"),
+            loss_table(training.losses),
+            Line(f"Final loss: {figure(training.final_loss)}.", "bold"),
+            Line(
+                f"Wrote {out / 'losses.png'}, and the learned H as {out / 'learned.txt'} (β = 1)."
+            ),
+        )
     return 0

@@ -1,4 +1,4 @@
-"""The tables of `compare` and `sweep`."""
+"""The tables of `compare`, `sweep` and `qbm`."""
 
 from collections.abc import Sequence
 
@@ -40,6 +40,13 @@ def sweep_table(rows: Sequence[Row]) -> Table:
     columns = {name: _FIGURES[name] for name in ("Error", "Qubits", "Two-qubit", "Fidelity")}
     named = [(point_label(row, axes), row) for row in rows]
     return row_table("Sweep", "Point", named, columns, [_NOTE])
+
+
+def loss_table(losses: Sequence[float]) -> Table:
+    epochs = sorted({(len(losses) - 1) * fifth // 5 for fifth in range(6)})
+    rows = [(count(epoch), figure(losses[epoch])) for epoch in epochs]
+    note = "Relative entropy of the data to the model's exact Gibbs state, in nats (simulated)."
+    return Table("Training", ("Epoch", "Loss"), "rr", rows, [note])
 
 
 def varying(rows: Sequence[Row], axes: Sequence[str]) -> list[str]:

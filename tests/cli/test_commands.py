@@ -8,6 +8,7 @@ import cirq
 import pytest
 
 from dbtfd_compile import folders
+from dbtfd_compile.cli import studies
 
 SMALL = "tfim:n=2 --beta 0.5 --epsilon 0.1"
 SAMPLE = max((Path(__file__).parents[1] / "samples").glob("circuit-v*"))
@@ -111,3 +112,19 @@ def test_compare(dbtfd):
     assert "Cheapest within ε = 0.05" in outcome.out
     outcome = dbtfd(f"compare {SMALL} --target line:3 --json")
     assert (outcome.status, outcome.json["cheapest"]) == (1, None)
+
+
+def test_qbm_learns_a_hamiltonian_that_other_commands_read(dbtfd):
+    Path("bits.txt").write_text("00\n11\n11\n")
+    training = dbtfd("qbm --data bits.txt --epochs 5 --rate 0.2 --json").json
+    assert training["final_loss"] < training["losses"][0]
+    assert (training["rate"], len(training["losses"])) == (0.2, 6)
+    assert dbtfd("inspect qbm/learned.txt --json").json["qubits"] == 2
+    assert "Final loss" in dbtfd("qbm --task xxz --method poly --epochs 2").out
+    assert set(os.listdir("qbm")) == {*studies._TRAINING_FILES, folders.MANIFEST}
+
+
+def test_qbm_reports_divergence_and_saves_nothing(dbtfd):
+    outcome = dbtfd("qbm --task xxz --rate 1000 --epochs 5")
+    assert (outcome.status, os.listdir()) == (1, [])
+    assert "diverged" in outcome.err

@@ -45,6 +45,7 @@ GOOD = "compile tfim:n=2 --beta 0.5"
         ("sweep complex.txt --size 2 --beta 1", "{n}"),
         ("sweep tfim:n=2 --beta 1 --workers 0", "workers"),
         ("qbm", "--task"),
+        ("qbm --task bernouli", "'bernoulli'"),
     ],
 )
 def test_bad_input_is_one_line_and_writes_nothing(dbtfd, line, fault):
