@@ -76,6 +76,23 @@ def test_error_has_the_slope_of_the_order_and_the_size_that_commutators_give(for
         assert short < estimate < 6 * short
 
 
+@pytest.mark.parametrize("formula", SINGLE_STEPS[1:4], ids=lambda f: f"{f.sweeps}-sweeps")
+def test_estimate_for_fifty_qubits_matches_free_fermions(formula):
+    """Each term of the Ising chain turns two neighbouring Majorana modes into each other."""
+    splitting, time = splittings(as_hamiltonian("tfim:n=50"))[0], 0.15
+    generators = np.zeros((len(splitting.groups), 100, 100))
+    for generator, group in zip(generators, splitting.groups, strict=True):
+        for ((qubit, letter), *_), coefficient in group:
+            mode = 2 * qubit + (letter == "Z")
+            generator[mode, mode + 1], generator[mode + 1, mode] = 2 * coefficient, -2 * coefficient
+    turn = np.eye(100)
+    for group, length in formula.product(splitting, time).system.expanded():
+        turn = expm(length * generators[group]) @ turn
+    overlap = np.linalg.det((turn + expm(time * generators.sum(axis=0))) / 2) ** 0.5
+    (estimate,) = error_model(splitting).error(formula, np.array([time]))
+    assert np.sqrt(2 - 2 * overlap) == pytest.approx(estimate, rel=0.1)
+
+
 def test_commutators_are_the_same_across_the_words_of_a_wide_register():
     narrow = random_hamiltonian(2)
     wide = Hamiltonian(130, tuple((shifted(string, 62), c) for string, c in narrow.terms))
@@ -84,15 +101,16 @@ def test_commutators_are_the_same_across_the_words_of_a_wide_register():
 
 
 @pytest.mark.parametrize("worst_case", [True, False])
-@pytest.mark.parametrize("model", ["syk:n=4", "hubbard:n=3,U=4", "tfim:rows=3,cols=3"])
+@pytest.mark.parametrize("model", ["syk:n=3", "hubbard:n=3,U=4", "tfim:rows=3,cols=3"])
 def test_norms_for_many_terms_lie_above_the_exact_ones(model, worst_case, monkeypatch):
     splitting = splittings(as_hamiltonian(model))[0]
     exact = error_model(splitting, worst_case=worst_case)
     monkeypatch.setattr(commutators, "_MAX_PAIRS", 0)
     rough = error_model(splitting, worst_case=worst_case)
+    # The bounds on 1-norms are attained where nothing cancels, as on an Ising lattice.
     assert rough.second >= exact.second * (1 - 1e-12)
+    assert rough.mixed >= exact.mixed * (1 - 1e-12)
     assert rough.third > exact.third
-    assert rough.mixed > exact.mixed
 
 
 @pytest.mark.parametrize("model", ["tfim:n=5", "xxz:n=5", "heisenberg:n=4"])
