@@ -44,6 +44,13 @@ class Point(NamedTuple):
     error: float
 
 
+class Springs(NamedTuple):
+    """A penalty Σ stiffness·stretch² on the free angles."""
+
+    stiffness: Vector
+    stretch: Vector
+
+
 @dataclass(frozen=True, eq=False)
 class Landscape:
     """What the circuits of one family are fitted to.
@@ -82,7 +89,7 @@ class Landscape:
         if self.goal == "gibbs":
             side = 2**self.family.n_qubits
             work += gates * side**2 * (0.012 + 2.5e-4 * side + 1.5e-5 * gates)
-        return 150 + (2 if self.precise else 1) * work + 0.004 * gates**2
+        return float(150 + (2 if self.precise else 1) * work + 0.004 * gates**2)
 
     def evaluate(self, circuit: Circuit) -> Point:
         gates, simulator = circuit.ansatz.gates[circuit.present], self.simulator
@@ -104,7 +111,7 @@ class Landscape:
         circuit, simulator = point.circuit, self.simulator
         gates, angles = circuit.ansatz.gates[circuit.present], circuit.angles[circuit.present]
         self.meter.spent += self.iteration_work(len(gates))
-        dtype = np.float64 if self.precise else np.float32
+        dtype: type[np.floating] = np.float64 if self.precise else np.float32
         at = len(gates) if self.goal == "gibbs" else len(gates) // 2
         jacobian = simulator.jacobian(gates, angles, at=at, dtype=dtype)
         residual = simulator.state(gates[at:][::-1], -angles[at:][::-1], point.residual)
@@ -126,35 +133,46 @@ class Landscape:
         *,
         iterations: int,
         enough: float = 0.0,
-        tolerance: float = 0.005,
+        needed: float = math.inf,
+        tolerance: float = 0.004,
         damping: float = 1e-3,
     ) -> Point:
-        """Lower the error until it is `enough`, or steps gain less than `tolerance` of it."""
+        """Lower the error until it is `enough`, or steps gain less than `tolerance` of it.
+
+        The fit is given up once its pace would not bring it to `needed` in time.
+        """
         point = self.evaluate(circuit)
         errors = [point.error]
-        while len(errors) <= iterations and point.error > enough and self.meter.left > 0:
-            point, damping = self._step(point, damping)
-            errors.append(point.error)
-            slow = len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] * (
-                1 - _PATIENCE * tolerance
-            )
-            if slow or errors[-1] == errors[-2]:
+        for remaining in range(iterations, 0, -1):
+            if point.error <= enough or self.meter.left <= 0:
                 break
+            if len(errors) > _PATIENCE:
+                pace = (point.error / errors[-1 - _PATIENCE]) ** (1 / _PATIENCE)
+                if pace > 1 - tolerance or point.error * pace**remaining > needed:
+                    break
+            point, damping = self.step(point, damping)
+            if point.error == errors[-1]:
+                break
+            errors.append(point.error)
         return point
 
-    def _step(self, point: Point, damping: float) -> tuple[Point, float]:
-        if not point.circuit.free.any():
-            return point, damping
+    def step(
+        self, point: Point, damping: float, springs: Springs | None = None
+    ) -> tuple[Point, float]:
+        """One step that lowers error², plus the energy of any `springs`, and the next damping."""
         gradient, curvature = self.linearise(point)
         size = len(gradient)
-        for _ in range(_MOST_REJECTIONS):
+        stiffness, stretch = springs or (np.zeros(size), np.zeros(size))
+        gradient += stiffness * stretch
+        for _ in range(_MOST_REJECTIONS if size else 0):
             self.meter.spent += size**2 * (0.005 + 1e-5 * size)
-            _, step, failed = dposv(curvature + damping * np.eye(size), -gradient)
+            _, move, failed = dposv(curvature + np.diag(stiffness + damping), -gradient)
             if not failed:
-                trial = self.evaluate(point.circuit.moved(step))
-                if (gain := point.error**2 - trial.error**2) > 0:
+                trial = self.evaluate(point.circuit.moved(move))
+                gain = point.error**2 - trial.error**2 - stiffness @ (move * (2 * stretch + move))
+                if gain > 0:
                     # Nielsen's rule: the better the quadratic model held, the less damping.
-                    agreement = min(1.0, gain / (step @ (damping * step - gradient) or math.inf))
+                    agreement = gain / max(gain, move @ (damping * move - gradient))
                     damping *= max(1 / 3, 1 - (2 * agreement - 1) ** 3)
                     return trial, max(damping, self.least_damping)
             damping *= 4

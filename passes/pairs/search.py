@@ -11,7 +11,7 @@ from dbtfd_compile.passes.pairs.ansatz import Family
 from dbtfd_compile.passes.pairs.circuit import Circuit, seeded, untied, without_idle_copy
 from dbtfd_compile.passes.pairs.emission import layers_of, start_of
 from dbtfd_compile.passes.pairs.landscape import Landscape, Meter, Point
-from dbtfd_compile.passes.pairs.pruning import descend, prune
+from dbtfd_compile.passes.pairs.pruning import prune, squeeze
 from dbtfd_compile.passes.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.problem import Problem, Progress, silent
 from dbtfd_compile.passes.program import Program
@@ -21,17 +21,20 @@ MAX_QUBITS = 10
 MAX_TERMS = 400
 MAX_DEPTH = 16
 
-_BUDGETS = {5: 7e6, 6: 14e6}
-_SMALL_BUDGET, _LARGE_BUDGET = 2e6, 18e6
+_BUDGETS = {5: 7e6, 6: 13e6}
+_SMALL_BUDGET, _LARGE_BUDGET = 1.7e6, 17e6
 _FIT_ITERATIONS = 60
-_FEWEST_ITERATIONS = 25
+_FEWEST_ITERATIONS = 35
 """What a fit from a fresh seed needs, at the least."""
 _AMPLE_ITERATIONS = 1000
 """What several rounds of fitting and pruning need."""
-_FRUITLESS_ROUNDS = 12
-_CHEAP_ROUNDS = 4
-KICK = 0.1
-REGROW = 2
+_ROUND = 100
+"""What one round of fitting and pruning needs."""
+_POLISHES = 15
+_FRUITLESS_ROUNDS = 10
+_CHEAP_DEPTHS = (2, 1) * 4
+_CHEAP_SHARES = (0.1, 0.18, 0.27, 0.4, 0.55, 0.7, 0.85, 0.95)
+"""The errors to prune to, as shares of the bare start's."""
 
 
 def pair_plans(
@@ -78,34 +81,35 @@ class _Search:
         self.rough = Landscape(Family(hamiltonian, tied=real), target, "tfd", self.meter, precise)
 
     def run(self) -> list[LayeredPlan]:
-        if self._iterations(self.rough, 1) < 4 * _FEWEST_ITERATIONS:
+        if self._iterations(self.rough, 1) < 3 * _FEWEST_ITERATIONS:
             return []
-        landscape = (
-            self.exact if self._iterations(self.exact, 2) > _AMPLE_ITERATIONS else self.rough
-        )
-        if self._fit_afresh(landscape, None).error > self.goal:
+        ample = self._iterations(self.exact, 2) > _AMPLE_ITERATIONS
+        landscape = self.exact if ample else self.rough
+        bare = self._fit_afresh(landscape, None)
+        if bare.error > self.goal:
             self._allow(0.85)
-            if first := self._grow(landscape):
-                self._allow(0.85 if landscape is self.exact else 0.65)
-                best = self._improve(landscape, first)
-                self._allow(0.85)
-                self._polish(best.circuit)
-            self.meter.limit = self.meter.spent + 0.15 * self.budget
-            self._fit_cheap_circuits()
+            winner = self._grow(landscape)
+            if winner:
+                self._allow(0.75 if ample else 0.82)
+                winner = self._improve(landscape, winner)
+                self._allow(0.9)
+                self._polish(winner.circuit)
+            self._allow(1.0 if winner else self.meter.spent / self.budget + 0.15)
+            self._fit_cheap_circuits(landscape, winner, bare.error)
         return self._front()
 
     def _grow(self, landscape: Landscape) -> Point | None:
         """The first fit that meets ε, or None once the errors' trend puts that out of reach."""
-        depth, trend = 1, []
+        depth, trend = 1, {}
         while depth <= MAX_DEPTH:
-            point = self._fit_afresh(landscape, depth)
+            point = self._fit_afresh(landscape, depth, enough=0.8 * self.goal)
             if point.error <= self.goal:
                 return point
-            trend.append((depth, math.log(point.error / self.goal)))
+            trend[depth] = math.log(point.error / self.goal)
             needed = depth + 1
             if len(trend) > 1:
-                slope = np.polyfit(*zip(*trend, strict=True), deg=1)[0]
-                needed = depth + math.ceil(trend[-1][1] / max(-slope, 0.1))
+                slope = np.polyfit(list(trend), list(trend.values()), deg=1)[0]
+                needed = depth + math.ceil(trend[depth] / max(-slope, 0.1))
             if self._iterations(landscape, min(needed, MAX_DEPTH)) < _FEWEST_ITERATIONS:
                 break
             depth = max(depth + 1, min(needed, 2 * depth, MAX_DEPTH))
@@ -113,53 +117,46 @@ class _Search:
 
     def _improve(self, landscape: Landscape, first: Point) -> Point:
         """The cheapest result of pruning `first`, and other fits of about its depth."""
-        depth = _depth(first.circuit)
-        best = self._record(prune(landscape, first, self.goal))
+        depth = _depth(first.circuit) or 0
+        best = self._thinned(landscape, first)
         fruitless = rounds = 0
-        while fruitless < _FRUITLESS_ROUNDS and self.meter.left > 0:
+        while fruitless < _FRUITLESS_ROUNDS and self._iterations(landscape, depth) > _ROUND:
             rounds, fruitless = rounds + 1, fruitless + 1
-            if rounds % 3 < REGROW and rounds > 2:
-                circuit = best.circuit
-                kick = self.rng.normal(scale=KICK, size=len(circuit.angles))
-                circuit = Circuit(circuit.ansatz, circuit.angles + kick, np.ones(len(kick), bool))
-                point = self._fit(landscape, circuit)
-            else:
-                point = self._fit_afresh(landscape, depth + (rounds % 2))
+            point = self._fit_afresh(landscape, depth + rounds % 2)
             if point.error <= self.goal:
-                point = self._record(prune(landscape, point, self.goal))
+                point = self._thinned(landscape, point)
                 if point.circuit.price < best.circuit.price:
-                    fruitless = 0
-                if point.circuit.price <= best.circuit.price:
-                    best = point
+                    best, fruitless = point, 0
         return best
+
+    def _thinned(self, landscape: Landscape, point: Point) -> Point:
+        return self._record(prune(landscape, squeeze(landscape, point, self.goal), self.goal))
 
     def _polish(self, circuit: Circuit) -> None:
         """Prune the winner with the registers untied, then spend its slack on accuracy."""
         point = prune(self.exact, self.exact.evaluate(self._released(circuit)), self.goal)
-        self._record(self.exact.fit(point.circuit, iterations=_FEWEST_ITERATIONS))
+        self._record(self.exact.fit(point.circuit, iterations=_POLISHES))
 
-    def _fit_cheap_circuits(self) -> None:
+    def _fit_cheap_circuits(self, landscape: Landscape, winner: Point | None, bare: float) -> None:
         """Fill in the cheap, less accurate end of the front, which a noisy device prefers."""
-        landscape = self.exact if self._iterations(self.exact, 1) > 150 else self.rough
-        for _ in range(_CHEAP_ROUNDS):
-            for point in descend(landscape, self._fit_afresh(landscape, 1)):
-                self._record(point)
+        for depth in _CHEAP_DEPTHS:
+            if self._iterations(landscape, depth) < _FEWEST_ITERATIONS and not winner:
+                continue
+            point, winner = winner or self._fit_afresh(landscape, depth, enough=bare / 16), None
+            for goal in (share * bare for share in _CHEAP_SHARES):
+                if point.error < goal and self.meter.left > 0:
+                    point = prune(landscape, point, goal)
+                    point = self._record(landscape.fit(point.circuit, iterations=_POLISHES))
 
-    def _fit_afresh(self, landscape: Landscape, depth: int | None) -> Point:
-        return self._fit(landscape, seeded(landscape.family.ansatz(depth), self.rng))
-
-    def _fit(self, landscape: Landscape, circuit: Circuit) -> Point:
+    def _fit_afresh(self, landscape: Landscape, depth: int | None, enough: float = 0.0) -> Point:
         self.progress("Fitting pair reflections", min(1.0, self.meter.spent / self.budget))
-        bare = not circuit.ansatz.blocks
-        return self._record(
-            landscape.fit(
-                circuit,
-                iterations=_FIT_ITERATIONS,
-                enough=1e-7 if bare else 0.5 * self.goal,
-                tolerance=1e-6 if bare else 0.003,
-                damping=1e-2,
-            )
-        )
+        circuit = seeded(landscape.family.ansatz(depth), self.rng)
+        if depth is None:  # It is quick to fit, and may be exact.
+            point = landscape.fit(circuit, iterations=_FIT_ITERATIONS, tolerance=1e-6)
+        else:
+            enough = max(enough, self.goal / 2)
+            point = landscape.fit(circuit, iterations=_FIT_ITERATIONS, enough=enough, damping=1e-2)
+        return self._record(point)
 
     def _record(self, point: Point) -> Point:
         circuit = self._released(point.circuit)

@@ -104,10 +104,11 @@ class Simulator:
         return matrix.reshape(side, side, *vectors.shape[1:])
 
     def to_vector(self, matrix: Matrix) -> Vector:
-        """The inverse of `to_matrix`. What no gate can reach is left out."""
+        """The state of a matrix, or a row for each of a stack, less what no gate can reach."""
         column = np.arange(2**self.n_qubits)
-        diagonals = np.asarray(matrix, complex)[column[:, None] ^ column, column]
-        vector: Vector = (diagonals @ self._signs).ravel().view(float)[self._coordinates]
+        diagonals = np.asarray(matrix, complex)[..., column[:, None] ^ column, column]
+        amplitudes = np.ascontiguousarray(diagonals @ self._signs).reshape(*matrix.shape[:-2], -1)
+        vector: Vector = amplitudes.view(float).take(self._coordinates, axis=-1)
         return vector
 
     def _differentiate(
@@ -146,7 +147,7 @@ class Simulator:
         x, z = codes >> self.n_qubits, codes % 2**self.n_qubits
         factors = np.zeros(len(codes), complex)
         for string in generator:
-            left_x, left_z, right_x, right_z = self._halves(string)
+            _, left_z, right_x, right_z = self._halves(string)
             # X^lx Z^lz · X^x Z^z · Z^rz X^rx: the signs come from moving each Z past the Xs.
             crossings = (left_z & x) ^ ((left_z ^ z ^ right_z) & right_x)
             ys = sum(letter == "Y" for _, letter in string)

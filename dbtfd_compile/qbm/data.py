@@ -1,0 +1,137 @@
+"""The state η that a machine learns: one of the paper's tasks, or a user's own data."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dbtfd_compile.errors import InputError, LimitError, unknown_name
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
+from dbtfd_compile.passes.gates import Matrix
+from dbtfd_compile.qbm.model import gibbs_state
+from dbtfd_compile.qbm.reading import read_data
+
+MAX_QUBITS = 8
+
+TASKS = {
+    "xxz": lambda: gibbs_state(as_hamiltonian("xxz:n=4,J=-0.5,Jz=-0.7,h=-0.8")),
+    "bernoulli": lambda: _superposition({f"{value:04b}": 1 for value in range(16)}),
+    "bars-and-stripes": lambda: _state_of(["0000", "0011", "1100", "0101", "1010", "1111"]),
+}
+
+_ROUNDING = 2e-3
+"""How far a matrix that was printed with few digits may be from a density matrix."""
+_KINDS = "Give bit strings, a mapping from bit strings to counts, or a density matrix."
+
+
+def as_target_state(source: object) -> tuple[str, Matrix]:
+    """A name for the data, and its density matrix."""
+    if not isinstance(source, str | os.PathLike):
+        return "own data", _state_of(source)
+    text = os.fsdecode(source)
+    if isinstance(source, str):
+        if text in TASKS:
+            return text, TASKS[text]()
+        if not os.path.exists(text) and not {".", "/", os.sep} & set(text):
+            raise unknown_name("task", text, TASKS)
+    try:
+        return text, _state_of(read_data(Path(os.path.expanduser(text))))
+    except InputError as error:
+        raise placed(text if text.isprintable() else repr(text), error) from None
+
+
+def _state_of(data: object) -> Matrix:
+    if isinstance(data, Mapping):
+        return _superposition(data)
+    if not isinstance(data, Iterable) or getattr(data, "ndim", 1) == 0:
+        raise InputError(f"Cannot learn from a value of type {type(data).__name__}. {_KINDS}")
+    rows = np.asarray(data) if hasattr(data, "__array__") else list(data)
+    if all(isinstance(row, str) for row in rows):
+        return _superposition(Counter(map(str, rows)))
+    try:
+        table = np.asarray(rows)
+    except ValueError:
+        raise InputError(f"The rows of the data differ in length. {_KINDS}") from None
+    if table.ndim != 2 or table.dtype.kind not in "biufc":
+        raise InputError(f"The data is not a table of numbers, with rows and columns. {_KINDS}")
+    if not np.isin(table, (0, 1)).all():
+        return _density_matrix(table)
+    if _is_register(table) and table.sum() == table.trace() == 1:
+        if table.dtype.kind in "fc":
+            return _density_matrix(table)
+        raise InputError(
+            "This table could be samples or a density matrix. Write samples as strings such as "
+            "01, and a matrix with decimal points."
+        )
+    _check_qubits(table.shape[1])
+    return _superposition(Counter("".join("01"[int(bit)] for bit in row) for row in table == 1))
+
+
+def _superposition(counts: Mapping[Any, Any]) -> Matrix:
+    """Σ √q(s)|s⟩ for the frequencies q, as the paper encodes data. Qubit 0 is on the left."""
+    first = next(iter(counts), "")
+    for bits, count in counts.items():
+        if not isinstance(bits, str) or not bits or bits.strip("01"):
+            raise InputError(f"{quoted(bits)} is not a bit string. Write text such as '0110'.")
+        if len(bits) != len(first):
+            raise InputError(
+                f"{quoted(bits)} and {quoted(first)} differ in length. Keep any leading zeros."
+            )
+        if not isinstance(count, Real) or count < 0 or not count < 1e300:
+            raise InputError(f"The count of {quoted(bits)} is {quoted(count)}. Give 0 or more.")
+    if not (total := math.fsum(counts.values())):
+        raise InputError(f"The data has no samples. {_KINDS}")
+    _check_qubits(len(first))
+    amplitudes = np.zeros(2 ** len(first), complex)
+    for bits, count in counts.items():
+        amplitudes[int(bits, 2)] = math.sqrt(count / total)
+    return np.outer(amplitudes, amplitudes)
+
+
+def _density_matrix(table: NDArray[Any]) -> Matrix:
+    """The matrix, checked, and cleared of rounding errors."""
+    if not _is_register(table):
+        raise InputError(
+            f"The data is {table.shape[0]} by {table.shape[1]}, and not all 0 or 1. Samples have "
+            "only bits, and a density matrix has 2, 4, 8, … rows and as many columns."
+        )
+    _check_qubits(len(table).bit_length() - 1)
+    matrix = table.astype(complex)
+    if not np.all(np.abs(matrix) < 1e100):
+        raise InputError("The density matrix has an entry that is not finite. Check its source.")
+    skew = np.abs(matrix - matrix.conj().T)
+    if skew.max() > _ROUNDING:
+        row, column = np.argwhere(skew == skew.max())[0] + 1
+        raise InputError(
+            f"The density matrix is not Hermitian at row {row}, column {column}. "
+            "Make each entry the conjugate of its mirror image."
+        )
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    if abs(values.sum() - 1) > _ROUNDING:
+        raise InputError(f"The density matrix has trace {values.sum():.6g}. Divide it by that.")
+    if values[0] < -_ROUNDING:
+        raise InputError(
+            f"The density matrix has the eigenvalue {values[0]:.3g}. It must have none below 0."
+        )
+    values = values.clip(0) / values.clip(0).sum()
+    return np.asarray((vectors * values) @ vectors.conj().T, complex)
+
+
+def _is_register(table: NDArray[Any]) -> bool:
+    rows, columns = table.shape
+    return bool(rows == columns >= 2 and rows.bit_count() == 1)
+
+
+def _check_qubits(count: int) -> None:
+    if count > MAX_QUBITS:
+        raise LimitError(
+            f"The data has {count} qubits, and training is simulated for at most {MAX_QUBITS}. "
+            "Use fewer bits."
+        )
