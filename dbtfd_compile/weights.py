@@ -6,6 +6,7 @@ import numpy as np
 
 from dbtfd_compile.hamiltonians.matrices import eigensystem
 from dbtfd_compile.passes import spectral
+from dbtfd_compile.passes.fitting import Reals
 from dbtfd_compile.passes.plans import LayeredPlan
 from dbtfd_compile.passes.problem import Problem
 
@@ -30,16 +31,27 @@ def boltzmann_weights(problem: Problem, plan: LayeredPlan) -> dict[str, Any] | N
     # The far tails of a large system hold no weight, and would squeeze the rest into a few bins.
     kept = (exact + prepared > 1e-9) | (len(energies) <= _BINS)
     energies, exact, prepared = energies[kept], exact[kept], prepared[kept]
-    position = (energies - energies.min()) / (np.ptp(energies) or 1.0)
-    levels = np.unique(position.round(9), return_inverse=True)[1]
-    if levels.max() >= _BINS:
-        levels = np.unique(
-            np.minimum(position * _BINS, _BINS - 1).astype(int), return_inverse=True
-        )[1]
-    centres = np.bincount(levels, energies) / np.bincount(levels)
+    centres, (exact, prepared) = _binned(energies, [exact, prepared], problem.density.exact)
     return {
         "energies": (centres + problem.hamiltonian.constant).tolist(),
-        "exact": np.bincount(levels, exact).tolist(),
-        "prepared": np.bincount(levels, prepared).tolist(),
+        "exact": exact.tolist(),
+        "prepared": prepared.tolist(),
         "basis": "estimate" if plan.state is None else "simulated",
     }
+
+
+def _binned(energies: Reals, series: list[Reals], are_levels: bool) -> tuple[Reals, list[Reals]]:
+    """A bin for each level if they are few, and otherwise bins of equal width."""
+    levels = np.unique(
+        ((energies - energies[0]) / (np.ptp(energies) or 1)).round(9), return_inverse=True
+    )[1]
+    if levels.max() < _BINS:
+        centres = np.bincount(levels, energies) / np.bincount(levels)
+        return centres, [np.bincount(levels, weights) for weights in series]
+    edges = np.linspace(energies[0], energies[-1], _BINS + 1)
+    centres = (edges[1:] + edges[:-1]) / 2
+    if are_levels:
+        return centres, [np.histogram(energies, edges, weights=weights)[0] for weights in series]
+    # A quadrature's node stands for the energies around it, so its weight is spread over them.
+    cells = np.concatenate([edges[:1], (energies[1:] + energies[:-1]) / 2, edges[-1:]])
+    return centres, [np.diff(np.interp(edges, cells, [0, *np.cumsum(w)])) for w in series]
