@@ -28,8 +28,20 @@ def anneal(
     # Qubits past `width` have no partners, and stand for the empty places.
     places = np.random.default_rng(seed).permutation(len(distances))
     nearest = np.argsort(distances, axis=1, kind="stable")
-    hottest = 0.25 * np.sqrt(width) * len(partners) / width
-    _anneal(places, width, offsets, partners, strengths, distances, nearest, hottest, moves, seed)
+    hottest = 0.5 * np.sqrt(width) * len(partners) / width
+    _anneal(
+        places,
+        width,
+        offsets,
+        partners,
+        strengths,
+        distances,
+        nearest,
+        hottest,
+        _COOLING ** (-1 / moves),
+        moves,
+        seed,
+    )
     return [int(place) for place in places[:width]]
 
 
@@ -43,6 +55,7 @@ def _anneal(
     distances: NDArray[np.float64],
     nearest: NDArray[np.int64],
     hottest: float,
+    cooling: float,
     moves: int,
     seed: int,
 ) -> None:
@@ -51,7 +64,7 @@ def _anneal(
     occupants = np.empty(size, np.int64)
     for qubit in range(size):
         occupants[places[qubit]] = qubit
-    temperature, cooling = hottest, _COOLING ** (-1 / moves)
+    temperature = hottest
     for _ in range(moves):
         temperature *= cooling
         mover = int(np.random.random() * width)

@@ -21,7 +21,7 @@ _ROUTING_BUDGET = 6_000  # Units routed per layout, over all attempts.
 _MOST_ATTEMPTS = 24
 _WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
 _HOPELESS = 1.7  # More layouts seldom cut the swaps by this factor.
-_MOST_MOVES = 12_000_000
+_MOST_MOVES = 16_000_000
 _REGION = 3  # On a large device, annealing sees this many places for each qubit.
 
 
@@ -142,7 +142,7 @@ def _layouts(
     """Layouts in which every interacting pair is joined through the circuit's own qubits."""
     from dbtfd_compile.passes.backend.annealing import anneal
 
-    moves = min(_MOST_MOVES, 600 * width**2)
+    moves = min(_MOST_MOVES, 2000 * width**2)
     for attempt in range(_LAYOUTS):
         # The last attempt permutes a connected patch of just the right size, so it cannot fail.
         size = width if attempt == _LAYOUTS - 1 else max(_REGION * width, 100)
