@@ -20,29 +20,29 @@ from dbtfd_compile.verification import Estimate
 TRAJECTORIES = 4000
 HEADLINE_CASES = [("tfim:n=2", 1.0, 0.05), ("tfim:n=4", 0.5, 0.1)]
 
-# The predictor's constants were fitted on other circuits than these.
+# The prediction was fitted on other circuits than these.
 PREDICTION_CASES = [
-    ("willow", "tfim:n=2,h=0.6", 1.5, 0.02, "global"),
-    ("willow", "xxz:n=3,Jz=0.5", 0.4, 0.03, "global"),
-    ("willow", "tfim:n=3,h=1.5", 0.6, 0.01, "global"),
-    ("willow", "heisenberg:n=3", 1.0, 0.02, "global"),
-    ("willow", "tfim:n=4,h=0.5", 0.3, 0.05, "global"),
-    ("willow", "xy:n=4", 0.5, 0.05, "global"),
-    ("willow", "tfim:n=4", 0.8, 0.05, "global"),
-    ("willow", "tfim:n=5", 0.4, 0.1, "global"),
-    ("willow", "tfim:n=5", 1.0, 0.03, "pairs"),
-    ("willow", "xxz:n=5", 0.5, 0.03, "pairs"),
-    ("willow", "hubbard:n=2", 0.5, 0.05, "pairs"),
-    ("weber", "tfim:n=2,h=0.6", 0.7, 0.05, "global"),
-    ("weber", "xy:n=3", 0.3, 0.1, "global"),
-    ("weber", "tfim:n=5", 0.5, 0.05, "pairs"),
-    ("weber:syc", "xy:n=2", 1.0, 0.05, "global"),
-    ("weber:syc", "heisenberg:n=3", 0.7, 0.05, "pairs"),
-    ("rainbow", "xxz:n=2,Jz=0.5", 0.7, 0.02, "global"),
-    ("rainbow", "tfim:n=3,h=0.5", 0.5, 0.1, "global"),
-    ("rainbow", "xy:n=4", 0.7, 0.05, "pairs"),
-    ("rainbow:syc", "xy:n=3", 0.5, 0.1, "global"),
-    ("rainbow:syc", "tfim:n=5", 0.7, 0.05, "pairs"),
+    ("willow", "tfim:n=2,h=1.4", 1.2, 0.02, "global"),
+    ("willow", "xxz:n=3,Jz=1.5", 0.3, 0.03, "global"),
+    ("willow", "tfim:n=3,h=0.8", 0.8, 0.02, "global"),
+    ("willow", "xy:n=3", 1.2, 0.02, "global"),
+    ("willow", "tfim:n=4,h=1.2", 0.25, 0.05, "global"),
+    ("willow", "heisenberg:n=4", 0.4, 0.1, "global"),
+    ("willow", "tfim:n=4,h=0.7", 0.7, 0.05, "global"),
+    ("willow", "tfim:n=5,h=0.8", 0.3, 0.1, "global"),
+    ("willow", "tfim:n=5,h=1.3", 0.8, 0.03, "pairs"),
+    ("willow", "heisenberg:n=5", 0.5, 0.03, "pairs"),
+    ("willow", "hubbard:n=2", 0.8, 0.05, "pairs"),
+    ("weber", "tfim:n=2,h=1.4", 0.8, 0.05, "global"),
+    ("weber", "tfim:n=3,h=0.7", 0.25, 0.1, "global"),
+    ("weber", "xy:n=3", 1.0, 0.05, "pairs"),
+    ("weber:syc", "xxz:n=2,Jz=1.5", 0.3, 0.05, "global"),
+    ("weber:syc", "tfim:n=4,h=1.3", 0.7, 0.05, "pairs"),
+    ("rainbow", "xy:n=2", 0.8, 0.02, "global"),
+    ("rainbow", "xy:n=3", 0.35, 0.1, "global"),
+    ("rainbow", "xxz:n=4,Jz=0.5", 0.5, 0.05, "pairs"),
+    ("rainbow:syc", "tfim:n=3,h=1.2", 0.3, 0.1, "global"),
+    ("rainbow:syc", "heisenberg:n=4", 0.6, 0.05, "pairs"),
 ]
 
 

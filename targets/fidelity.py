@@ -19,11 +19,11 @@ from dbtfd_compile.targets.target import CoherentError, Coupler, Target, coupler
 if TYPE_CHECKING:
     import cirq
 
-# These four are fitted to simulations of compiled circuits. docs/noise.md tests them on others.
-_DECAY_HARM = 0.88  # Decay spares a qubit near |0⟩.
-_COHERENT_HARM = 0.47  # Coherent errors partly cancel,
-_CZ_BUILD_UP = 0.09  # but a CZ's is mostly a phase, and those of one coupler add in amplitude.
-_ANCILLA_RELIEF = 1.6  # Ancillas rest in |0⟩ and are not read, so many errors do no harm.
+# Fitted to simulations of compiled circuits. docs/noise.md tests the fit on others.
+_INCOHERENT_HARM = 0.97
+_COHERENT_HARM = 0.82
+_ANCILLA_RELIEF = {"cz": 0.0, "sqrt_iswap": 1.3, "syc": 1.3}
+_MAX_ANCILLA_SHARE = 0.3  # The fit saw no circuit with more.
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def coupler_cost(target: Target, pair: Coupler) -> float:
 
 def survival(usage: Usage, target: Target) -> float:
     """The chance that the circuit runs with no error at all."""
-    return math.exp(-_gate_errors(usage, target) - _decay_errors(usage, target))
+    return math.exp(-_gate_errors(usage, target) - sum(_decay_errors(usage, target)))
 
 
 def predicted_fidelity(
@@ -93,21 +93,18 @@ def predicted_fidelity(
 ) -> float:
     """An estimate of the TFD fidelity under the target's noise, for a system of `n_qubits`.
 
-    F = s·F₀ + (1 - s)/4ⁿ, where s is `survival` with each error weighted by the harm it does.
+    F = s·F₀ + (1 - s)/4ⁿ, where s is `survival` less the errors that do no harm. In a reflection
+    with ancillas, most qubits are near |0⟩ and dephasing spares them. With √iSWAP or SYC, a share
+    of the other errors proves harmless there too.
     """
-    uses = [(count, _coherent_cost(target, pair)) for pair, count in usage.two_qubit_gates.items()]
-    coherent = sum(count * cost for count, cost in uses)
-    coherent_harm = _COHERENT_HARM * coherent
-    if target.two_qubit_gate == "cz":
-        coherent_harm += _CZ_BUILD_UP * sum(count * cost * count for count, cost in uses)
-
-    errors = _gate_errors(usage, target) - coherent + _DECAY_HARM * _decay_errors(usage, target)
-    # The fit saw no circuit in which over a third of the qubits were ancillas.
-    width = max(len(usage.active_ns), 2 * n_qubits)
-    ancilla_share = min(1 - 2 * n_qubits / width, 1 / 3)
-    harm = errors * (1 - _ANCILLA_RELIEF * ancilla_share * errors / (1 + errors))
-
-    unharmed = math.exp(-harm - coherent_harm)
+    # The ancillas are taken to be the qubits that start last.
+    times = sorted(usage.active_ns.values(), reverse=True)
+    ancilla_share = min(sum(times[2 * n_qubits :]) / (sum(times) or 1), _MAX_ANCILLA_SHARE)
+    coherent = sum(n * _coherent_cost(target, pair) for pair, n in usage.two_qubit_gates.items())
+    relaxation, dephasing = _decay_errors(usage, target)
+    incoherent = _gate_errors(usage, target) - coherent + relaxation + dephasing
+    spared = ancilla_share * (dephasing + _ANCILLA_RELIEF[target.two_qubit_gate] * incoherent)
+    unharmed = math.exp(spared - _INCOHERENT_HARM * incoherent - _COHERENT_HARM * coherent)
     return unharmed * noiseless_fidelity + (1 - unharmed) * 0.25**n_qubits
 
 
@@ -117,10 +114,15 @@ def _gate_errors(usage: Usage, target: Target) -> float:
     return singles + sum(n * coupler_cost(target, p) for p, n in usage.two_qubit_gates.items())
 
 
-def _decay_errors(usage: Usage, target: Target) -> float:
-    """Likewise from decay. Moments of one- and two-qubit gates are taken to alternate."""
+def _decay_errors(usage: Usage, target: Target) -> tuple[float, float]:
+    """Likewise from T₁ and from T_φ. Moments of one- and two-qubit gates are taken to alternate."""
+    calibration = calibration_of(target)
     stretch = (target.one_qubit_ns + decay_ns(target)) / (target.one_qubit_ns + target.two_qubit_ns)
-    return stretch * sum(time * idle_cost(target, q) for q, time in usage.active_ns.items())
+    relaxation, dephasing = (
+        stretch * sum(time / (2 * lifetimes[qubit]) for qubit, time in usage.active_ns.items())
+        for lifetimes in (calibration.t1_ns, calibration.tphi_ns)
+    )
+    return relaxation, dephasing
 
 
 def _coherent_cost(target: Target, pair: Coupler) -> float:
