@@ -31,7 +31,7 @@ def problem_for(model, beta, epsilon):
 
 
 def gates(problem, plan):
-    return plan.settings["ladder_cz"] if plan.error.value <= problem.epsilon else "not reached"
+    return plan.settings["estimated_cz"] if plan.error.value <= problem.epsilon else "not reached"
 
 
 def row(model, beta, epsilon):

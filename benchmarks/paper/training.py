@@ -1,4 +1,4 @@
-"""The Boltzmann machines: training curves on the XXZ task, and the table of final losses."""
+"""The Boltzmann machines: training curves, and the table of final losses."""
 
 from functools import cache
 
@@ -48,12 +48,13 @@ def cell(task, settings, paper):
 
 
 def run(folder):
-    figure, (axes,) = panels(["XXZ"], x_label="Epoch", y_label="Relative entropy")
-    for steps, colour in zip((2, 3, 4), COLOURS, strict=False):
-        losses, _ = outcome("xxz", **POLY | {"steps": steps})
-        axes.semilogy(losses, color=colour, label=f"poly, k = {steps}")
-    axes.semilogy(outcome("xxz", **TUNED)[0], color=COLOURS[3], linewidth=3, label="tuned")
-    axes.semilogy(outcome("xxz")[0], "k--", linewidth=1, label="exact")
+    figure, row = panels(["XXZ", "Bars and stripes"], x_label="Epoch", y_label="Relative entropy")
+    for axes, task in zip(row, ("xxz", "bars-and-stripes"), strict=True):
+        for steps, colour in zip((2, 3, 4), COLOURS, strict=False):
+            losses, _ = outcome(task, **POLY | {"steps": steps})
+            axes.semilogy(losses, color=colour, label=f"poly, k = {steps}")
+        axes.semilogy(outcome(task, **TUNED)[0], color=COLOURS[3], linewidth=3, label="tuned")
+        axes.semilogy(outcome(task)[0], "k--", linewidth=1, label="exact")
     rows = [
         [name, *map(cell, TASKS, [settings] * 3, paper or [None] * 3)]
         for name, settings, paper in ROWS

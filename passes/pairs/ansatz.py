@@ -4,9 +4,12 @@ Layer 0 prepares a state on each rung (a system qubit and its copy). Odd layers 
 which stay within each register, and the even layers between them are pair reflections.
 """
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +65,21 @@ class Family:
 
     With `tied`, each rotation of an evolution turns both registers by the same angle. The target
     of a real H is symmetric under their exchange, and tying halves both angles and amplitudes.
+
+    With `neighbours`, XX, YY and ZZ between neighbours on a line take the place of H's own terms.
+    That needs more layers, but no swaps.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, *, tied: bool = False) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, *, tied: bool = False, neighbours: bool = False
+    ) -> None:
         self.n_qubits, self.tied = hamiltonian.n_qubits, tied
         self._strings = [string for group in ordered_terms(hamiltonian) for string, _ in group]
         self._span = span_basis(self._code(string) for string in self._strings)
         # Idle qubits stay Bell pairs. An H without terms keeps one site, so that there are slots.
         self._sites = sorted({qubit for string in self._strings for qubit, _ in string} or {0})
+        if neighbours:
+            self._use_neighbours()
         self._ansatze: dict[int | None, Ansatz] = {}
 
     @property
@@ -93,6 +103,19 @@ class Family:
             gates = np.array([index[slot.generator] for slot in slots], np.intp)
             self._ansatze[depth] = Ansatz(tuple(slots), gates, _blocks(slots))
         return self._ansatze[depth]
+
+    def _use_neighbours(self) -> None:
+        """Keep H's symmetries if the bonds that respect them generate all of its terms."""
+        pairs = list(pairwise(self._sites))
+        bonds: list[PauliString] = [
+            ((a, axis), (b, axis)) for a, b in pairs[::2] + pairs[1::2] for axis in "XYZ"
+        ]
+        symmetric = [bond for bond in bonds if self._occurs(bond)]
+        if len(span_basis(map(self._code, symmetric + self._singles(self._sites)))) == self.rank:
+            self._strings = symmetric
+        else:
+            self._span = span_basis(map(self._code, self._strings + bonds))
+            self._strings = bonds
 
     @cached_property
     def _sweep(self) -> list[PauliString]:
@@ -144,7 +167,7 @@ class Family:
     def _evolution_slots(self, layer: int) -> list[Slot]:
         slots = self._register_slots(layer, self._sweep, backward=False)
         # Swaps and basis changes must be undone anyway, and a backward sweep rides along.
-        if any(len(string) > 2 or _gaps(string) for string in self._sweep):
+        if not lies_on_line(self._sweep):
             slots += self._register_slots(layer, self._sweep, backward=True)[::-1]
         return slots
 
@@ -159,6 +182,11 @@ class Family:
         return [Slot(layer, False, place, rung) for place, rung in enumerate(self._rungs)]
 
 
+def lies_on_line(strings: Iterable[PauliString]) -> bool:
+    """Whether each string is on one qubit, or on two neighbours."""
+    return all(len(string) <= 2 and not _gaps(string) for string in strings)
+
+
 def _blocks(slots: list[Slot]) -> tuple[Block, ...]:
     members = defaultdict(list)
     for index, slot in enumerate(slots):
@@ -166,6 +194,7 @@ def _blocks(slots: list[Slot]) -> tuple[Block, ...]:
         if slot.layer and len(string) > 1:
             shared = (slot.backward, _support(string)) if len(string) == 2 else string
             members[slot.layer, shared].append(index)
+    alike = Counter(_support(string) for string in {slot.generator[0] for slot in slots})
     blocks = []
     for indices in members.values():
         slot = slots[indices[0]]
@@ -174,7 +203,9 @@ def _blocks(slots: list[Slot]) -> tuple[Block, ...]:
             blocks.append(Block(tuple(indices), copies=1, fuses=True, overhead=0))
         else:
             fuses = len(string) == 2
-            overhead = _CZ_PER_GAP * _gaps(string) + (0 if fuses else 2 * len(string) - 2)
+            overhead = _CZ_PER_GAP * _gaps(string)
+            if not fuses:  # Strings on the same qubits share all but two CZs of their ladders.
+                overhead = 2 + math.ceil((overhead + 2 * len(string) - 4) / alike[_support(string)])
             blocks.append(Block(tuple(indices), len(slot.generator), fuses, overhead))
     return tuple(blocks)
 

@@ -1,13 +1,16 @@
 """The search for the cheapest pair program: grow until ε is met, prune, and try again."""
 
+import heapq
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dbtfd_compile.passes.pairs.ansatz import Family
+from dbtfd_compile.passes.pairs.ansatz import Family, lies_on_line
 from dbtfd_compile.passes.pairs.circuit import Circuit, seeded, untied, without_idle_copy
 from dbtfd_compile.passes.pairs.emission import layers_of, start_of
 from dbtfd_compile.passes.pairs.landscape import Landscape, Meter, Point
@@ -51,10 +54,33 @@ def pair_plans(
     if too_large or problem.start.vector is not None:
         return []
     budget = _BUDGETS.get(n, _SMALL_BUDGET if n < min(_BUDGETS) else _LARGE_BUDGET)
+    # Where H's terms would need routing, gates between neighbours are often cheaper in the end.
+    on_line = lies_on_line(string for string, _ in hamiltonian.terms)
+    kinds = [False] if on_line else [False, True]
+    each = budget if on_line else max(0.6 * budget, _SMALL_BUDGET)
+    rng = np.random.default_rng(seed)
     # Sums taken by several threads round differently, and a fit amplifies that.
     with threadpool_limits(1):
-        search = _Search(problem, budget, np.random.default_rng(seed), progress)
-        return search.run()
+        searches = [_Search(problem, kind, each, rng, progress) for kind in kinds]
+        found = heapq.merge(*(search.run() for search in searches), key=lambda entry: entry[:2])
+        return _front(found, searches[0].goal)
+
+
+class _Priced(NamedTuple):
+    price: int
+    error: float
+    plan: LayeredPlan
+
+
+def _front(by_price: Iterable[_Priced], goal: float) -> list[LayeredPlan]:
+    """Each plan that is clearly better than all cheaper ones, up to the first within `goal`."""
+    plans: list[LayeredPlan] = []
+    for _, error, plan in by_price:
+        if error <= goal:
+            return [*plans, plan]
+        if not plans or error < 0.99 * plans[-1].error.value:
+            plans.append(plan)
+    return plans
 
 
 @dataclass
@@ -66,6 +92,7 @@ class _Search:
     """
 
     problem: Problem
+    neighbours: bool
     budget: float
     rng: np.random.Generator
     progress: Progress
@@ -76,11 +103,13 @@ class _Search:
         self.goal = problem.epsilon - min(1e-4, 0.01 * problem.epsilon)
         self.meter = Meter(self.budget)
         target, precise = cache(lambda: target_state(problem)), self.goal < 1e-3
-        self.exact = Landscape(Family(hamiltonian), target, problem.goal, self.meter, precise)
+        family = partial(Family, hamiltonian, neighbours=self.neighbours)
+        self.exact = Landscape(family(), target, problem.goal, self.meter, precise)
         real = all(sum(p == "Y" for _, p in string) % 2 == 0 for string, _ in hamiltonian.terms)
-        self.rough = Landscape(Family(hamiltonian, tied=real), target, "tfd", self.meter, precise)
+        self.rough = Landscape(family(tied=real), target, "tfd", self.meter, precise)
 
-    def run(self) -> list[LayeredPlan]:
+    def run(self) -> Iterable[_Priced]:
+        """The most accurate plan found at each price, cheapest first."""
         if self._iterations(self.rough, 1) < 3 * _FEWEST_ITERATIONS:
             return []
         ample = self._iterations(self.exact, 2) > _AMPLE_ITERATIONS
@@ -96,7 +125,7 @@ class _Search:
                 self._polish(winner.circuit)
             self._allow(1.0 if winner else self.meter.spent / self.budget + 0.15)
             self._fit_cheap_circuits(landscape, winner, bare.error)
-        return self._front()
+        return self._plans()
 
     def _grow(self, landscape: Landscape) -> Point | None:
         """The first fit that meets ε, or None once the errors' trend puts that out of reach."""
@@ -172,15 +201,10 @@ class _Search:
             return without_idle_copy(circuit, self.problem.hamiltonian.n_qubits)
         return circuit
 
-    def _front(self) -> list[LayeredPlan]:
-        plans: list[LayeredPlan] = []
-        for _, (_, circuit) in sorted(self.found.items()):
+    def _plans(self) -> Iterator[_Priced]:
+        for price, (_, circuit) in sorted(self.found.items()):
             point = self.exact.evaluate(circuit)
-            if not plans or point.error < 0.99 * plans[-1].error.value or point.error <= self.goal:
-                plans.append(self._plan(point))
-            if point.error <= self.goal:
-                break
-        return plans
+            yield _Priced(price, point.error, self._plan(point))
 
     def _plan(self, point: Point) -> LayeredPlan:
         n, layers = self.problem.hamiltonian.n_qubits, layers_of(point.circuit)
@@ -188,7 +212,7 @@ class _Search:
         settings = {
             "reflection": "pairs",
             "layers": sum(step.role == "reflection" for step in layers),
-            "ladder_cz": n + point.circuit.price,
+            "estimated_cz": n + point.circuit.price,
         }
         start, state = start_of(point.circuit, n), self.exact.simulator.to_matrix(point.state)
         return LayeredPlan(start, Program(layers), error, {"tuning": error}, settings, state=state)

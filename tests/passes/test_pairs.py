@@ -11,6 +11,7 @@ from tests.passes.dense import (
     dense_distance,
     dense_state,
     dense_target,
+    gates_of,
     hamiltonian_of,
     problem_of,
     random_hamiltonian,
@@ -35,7 +36,7 @@ def check_front(problem, plans):
         assert dense_distance(problem, state) == pytest.approx(plan.error.value, abs=1e-6)
         assert (plan.error.basis, plan.settings["reflection"]) == ("simulated", "pairs")
     errors = [plan.error.value for plan in plans]
-    prices = [plan.settings["ladder_cz"] for plan in plans]
+    prices = [plan.settings["estimated_cz"] for plan in plans]
     assert errors == sorted(errors, reverse=True)
     assert prices == sorted(set(prices))
     assert plans[0].program.steps == ()
@@ -63,8 +64,8 @@ def test_plans_meet_epsilon_in_a_dense_simulation(source, beta, goal):
 
 def test_the_price_is_the_number_of_cz_gates_that_cirq_needs():
     plans = pair_plans(problem_of("tfim:n=4", 0.5, 0.01))
-    assert [cz_gates(plan) for plan in plans] == [plan.settings["ladder_cz"] for plan in plans]
-    assert plans[-1].settings["ladder_cz"] <= 24
+    assert [cz_gates(plan) for plan in plans] == [plan.settings["estimated_cz"] for plan in plans]
+    assert plans[-1].settings["estimated_cz"] <= 24
 
 
 def test_tied_registers_give_true_plans(monkeypatch):
@@ -147,3 +148,13 @@ def test_untying_keeps_the_state():
     assert np.allclose(free.simulator.to_matrix(free.evaluate(released).state), before)
     assert released.price == circuit.price
     assert tied.simulator.size < free.simulator.size
+
+
+@pytest.mark.parametrize("source", ["heisenberg:n=4,lattice=ring", MOLECULE])
+def test_gates_between_neighbours_reach_terms_that_are_far_apart(source):
+    problem = problem_of(source, 0.3, 0.03)
+    rng = np.random.default_rng(0)
+    found = search._Search(problem, True, 3e5, rng, lambda task, share: None).run()
+    plan = next(plan for _, error, plan in found if error <= 0.03)
+    assert dense_distance(problem, dense_state(plan)) <= 0.03
+    assert {qubits[-1] - qubits[0] for qubits, _ in gates_of(plan)} == {0, 1, 4}
