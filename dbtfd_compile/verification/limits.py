@@ -24,7 +24,8 @@ MAX_NOISY_GATES = 200_000
 _SECONDS_PER_AMPLITUDE = 1e-9  # for each two-qubit gate
 _SECONDS_PER_NOISY_GATE = 4e-6
 _SECONDS_PER_MULTIPLICATION = 2e-10
-_WORKER_BYTES = 400e6
+_WORKER_BYTES = 400 << 20
+_WORKER_SECONDS = 5.0  # To import Cirq and prepare the noisy circuit.
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Workload:
         """How many the jackknife uses. Each costs memory and diagonalisations of size 2ⁿ."""
         return 32 if self.n_qubits <= 7 else 16
 
-    def seconds(self, trajectories: int = 1) -> float:
-        """The time on one core, roughly."""
+    def seconds(self) -> float:
+        """The time of one run on one core, roughly."""
         amplitudes = 2.0**self.width
-        return trajectories * (
+        return (
             self.gates * _SECONDS_PER_NOISY_GATE
             + amplitudes * (self.two_qubit_gates + 10) * _SECONDS_PER_AMPLITUDE
             + amplitudes * 2.0**self.n_qubits * _SECONDS_PER_MULTIPLICATION
@@ -60,8 +61,15 @@ class Workload:
         state, matrix = 8 << self.width, 16 << 2 * self.n_qubits
         if not workers:
             return state + 10 * matrix
-        each = 4 * state + 10 * matrix + int(_WORKER_BYTES) * (workers > 1)
+        each = 4 * state + 10 * matrix + _WORKER_BYTES * (workers > 1)
         return workers * each + (2 * self.batches + 10) * matrix
+
+    def useful_workers(self, trajectories: int) -> int:
+        """The most that fit in memory, and each have more work than it costs to start them."""
+        count = min(int(trajectories * self.seconds() / _WORKER_SECONDS), self.batches)
+        while count > 1 and self.memory(workers=count) > machine_memory() / 2:
+            count -= 1
+        return max(count, 1)
 
     def check(self, *, threads: int) -> None:
         """Raise `LimitError` unless the noiseless state fits in memory and time."""

@@ -54,10 +54,10 @@ class Reference:
         """
         matrix = clean.astype(np.complex128)
         if goal == "tfd":
-            overlap = abs(np.vdot(self.root, matrix))
+            overlap = float(abs(np.vdot(self.root, matrix)))
         else:
-            overlap = np.linalg.norm(self.root @ matrix, "nuc")
-        norm = np.linalg.norm(matrix)
+            overlap = float(np.linalg.norm(self.root @ matrix, "nuc"))
+        norm = float(np.linalg.norm(matrix))
         return math.sqrt(max(2 - 2 * math.sqrt(weight) * overlap / norm, 0.0) if norm else 2.0)
 
     def figures(self, values: Array, stderrs: Array | None = None) -> Figures:

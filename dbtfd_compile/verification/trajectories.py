@@ -36,9 +36,9 @@ def final_state(
     threads: int = 1,
 ) -> Array:
     """The amplitudes, in single precision and not renormalised."""
-    import qsimcirq
+    from qsimcirq.qsim_simulator import QSimSimulator
 
-    simulator = qsimcirq.QSimSimulator(qsim_options(len(order), threads=threads))
+    simulator = QSimSimulator(qsim_options(len(order), threads=threads))
     _, amplitudes, _ = simulator.simulate_into_1d_array(circuit, None, order, start)
     return np.asarray(amplitudes)
 
@@ -72,11 +72,11 @@ class TrajectoryRunner:
 
     @cached_property
     def _run(self) -> Callable[[Batch], Tally]:
-        import qsimcirq
+        from qsimcirq.qsim_simulator import QSimSimulator
 
         noisy = merge_channels(with_noise(self.circuit, self.target, self.noise))
         random = np.random.RandomState()
-        simulator = qsimcirq.QSimSimulator(
+        simulator = QSimSimulator(
             qsim_options(len(self.order)), seed=random, circuit_memoization_size=1
         )
         turn = threading.Lock()  # The threads of a Dask worker share `random`.

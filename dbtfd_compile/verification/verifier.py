@@ -31,9 +31,6 @@ if TYPE_CHECKING:
 ALLOWANCE = 1e-5
 ALLOWANCE_PER_GATE = 3e-8
 
-_WORTH_WORKERS_SECONDS = 8.0
-"""A worker needs about 3 s to import Cirq, so shorter runs stay in this process."""
-
 
 def verify(
     result: Result,
@@ -74,8 +71,7 @@ def verify(
     threads = worker_count(workers)
     work.check(threads=threads)
     if model.kind != "none":
-        short = workers is None and work.seconds(trajectories) < _WORTH_WORKERS_SECONDS
-        workers = 1 if short else min(threads, work.batches)
+        workers = min(threads, workers or work.useful_workers(trajectories), work.batches)
         work.check_noisy(trajectories, workers=workers, local=cluster is None)
     refusal = _refusal(result)
 
