@@ -16,9 +16,9 @@ from dbtfd_compile.passes.plans import LayeredPlan, Layers, QueryPlan
 from dbtfd_compile.passes.preparation import prepare_problem
 from dbtfd_compile.passes.problem import Problem
 from dbtfd_compile.passes.program import Evolve
-from dbtfd_compile.passes.spectral import distance
+from dbtfd_compile.passes.spectral import distance, final_state
 from dbtfd_compile.passes.trotter import trotterize
-from dbtfd_compile.passes.trotter.simulation import final_state, target_state
+from dbtfd_compile.passes.trotter.simulation import target_state
 from dbtfd_compile.passes.tuning import tuned_plans
 
 EPSILON = 0.02

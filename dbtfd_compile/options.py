@@ -108,7 +108,7 @@ class Options:
 
     @property
     def chosen_method(self) -> str:
-        """`auto` is `tuned`, whose search covers the paper's programs, unless options say `poly`."""
+        """`auto` is `tuned`, which covers the paper's programs, unless options imply `poly`."""
         if self.method != "auto":
             return self.method
         return "poly" if any(getattr(self, name) is not None for name in _APPLIES_TO) else "tuned"
@@ -133,6 +133,6 @@ class Options:
         return self.epsilon != "auto" and self.steps is None and self.order is None
 
     def width_cap(self, needed: int, available: int) -> int:
-        """The most qubits that a circuit may use. By default, few enough for `verify` if it can be."""
+        """The most qubits that a circuit may use: by default, few enough for `verify`."""
         default = _VERIFIABLE_QUBITS if needed <= _VERIFIABLE_QUBITS else available
         return min(self.max_qubits or default, available)

@@ -197,10 +197,10 @@ class Search:
         return reflection_cost(problem.start, strings, max_qubits=cap)
 
     def _failure(self) -> NotMetError:
+        """A stage's own complaint, unless some plan came closer than it did."""
         best = min(self._errors, default=None)
-        if self._obstacle is not None and (best is None or self._obstacle.best_error is not None):
-            if best is None or (self._obstacle.best_error or math.inf) <= best:
-                return self._obstacle
+        if self._obstacle and (best is None or (self._obstacle.best_error or math.inf) <= best):
+            return self._obstacle
         if best is None:
             return NotMetError(
                 "The system is too large to fit pair reflections to. Use --reflection global."
@@ -222,7 +222,7 @@ def _fidelity(design: Design) -> float:
 
 
 def _sharing_is_free(problem: Problem, target: Target) -> bool:
-    """Whether the copy can be laid out as well as the system, and so take half of each evolution."""
+    """Whether the copy can be laid out as well as the system, and so share its evolutions."""
     supports = [[qubit for qubit, _ in string] for string, _ in problem.hamiltonian.terms]
     if nx.density(target.graph) == 1 or any(len(support) > 2 for support in supports):
         return True

@@ -47,7 +47,7 @@ def _binned(energies: Reals, series: list[Reals], are_levels: bool) -> tuple[Rea
     )[1]
     if levels.max() < _BINS:
         centres = np.bincount(levels, energies) / np.bincount(levels)
-        return centres, [np.bincount(levels, weights) for weights in series]
+        return centres, [np.bincount(levels, weights).astype(float) for weights in series]
     edges = np.linspace(energies[0], energies[-1], _BINS + 1)
     centres = (edges[1:] + edges[:-1]) / 2
     if are_levels:

@@ -6,8 +6,9 @@ e^(itx), and a reflection adds (e^(iθ) - 1)⟨u|ψ⟩u.
 """
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from dbtfd_compile.hamiltonians.spectrum import Quadrature
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.plans import Basis, ErrorFigure
 from dbtfd_compile.passes.problem import Goal, Problem
-from dbtfd_compile.passes.program import Call, Evolve, QueryProgram, Reflect
+from dbtfd_compile.passes.program import Call, Evolve, Program, QueryProgram, Reflect
+
+Evolution = TypeVar("Evolution", bound=Hashable)
 
 
 def start_amplitudes(quadrature: Quadrature) -> Matrix:
@@ -39,43 +42,58 @@ def reflected(state: Matrix, about: Matrix, angle: float) -> Matrix:
     return state + (cmath.exp(1j * angle) - 1) * complex(np.vdot(about, state)) * about
 
 
-def amplitudes(program: QueryProgram, quadrature: Quadrature) -> Matrix:
-    """The unit vector u·f(x) that `program` makes from the start state.
+def final_state(
+    program: Program[Evolution | Reflect],
+    start: Matrix,
+    evolve: Callable[[Evolution, Matrix, bool], Matrix],
+) -> Matrix:
+    """Run `program`, where `evolve(leaf, state, inverse)` applies one of its evolutions.
 
-    U·e^(iθ|start⟩⟨start|)·U† is run as one reflection about U|start⟩, so a double-bracket
-    recursion takes time in proportion to its graph, and not to its queries.
+    U·e^(iθ|start⟩⟨start|)·U† is run as one reflection about U|start⟩, whatever errors U has. So a
+    double-bracket recursion takes time in proportion to its graph, and not to its queries.
     """
-    start = start_amplitudes(quadrature)
 
     @cache
-    def prepared(program: QueryProgram) -> Matrix:
+    def prepared(program: Program[Evolution | Reflect]) -> Matrix:
         first = program.steps[0] if program.steps else None
         if isinstance(first, Call) and not first.inverse:
-            return normalised(run(program.steps[1:], prepared(first.program), 1))
-        return normalised(run(program.steps, start, 1))
+            return normalised(run(program.steps[1:], prepared(first.program), False))
+        return normalised(run(program.steps, start, False))
 
     def run(
-        steps: Sequence[Evolve | Reflect | Call[Evolve | Reflect]], state: Matrix, sign: int
+        steps: Sequence[Evolution | Reflect | Call[Evolution | Reflect]], state: Matrix, undo: bool
     ) -> Matrix:
-        position = 0
+        sign, position = -1 if undo else 1, 0
+        steps = steps[::sign]
         while position < len(steps):
-            match steps[position : position + 3]:
-                case [Call(undone, undo), Reflect(angle), Call(redone, redo)] if (
-                    undone is redone and undo == (sign > 0) and redo != undo
-                ):
-                    state = reflected(state, prepared(redone), sign * angle)
-                    position += 2
-                case [Call(called, inverse), *_]:
-                    direction = -sign if inverse else sign
-                    state = run(called.steps[::direction], state, direction)
-                case [Reflect(angle), *_]:
-                    state = reflected(state, start, sign * angle)
-                case [Evolve(time), *_]:
-                    state = state * np.exp(1j * sign * time * quadrature.energies)
+            step = steps[position]
+            if isinstance(step, Reflect):
+                state = reflected(state, start, sign * step.angle)
+            elif not isinstance(step, Call):
+                state = evolve(step, state, undo)
+            else:
+                match steps[position + 1 : position + 3]:
+                    case [Reflect(angle), Call(called, inverse)] if (
+                        called is step.program and inverse == undo != step.inverse
+                    ):
+                        state = reflected(state, prepared(called), sign * angle)
+                        position += 2
+                    case _:
+                        state = run(step.program.steps, state, undo != step.inverse)
             position += 1
         return state
 
     return prepared(program)
+
+
+def amplitudes(program: QueryProgram, quadrature: Quadrature) -> Matrix:
+    """The unit vector u·f(x) that `program` makes from the start state."""
+
+    def evolve(leaf: Evolve, state: Matrix, inverse: bool) -> Matrix:
+        time = -leaf.time if inverse else leaf.time
+        return np.asarray(state * np.exp(1j * time * quadrature.energies), complex)
+
+    return final_state(program, start_amplitudes(quadrature), evolve)
 
 
 def distance(state: Matrix, other: Matrix, goal: Goal = "tfd") -> float:

@@ -20,7 +20,7 @@ from dbtfd_compile.passes.program import Reflect
 
 
 def decompose(plan: LayeredPlan, *, max_qubits: int) -> list[BlockCircuit]:
-    """Equivalent circuits of at most `max_qubits` qubits. Which is cheapest depends on the device."""
+    """Equivalent circuits within `max_qubits`. Which is cheapest depends on the device."""
     leaves = list(plan.program.leaf_counts)
     layers = [leaf for leaf in leaves if isinstance(leaf, Layers)]
     evolving = {s.strings for leaf in layers if leaf.role == "evolution" for s in leaf.sweeps}

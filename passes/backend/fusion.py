@@ -41,7 +41,7 @@ def fuse(gates: Iterable[Gate]) -> list[Gate]:
 
 
 def _gather_pairs(gates: list[Gate]) -> list[Gate] | None:
-    """The gates with some moved back beside an earlier one on the same pair; None if none can be."""
+    """The gates, with some moved back beside an earlier one on their pair; None if none can be."""
     groups: list[list[Gate]] = []
     history: defaultdict[int, list[int]] = defaultdict(list)
 

@@ -10,7 +10,7 @@ from dbtfd_compile.passes.backend.fusion import fuse
 from dbtfd_compile.passes.backend.native import lower_gates
 from dbtfd_compile.passes.backend.scheduling import schedule, to_circuit
 from dbtfd_compile.passes.gates import Gate
-from dbtfd_compile.targets.target import Target
+from dbtfd_compile.targets.catalog import TargetSource, as_target
 
 
 @cirq.transformer
@@ -18,13 +18,14 @@ def lower_to_native(
     circuit: cirq.AbstractCircuit,
     *,
     context: cirq.TransformerContext | None = None,
-    target: Target,
+    target: TargetSource = "willow",
 ) -> cirq.FrozenCircuit:
     """The same unitary up to a phase, in the target's gates, merged and packed into moments.
 
     Raises:
         InputError: If an operation is not unitary, or joins qubits that have no coupler.
     """
+    target = as_target(target)
     gates = fuse(gates_from_circuit(circuit, target.qubits))
     for qubits, _ in gates:
         if len(qubits) == 2 and not target.graph.has_edge(*qubits):

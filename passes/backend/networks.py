@@ -39,8 +39,9 @@ def sweep_template(strings: Mapping[int, PauliString], wiring: Wiring) -> Templa
             )
         )
     trials = min(_MOST_TRIALS, max(1, _TRIAL_BUDGET // len(strings)))
-    networks = (_network(strings, wiring, np.random.default_rng(seed)) for seed in range(trials))
-    return Template(tuple(min(networks, key=len)))
+    networks = [_network(strings, wiring, np.random.default_rng(seed)) for seed in range(trials)]
+    shortest = min(networks, key=len)
+    return Template(tuple(shortest))
 
 
 @cache

@@ -163,7 +163,8 @@ def _region(target: Target, size: int) -> tuple[list[int], NDArray[np.float64]]:
     path = list(nx.single_source_shortest_path(graph, far).values())[-1]
     centre = nx.barycenter(graph)[0] if len(graph) <= 500 else path[len(path) // 2]
     hops = nx.single_source_shortest_path_length(graph, centre)
-    region, touching = [], {centre: 0}
+    region: list[int] = []
+    touching = {centre: 0}
     while touching and len(region) < size:
         qubit = max(touching, key=lambda q: (touching[q], -hops[q]))
         region.append(qubit)

@@ -72,7 +72,7 @@ def dependency_graph(ops: Sequence[Op]) -> list[Unit]:
             units.append(latest[a])
     units += [Unit((qubit,), waiting) for qubit, waiting in loose.items()]
 
-    # On each qubit, a run of units that all commute with the same Pauli matrix waits on the last run.
+    # On each qubit, a run of units that commute with one Pauli matrix waits on the run before.
     runs: defaultdict[int, tuple[list[int], list[int], set[str]]]
     runs = defaultdict(lambda: ([], [], set()))
     for index, unit in enumerate(units):
@@ -99,7 +99,7 @@ def _weight(unit: Unit) -> int:
 
 
 def route(units: Sequence[Unit], layout: Sequence[int], patch: Patch, *, seed: int) -> Routing:
-    """One randomised attempt, starting with logical qubit i at `layout[i]`, which fill the patch."""
+    """One randomised attempt. Logical qubit i starts at `layout[i]`, and they fill the patch."""
     return _Attempt(units, layout, patch, random.Random(seed)).run()
 
 
@@ -184,7 +184,7 @@ class _Attempt:
     def best_swap(self, pulls: defaultdict[int, list[tuple[int, float]]]) -> tuple[int, int]:
         """The best of the swaps that bring some waiting pair closer."""
         distance, place = self.patch.distance, self.place
-        candidates = set()
+        candidates: set[tuple[int, int]] = set()
         for index in self.front:
             a, b = (place[qubit] for qubit in self.units[index].qubits)
             for here, goal in ((a, distance[b]), (b, distance[a])):

@@ -6,7 +6,7 @@ in turn. Every gate runs as late as it can: a qubit that is still |0⟩ does not
 
 import cmath
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -14,7 +14,6 @@ import cirq
 
 from dbtfd_compile.passes.backend.native import NativeBlock, Step, is_identity
 from dbtfd_compile.passes.gates import IDENTITY, Matrix
-from dbtfd_compile.targets.fidelity import Usage
 from dbtfd_compile.targets.target import Target
 
 

@@ -10,7 +10,7 @@ from dbtfd_compile.passes.backend.fusion import cz_count
 from dbtfd_compile.passes.gates import SWAP, Gate, Matrix
 from dbtfd_compile.targets.target import TwoQubitGate
 
-_PAIR = cirq.LineQubit.range(2)
+_PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
 _TOLERANCE = 1e-6  # Some of Cirq's routines are good to the square root of the rounding error.
 
 

@@ -11,12 +11,12 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
 from dbtfd_compile.passes.program import Evolve, QueryProgram, Reflect
-from dbtfd_compile.passes.spectral import distance
+from dbtfd_compile.passes.spectral import distance, final_state
 from dbtfd_compile.passes.trotter.commutators import ErrorModel, error_model
 from dbtfd_compile.passes.trotter.cost import Prices
 from dbtfd_compile.passes.trotter.formulas import Formula, formulas_of
 from dbtfd_compile.passes.trotter.ordering import Splitting, splittings
-from dbtfd_compile.passes.trotter.simulation import ProductProgram, final_state
+from dbtfd_compile.passes.trotter.simulation import ProductProgram
 
 _PROBE = 1e-7
 

@@ -1,21 +1,18 @@
 """The state that a Trotterized program really makes, and its distance from the target."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from functools import cache
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import Call, Evolve, Program, QueryProgram, Reflect
-from dbtfd_compile.passes.spectral import normalised, reflected
+from dbtfd_compile.passes.program import Evolve, Program, QueryProgram, Reflect
+from dbtfd_compile.passes.spectral import final_state, normalised
 from dbtfd_compile.passes.trotter.blocks import Blocks, adjoint, cached_eigensystem
 from dbtfd_compile.passes.trotter.formulas import Layer, Product, Run
 
 ProductProgram: TypeAlias = Program[Product | Reflect]
-Evolution = TypeVar("Evolution", bound=Hashable)
 
 
 def target_state(problem: Problem) -> Matrix:
@@ -33,49 +30,6 @@ def state_distance(problem: Problem, state: Matrix) -> float:
     else:
         overlap = abs(np.vdot(target, state))
     return math.sqrt(max(0.0, 2 - 2 * float(overlap)))
-
-
-def final_state(
-    program: Program[Evolution | Reflect],
-    start: Matrix,
-    evolve: Callable[[Evolution, Matrix, bool], Matrix],
-) -> Matrix:
-    """Run `program`, where `evolve(leaf, state, inverse)` applies one of its evolutions.
-
-    U·e^(iθ|start⟩⟨start|)·U† is run as one reflection about U|start⟩, whatever errors U has.
-    """
-
-    @cache
-    def prepared(program: Program[Evolution | Reflect]) -> Matrix:
-        first = program.steps[0] if program.steps else None
-        if isinstance(first, Call) and not first.inverse:
-            return normalised(run(program.steps[1:], prepared(first.program), False))
-        return normalised(run(program.steps, start, False))
-
-    def run(
-        steps: Sequence[Evolution | Reflect | Call[Evolution | Reflect]], state: Matrix, undo: bool
-    ) -> Matrix:
-        sign, position = -1 if undo else 1, 0
-        steps = steps[::sign]
-        while position < len(steps):
-            step = steps[position]
-            if isinstance(step, Reflect):
-                state = reflected(state, start, sign * step.angle)
-            elif not isinstance(step, Call):
-                state = evolve(step, state, undo)
-            else:
-                match steps[position + 1 : position + 3]:
-                    case [Reflect(angle), Call(called, inverse)] if (
-                        called is step.program and inverse == undo != step.inverse
-                    ):
-                        state = reflected(state, prepared(called), sign * angle)
-                        position += 2
-                    case _:
-                        state = run(step.program.steps, state, undo != step.inverse)
-            position += 1
-        return state
-
-    return prepared(program)
 
 
 class Simulator:
