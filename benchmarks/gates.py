@@ -159,7 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", help="case names to run")
     parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=list(PEERS))
-    parser.add_argument("--seconds", type=float, default=60, help="time limit for each peer's run")
+    parser.add_argument("--seconds", type=float, default=30, help="time limit for each peer's run")
     arguments = parser.parse_args()
 
     pairs = []

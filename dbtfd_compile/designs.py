@@ -54,12 +54,15 @@ class Design:
     @property
     def predicted_fidelity(self) -> float | None:
         """An estimate of the fidelity under the target's noise; None without calibration."""
+        return self.under_noise(self.noiseless_fidelity)
+
+    def under_noise(self, noiseless_fidelity: float) -> float | None:
         if self.target.calibration is None:
             return None
         return predicted_fidelity(
             self.cost.usage,
             self.target,
-            noiseless_fidelity=self.noiseless_fidelity,
+            noiseless_fidelity=noiseless_fidelity,
             n_qubits=self.candidate.layered.start.width // 2,
         )
 

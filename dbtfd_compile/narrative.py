@@ -71,6 +71,11 @@ def warnings_for(report: Report, problem: Problem, options: Options) -> list[str
             f"alone: fidelity {ours:.2g} against {bell_pairs:.2g}. "
             "--epsilon auto finds the best that the device allows."
         )
+    if ours is not None and problem.goal == "gibbs":
+        warnings.append(
+            "Under the goal gibbs, the predicted fidelity is with the purification that the "
+            "circuit aims at. The Gibbs state's own fidelity is higher."
+        )
     if options.epsilon == "auto":
         warnings.append(
             f"For the best noisy fidelity, this accepts a noiseless error of {error:.3g}."

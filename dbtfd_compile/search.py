@@ -23,7 +23,6 @@ from dbtfd_compile.passes.program import Program
 from dbtfd_compile.passes.spectral import checked_error, query_counts
 from dbtfd_compile.passes.trotter import trotterize
 from dbtfd_compile.passes.tuning import tuned_plans
-from dbtfd_compile.targets.fidelity import survival
 from dbtfd_compile.targets.target import Target
 
 _TROTTER_ALLOWANCES = (1.1, 1.4)  # With ε auto: the error allowed, over the schedule's own.
@@ -118,7 +117,7 @@ class Search:
         def still_promising(candidate: Candidate) -> bool:
             """Try a candidate; say whether a longer one, even if exact, could still be best."""
             designs.append(design_for(candidate, target, self.options))
-            return survival(designs[-1].cost.usage, target) > max(map(_fidelity, designs))
+            return (designs[-1].under_noise(1.0) or 0.0) > max(map(_fidelity, designs))
 
         for layered in self._pair_plans:
             if not still_promising(Candidate(layered)):

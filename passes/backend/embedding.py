@@ -9,7 +9,8 @@ from dbtfd_compile.targets.fidelity import coupler_cost, idle_cost, qubit_cost
 from dbtfd_compile.targets.target import Coupler, Target
 
 _SEARCH_BUDGET = 60_000  # Partial placements tried.
-_CYCLES_PER_GATE = 2  # A qubit is busy in about every other layer.
+_PATIENCE = 10_000  # Of those, how many may pass with no gain once there is a placement.
+_LAYERS_PER_GATE = 1.5  # The depth, over the gates on the busiest qubit.
 
 
 def embed(
@@ -28,6 +29,7 @@ def embed(
     for a, b in target.couplers:
         cost[a][b] = cost[b][a] = _error_per_gate(target, (a, b))
     cheapest_at = [min(costs.values(), default=0.0) for costs in cost]
+    decay = _decay(target, graph)
 
     order = _search_order(graph)
     rank = {qubit: index for index, qubit in enumerate(order)}
@@ -42,13 +44,14 @@ def embed(
     degrees = [graph.degree(qubit) for qubit in order]
     floor = [0.0] * (len(order) + 1)
     for index in reversed(range(len(order))):
-        floor[index] = floor[index + 1] + min(cheapest_at) * sum(w for _, w in links[index])
+        gates = sum(weight for _, weight in links[index])
+        floor[index] = floor[index + 1] + min(decay) + gates * min(cheapest_at)
 
     def options(places: list[int], spent: float) -> list[tuple[float, int]]:
         """Where the next qubit can go, with the cost so far; the most promising last."""
         joined = [(cost[places[other]], weight) for other, weight in links[len(places)]]
         found = [
-            (spent + sum(weight * costs[place] for costs, weight in joined), place)
+            (spent + decay[place] + sum(weight * costs[place] for costs, weight in joined), place)
             for place in (joined[0][0] if joined else range(len(cost)))
             if len(cost[place]) >= degrees[len(places)]
             and place not in places
@@ -59,10 +62,11 @@ def embed(
     best, best_cost = None, math.inf
     places: list[int] = []
     stack = [options(places, 0.0)]
-    for _ in range(_SEARCH_BUDGET):
+    deadline = _SEARCH_BUDGET
+    for tried in range(_SEARCH_BUDGET):
         while stack and not stack[-1]:
             stack.pop()
-        if not stack:
+        if not stack or tried > deadline:
             break
         spent, place = stack[-1].pop()
         places[len(stack) - 1 :] = [place]
@@ -70,20 +74,26 @@ def embed(
             continue
         if len(places) == len(order):
             best, best_cost = dict(zip(order, places, strict=True)), spent
+            deadline = tried + _PATIENCE
         else:
             stack.append(options(places, spent))
     return best
 
 
 def _error_per_gate(target: Target, pair: Coupler) -> float:
-    """A two-qubit gate's error, with the one-qubit gates and the waiting that come with it."""
+    """A two-qubit gate's error, with the one-qubit gates that come with it."""
     if target.calibration is None:
         return 1.0
-    cycle = target.one_qubit_ns + target.two_qubit_ns
-    return coupler_cost(target, pair) + sum(
-        qubit_cost(target, qubit) + _CYCLES_PER_GATE * cycle * idle_cost(target, qubit)
-        for qubit in pair
-    )
+    return coupler_cost(target, pair) + sum(qubit_cost(target, qubit) for qubit in pair)
+
+
+def _decay(target: Target, graph: nx.Graph) -> list[float]:
+    """What each device qubit would lose over the whole circuit, whose weights sum to one gate."""
+    if target.calibration is None:
+        return [0.0] * len(target.qubits)
+    busiest = max(load for _, load in graph.degree(weight="weight"))
+    duration = _LAYERS_PER_GATE * busiest * (target.one_qubit_ns + target.two_qubit_ns)
+    return [duration * idle_cost(target, qubit) for qubit in range(len(target.qubits))]
 
 
 def _may_fit(graph: nx.Graph, device: nx.Graph) -> bool:
