@@ -139,7 +139,9 @@ class _Search:
             if len(trend) > 1:
                 slope = np.polyfit(list(trend), list(trend.values()), deg=1)[0]
                 needed = depth + math.ceil(trend[depth] / max(-slope, 0.1))
-            if self._iterations(landscape, min(needed, MAX_DEPTH)) < _FEWEST_ITERATIONS:
+            # A depth that is far off must also pay for the fits on the way to it.
+            wanted = _FEWEST_ITERATIONS * (2 if needed > 2 * depth else 1)
+            if self._iterations(landscape, min(needed, MAX_DEPTH)) < wanted:
                 break
             depth = max(depth + 1, min(needed, 2 * depth, MAX_DEPTH))
         return None
