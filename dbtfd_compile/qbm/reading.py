@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.hamiltonians.readers.decimals import column_reader
+from dbtfd_compile.hamiltonians.readers.decimals import column_reader, looks_numeric
 from dbtfd_compile.hamiltonians.readers.decoding import (
     decode,
     filled_lines,
@@ -75,7 +75,7 @@ def _read_table(text: str) -> object:
     first = next((i for i, (_, line) in enumerate(lines) if not _HEADING.match(line)), None)
     if first is None:
         raise InputError("It has no data. Write a bit string, such as 0110, on each line.")
-    delimiter = next((mark for mark in "\t;:|," if mark in lines[first][1].strip()), " ")
+    delimiter = next((mark for mark in "\t;:|," if mark in lines[first][1].strip(" \t,;")), " ")
     rows = [_Row(number, _cells(line, delimiter)) for number, line in lines[first:]]
     width = len(rows[0].cells)
     for row in rows:
@@ -84,14 +84,11 @@ def _read_table(text: str) -> object:
                 f"line {row.line} has {len(row.cells)} values, and line {rows[0].line} has "
                 f"{width}. Give every row the same columns, or put # before a remark."
             )
-    header = _cells(lines[first - 1][1], delimiter) if first else []
-    counted = [i for i, name in enumerate(header[:width]) if _COUNT_NAME.search(name)]
-    counted = counted if len(header) == width and len(counted) == 1 else []
-
+    head = [_Row(number, _cells(line, delimiter)) for number, line in lines[:first]]
+    if (counted := _named_count_column(head, width)) is not None:
+        return _counts(rows, counted, delimiter)
     if width == 1:
         return _counts(rows, None, delimiter)
-    if counted:
-        return _counts(rows, counted[0], delimiter)
     if all(cell in ("0", "1") for row in rows for cell in row.cells):
         return np.array([row.cells for row in rows]).astype(int)
     if width == 2 and (column := _count_column(rows)) is not None:
@@ -112,6 +109,24 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _named_count_column(head: list[_Row], width: int) -> int | None:
+    """The column that the header calls a count. No damaged row may pass for a title."""
+    for row in head:
+        if len(row.cells) == width and any(map(looks_numeric, row.cells)):
+            raise InputError(
+                f"line {row.line}: {quoted(row.cells[0])} is not a number or a bit string. "
+                "Mend the row, or put # before a title."
+            )
+    header = head[-1].cells if head else []
+    if width == 1:  # The delimiter is unknown, and commas or semicolons may join the names.
+        names = re.split("[,;]", "".join(header)) if len(header) == 1 else []
+        if len(names) == 2 and any(map(_COUNT_NAME.search, names)):
+            raise InputError(f"line {head[-1].line}: The column of counts is empty. Fill it in.")
+        return None
+    counted = [index for index, name in enumerate(header) if _COUNT_NAME.search(name)]
+    return counted[0] if len(header) == width and len(counted) == 1 else None
+
+
 def _count_column(rows: list[_Row]) -> int | None:
     """Of two columns without a header, the one that is not bit strings; None for a matrix."""
     columns = [[row.cells[index] for row in rows] for index in range(2)]
@@ -128,11 +143,13 @@ def _count_column(rows: list[_Row]) -> int | None:
 
 
 def _counts(rows: list[_Row], column: int | None, delimiter: str) -> dict[str, float]:
-    """The cells of each row but `column` make its bit string. Repeated strings add up."""
+    """Every other column that has bits is part of the string. Repeated strings add up."""
+    others = [index for index in range(len(rows[0].cells)) if index != column]
+    with_bits = [i for i in others if any(_BITS.fullmatch(row.cells[i]) for row in rows)] or others
     read = column_reader([] if column is None else [row.cells[column] for row in rows], delimiter)
     counts: dict[str, float] = {}
     for row in rows:
-        bits = "".join(cell for index, cell in enumerate(row.cells) if index != column)
+        bits = "".join(row.cells[index] for index in with_bits)
         if not _BITS.fullmatch(bits):
             raise InputError(f"line {row.line}: {quoted(bits)} is not a bit string, such as 0110.")
         if len(bits) != len(first := next(iter(counts), bits)):
