@@ -78,13 +78,13 @@ def compare(
     for done, (name, choice) in enumerate(METHODS.items()):
         progress(f"Estimating {name}", done / len(METHODS))
         row = estimate_row(operator, device, {**applying[choice["method"]], **choice, "beta": beta})
-        meets = row["status"] == "ok" and row["error"] <= epsilon
+        meets = row["status"] == "ok" and row["error"] <= float(epsilon)
         rows.append({"name": name, "method": choice["method"], "meets_epsilon": meets, **row})
     meeting = [row for row in rows if row["meets_epsilon"]]
     cheapest = min(meeting, key=lambda row: (row["two_qubit_gates"], row["depth"]), default=None)
     return {
         "format_version": COMPARISON_VERSION,
-        "problem": {"name": operator.name, "beta": beta, "epsilon": epsilon},
+        "problem": {"name": operator.name, "beta": float(beta), "epsilon": float(epsilon)},
         "target": device.name,
         "rows": rows,
         "cheapest": cheapest["name"] if cheapest else None,

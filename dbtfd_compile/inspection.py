@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigenvalues
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.thermal import thermal_values
+from dbtfd_compile.passes.preparation import check_beta
 
 MAX_EXACT_QUBITS = 12
 TERMS_SHOWN = 5
@@ -21,8 +21,9 @@ def inspect_hamiltonian(hamiltonian: object, *, beta: float | None = None) -> di
     is `bound`: the spectrum lies between `e_min` and `e_max`, the thermal values are None, and
     `bounds` has an interval for each. At β = 0 the free energy is -∞, given as None.
     """
-    if beta is not None and not (math.isfinite(beta) and beta >= 0):
-        raise InputError(f"β must be finite and not negative, but is {beta}.")
+    if beta is not None:
+        check_beta(beta)
+        beta = float(beta)
     h = as_hamiltonian(hamiltonian)
     busy = {qubit for string, _ in h.terms for qubit, _ in string}
     largest = sorted(h.terms, key=lambda term: -abs(term[1]))[:TERMS_SHOWN]

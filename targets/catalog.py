@@ -38,7 +38,8 @@ def as_target(source: TargetSource, *, exclude: Iterable[object] = ()) -> Target
         exclude: Qubits to leave out, as Cirq qubits, coordinates or text such as `4,5`. If the
             rest falls into parts, the largest is kept.
     """
-    return _without(_load(source), [exclude] if isinstance(exclude, str) else list(exclude))
+    alone = isinstance(exclude, str) or not hasattr(exclude, "__iter__")
+    return _without(_load(source), [exclude] if alone else list(exclude))
 
 
 def builtin_targets() -> list[dict[str, Any]]:

@@ -1,3 +1,6 @@
+import json
+
+import numpy as np
 import pytest
 
 import dbtfd_compile as db
@@ -41,3 +44,12 @@ def test_a_method_that_cannot_do_it_says_why():
 def test_a_wrong_request_is_an_error_and_not_six_rows(wrong):
     with pytest.raises(db.InputError):
         db.compare("tfim:n=2", **{"beta": 1, **wrong})
+
+
+def test_numpy_scalars_give_plain_json():
+    outcome = db.compare("Z0", beta=np.float32(0.25), epsilon=np.float32(0.125), target="line:2")
+    assert json.loads(json.dumps(outcome))["problem"] == {
+        "name": "Z0",
+        "beta": 0.25,
+        "epsilon": 0.125,
+    }

@@ -1,6 +1,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 from dbtfd_compile import inspection
@@ -44,3 +45,8 @@ def test_the_bounds_hold_the_exact_values(monkeypatch, source, beta):
 def test_a_bad_beta(beta):
     with pytest.raises(InputError, match="β"):
         inspect_hamiltonian(FIELD, beta=beta)
+
+
+def test_a_numpy_beta_gives_plain_double_precision_numbers():
+    facts = inspect_hamiltonian(FIELD, beta=np.float32(0.5))
+    assert json.loads(json.dumps(facts)) == inspect_hamiltonian(FIELD, beta=0.5)

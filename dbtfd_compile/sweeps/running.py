@@ -64,6 +64,8 @@ def sweep(
             to the methods that it applies to.
     """
     sources = hamiltonians if isinstance(hamiltonians, list | tuple) else [hamiltonians]
+    # NumPy's arrays and scalars become Python's, so that a point equals its saved row.
+    sizes, betas, epsilons = (_numbers(axis) for axis in (sizes, betas, epsilons))
     _check_axes(sources, sizes, betas=betas, epsilons=epsilons, methods=methods, targets=targets)
     worker_count(workers)
     exclude = options.pop("exclude", ())
@@ -134,11 +136,19 @@ def _outcomes(
             yield suspect, outcome
 
 
+def _numbers(axis: Any) -> Any:
+    if isinstance(axis, list | tuple):
+        return [_numbers(value) for value in axis]
+    return axis.tolist() if hasattr(axis, "tolist") else axis
+
+
 def _check_axes(sources: Sequence[object], sizes: Sequence[int], **axes: Sequence[Any]) -> None:
     """Refuse a value that is wrong in itself. A combination that cannot work is only a row."""
     for name, values in {"hamiltonians": sources, **axes}.items():
         if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
             raise InputError(f"A sweep needs a list of {name}, with at least one in it.")
+    if isinstance(sizes, str) or not hasattr(sizes, "__len__"):
+        raise InputError(f"A sweep takes a list of sizes, not {sizes!r}.")
     for beta in axes["betas"]:
         check_beta(beta)
     for epsilon in axes["epsilons"]:

@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dbtfd_compile as db
@@ -152,3 +153,13 @@ def test_a_newer_or_damaged_sweep_says_which(tmp_path, change, fault):
     (tmp_path / "sweep.json").write_text(json.dumps(document | change))
     with pytest.raises(InputError, match=fault):
         load_sweep(tmp_path)
+
+
+def test_numpy_axes_run_and_resume(tmp_path, calls):
+    axes = {"sizes": np.arange(1, 3), "betas": np.array([0.1]), "epsilons": [np.float32(0.1)]}
+    rows = sweep("tfim", folder=tmp_path, **QUICK | axes)
+    assert [row["hamiltonian"] for row in rows] == ["tfim:n=1", "tfim:n=2"]
+    assert sweep("tfim", folder=tmp_path, **QUICK | axes) == rows
+    assert calls == [0.1, 0.1]
+    with pytest.raises(InputError, match="list of sizes"):
+        sweep("tfim", folder=tmp_path, **QUICK | axes | {"sizes": 2})

@@ -137,6 +137,14 @@ def test_exclusion_keeps_the_largest_part():
         as_target("line:2", exclude=[0, 1])
 
 
+def test_one_qubit_to_exclude_needs_no_list():
+    qubit = cirq.GridQubit(4, 5)
+    assert set(as_target("willow").qubits) - set(as_target("willow", exclude=qubit).qubits) == {
+        qubit
+    }
+    assert as_target("line:3", exclude=0).qubits == tuple(cirq.LineQubit.range(1, 3))
+
+
 def test_the_listing():
     rows = {row["name"]: row for row in json.loads(json.dumps(builtin_targets()))}
     assert {"willow", "weber", "rainbow:syc", "line:N", "grid:RxC", "all-to-all:N"} <= set(rows)
