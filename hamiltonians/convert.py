@@ -15,10 +15,13 @@ from dbtfd_compile.hamiltonians.models import MODELS, model_name, read_model
 from dbtfd_compile.hamiltonians.molecules import second_quantized
 from dbtfd_compile.hamiltonians.operators import Molecule, Operator, Paulis, hermitian
 from dbtfd_compile.hamiltonians.paulis import label
-from dbtfd_compile.hamiltonians.readers.files import locate, read_file, read_stdin
+from dbtfd_compile.hamiltonians.readers.files import locate, read_bytes, read_file, read_stdin
 from dbtfd_compile.hamiltonians.readers.objects import read_object
 
 LABEL_ORDERS = ("right", "left")
+
+# Nothing but indexed Paulis, numbers and signs, so that a mistyped file name is not taken for one.
+_WRITTEN_OUT = re.compile(r"(?=.*[XYZ]\d)(?:[XYZ]\d|\de|[\d.+*\- ])+")
 
 
 def as_hamiltonian(
@@ -34,8 +37,8 @@ def as_hamiltonian(
 
     Args:
         source: A `Hamiltonian`, an OpenFermion operator or `MolecularData`, a `cirq.PauliSum`,
-            a path (`file.hdf5:KEY` names a dataset), `-` for standard input, or a model such
-            as `tfim:n=4`.
+            a path (`file.hdf5:KEY` names a dataset), `-` for standard input, a model such as
+            `tfim:n=4`, or a sum such as `Z0 Z1 + 0.5 X0`.
         label_order: The end of a dense label, such as `IIXZ`, that holds qubit 0.
         n_qubits: The size of the system, if it has idle qubits above those in the terms.
         mapping: For fermions: `jordan-wigner` or `bravyi-kitaev`.
@@ -91,11 +94,13 @@ def _read(source: object, label_order: str) -> tuple[Operator, str]:
     if found := locate(text):
         path, key = found
         return read_file(path, key, label_order), path.name + (f":{key}" if key else "")
+    if _WRITTEN_OUT.fullmatch(text):
+        return read_bytes(text.encode(), None, label_order), text.strip()
     if colon and re.fullmatch(r"[\w -]{2,}", head) and not re.search(r"[/\\]", tail):
         raise unknown_name("model", head, MODELS)
     raise InputError(
-        f"There is no such file or model as {text[:200]!r}. Give a path, or a model such as "
-        f"tfim:n=4. The models are {', '.join(MODELS)}."
+        f"There is no such file or model as {text[:200]!r}. Give a path, a sum such as "
+        f"'Z0 Z1 + 0.5 X0', or a model such as tfim:n=4. The models are {', '.join(MODELS)}."
     )
 
 

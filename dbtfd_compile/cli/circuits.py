@@ -151,8 +151,9 @@ def estimate(
     with terminal.working() as progress:
         from dbtfd_compile import estimation
 
+        names = flags.split_targets(targets) or ["willow"]
         reports = estimation.estimate(
-            reading.read(source), targets=targets or ["willow"], progress=progress, **options
+            reading.read(source), targets=names, progress=progress, **options
         )
         for report in reports:
             if physical and report["status"] == "ok":

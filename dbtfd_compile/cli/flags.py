@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -24,7 +25,7 @@ def flag(name: str, metavar: str, help: str, default: object = None) -> Any:
 
 METHODS = "auto, tuned, poly, vanilla, varqite or exact."
 TARGETS = "A name from 'dbtfd targets', or a device file."
-SOURCES = "A model such as tfim:n=4, a file, file.hdf5:KEY, or - for standard input."
+SOURCES = "A model such as tfim:n=4, a Pauli sum, a file, file.hdf5:KEY, or - for standard input."
 
 Source = Annotated[str, typer.Argument(metavar="HAM", help=SOURCES, show_default=False)]
 Beta = Annotated[float, flag("--beta", "B", "Inverse temperature, in the inverse of H's units.")]
@@ -39,7 +40,7 @@ Reflection = Annotated[
 ]
 Steps = Annotated[int | None, flag("--steps", "K", "Force the paper's number of steps, k.")]
 Order = Annotated[int | None, flag("--order", "M", "Force the product formula's order, 2 to 6.")]
-Shots = Annotated[int | None, flag("--shots", "N", "Measure each step's values with N shots.")]
+Shots = Annotated[float | None, flag("--shots", "N", "Measure each step's values with N shots.")]
 Seed = Annotated[int | None, flag("--seed", "S", "Seed of every random choice.", 0)]
 LabelOrder = Annotated[
     str | None, flag("--label-order", "SIDE", "Qubit 0 in IIXZ: right or left.", "right")
@@ -107,7 +108,11 @@ class Compiling:
     seed: Seed = None
 
     def keywords(self, **others: object) -> dict[str, Any]:
-        return given(**vars(self) | {"exclude": self.exclude and tuple(self.exclude)}, **others)
+        shots = self.shots
+        if shots is not None and shots.is_integer():  # So that 1e6 is a count.
+            shots = int(shots)
+        converted = {"exclude": self.exclude and tuple(self.exclude), "shots": shots}
+        return given(**vars(self) | converted, **others)
 
 
 @dataclass(frozen=True)
@@ -168,3 +173,8 @@ def parse(name: str, kind: Callable[[str], Value], text: str) -> Value:
 def split(texts: Iterable[str] | None) -> list[str]:
     """The values of a flag that may be repeated, or may list them with commas."""
     return [part.strip() for text in texts or () for part in text.split(",")]
+
+
+def split_targets(texts: Iterable[str] | None) -> list[str]:
+    """As `split`, but a device file may have a comma in its name."""
+    return [t for text in texts or () for t in ([text] if os.path.isfile(text) else split([text]))]

@@ -48,7 +48,7 @@ def sweep(
         sizes=[parse("--size", int, text) for text in split(sizes)],
         epsilons=[flags.parse_epsilon(text) for text in split(epsilons)] or None,
         methods=split(methods) or None,
-        targets=split(targets) or None,
+        targets=flags.split_targets(targets) or None,
     )
     options = compiling.keywords(reflection=reflection, **vars(parallel))
     with terminal.working() as progress:

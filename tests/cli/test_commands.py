@@ -128,3 +128,12 @@ def test_qbm_reports_divergence_and_saves_nothing(dbtfd):
     outcome = dbtfd("qbm --task xxz --rate 1000 --epochs 5")
     assert (outcome.status, os.listdir()) == (1, [])
     assert "diverged" in outcome.err
+
+
+def test_shorthands_for_sums_shots_and_lists_of_targets(dbtfd):
+    shutil.copy(SAMPLE / "device.json", "a,b.json")
+    line = "estimate 'Z0 + 0.5 X0' --beta 0.3 --steps 1 --order 2 --json"
+    rows = dbtfd(f"{line} --shots 1e4 --target line:2,line:3 --target a,b.json").json
+    assert [row["target"]["name"] for row in rows[:2]] == ["line:2", "line:3"]
+    assert [row["shots"]["total"] for row in rows] == [10_000] * 3
+    assert [dbtfd(f"{line} --shots {shots}").status for shots in (2.5, "inf", "nan")] == [2] * 3

@@ -52,3 +52,15 @@ def test_options_that_do_not_apply(options, message):
 def test_a_folder_is_not_a_hamiltonian(tmp_path):
     with pytest.raises(InputError, match="Cannot read"):
         as_hamiltonian(tmp_path)
+
+
+def test_a_sum_written_out():
+    h = as_hamiltonian("-Z1 + 2.5e-1*X0 + 3", n_qubits=3)
+    assert (h.n_qubits, dict(h.terms), h.constant) == (3, {Z: -1, X: 0.25}, 3)
+    assert as_hamiltonian("Z1").name == "Z1"
+
+
+@pytest.mark.parametrize("name", ["H2", "ZZ", "X1.txt", "Z2/X1", "12", "x1"])
+def test_a_missing_file_is_not_taken_for_a_sum(name):
+    with pytest.raises(InputError, match="no such file"):
+        as_hamiltonian(name)
