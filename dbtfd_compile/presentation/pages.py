@@ -72,9 +72,9 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
             f"two-qubit depth {most}{count(resources['two_qubit_depth'])}",
         ),
         (
-            "Queries",
+            "Fitted layers" if tables.has_pair_reflections(report) else "Queries",
             count(tables.query_count(report)),
-            f"the paper's poly: {count(paper['queries'])}" if paper else report["method"],
+            f"the paper's queries: {count(paper['queries'])}" if paper else report["method"],
         ),
         ("Duration", most + duration(resources["duration_ns"]), f"on {resources['qubits']} qubits"),
         (

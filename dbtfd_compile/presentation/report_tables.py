@@ -18,6 +18,12 @@ from dbtfd_compile.result import Report
 
 _STATES = {"tfd": "thermofield double", "gibbs": "Gibbs state"}
 
+_PAIRS_NOTE = "Ours are layers of fitted gates, so the two counts differ in kind."
+USEFUL_RATE_NOTE = (
+    "That gate error is all noise per two-qubit gate, with one-qubit gates and idling: "
+    "more than a device's quoted error."
+)
+
 
 def subject(report: Report) -> str:
     problem = report["problem"]
@@ -54,7 +60,9 @@ def error_sentence(report: Report) -> str:
 
 def stage_table(report: Report) -> Table:
     rows = [(stage["name"], stage["summary"]) for stage in report.get("stages", [])]
-    settings = listing({"method": report["method"], **report.get("settings", {})})
+    chosen = {"method": report["method"], **report.get("settings", {})}
+    chosen.pop("estimated_cz", None)  # The planner's guess, which the exact count supersedes.
+    settings = listing(chosen)
     return Table("Stages", ("", ""), "ll", rows, [f"Settings: {settings}."])
 
 
@@ -100,18 +108,30 @@ def gates_by_stage_table(report: Report) -> Table:
 
 
 def query_table(report: Report) -> Table:
-    queries, paper = report["queries"], report.get("paper")
-    kinds = ", ".join(counted(queries[f"{kind}s"], kind) for kind in ("evolution", "reflection"))
+    queries, paper, pairs = report["queries"], report.get("paper"), has_pair_reflections(report)
+    reflections = counted(queries["reflections"], "pair reflection" if pairs else "reflection")
+    kinds = f"{counted(queries['evolutions'], 'evolution')}, {reflections}"
+    if query_count(report) is None:
+        kinds = "not built from queries"
     rows = [(f"this circuit ({report['method']})", count(query_count(report)), kinds)]
+    notes = [_PAIRS_NOTE] if pairs and query_count(report) else []
     if paper:
         recipe = f"k = {paper['steps']}, m = {paper['order']}, error {figure(paper['error'])}"
+        recipe += f" ({paper['basis']})" if "basis" in paper else ""
         rows.append(("the paper's poly", count(paper["queries"]), recipe))
     else:
         rows.append(("the paper's poly", count(None), "no program within reach"))
-    return Table("Queries", ("", "", ""), "lrl", rows)
+    return Table("Queries", ("", "", ""), "lrl", rows, notes)
 
 
-def query_count(report: Report) -> int:
+def has_pair_reflections(report: Report) -> bool:
+    return bool(report.get("settings", {}).get("reflection") == "pairs")
+
+
+def query_count(report: Report) -> int | None:
+    """None for the methods whose circuits are not evolutions and reflections."""
+    if report["method"] in ("exact", "varqite"):
+        return None
     return int(report["queries"]["evolutions"] + report["queries"]["reflections"])
 
 
@@ -129,6 +149,7 @@ def noise_table(report: Report) -> Table:
     notes = [] if rows else ["The target has no calibration, so no fidelity is predicted."]
     if (rate := noise.get("useful_error_rate")) is not None:
         rows.append(("useful if gate error is below", figure(rate, 2), "estimate"))
+        notes.append(USEFUL_RATE_NOTE)
     return Table("On the device", ("", "", ""), "lrl", rows, notes)
 
 

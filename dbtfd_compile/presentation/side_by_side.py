@@ -3,7 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from dbtfd_compile.presentation.report_tables import gate_name, query_count
+from dbtfd_compile.presentation.report_tables import (
+    USEFUL_RATE_NOTE,
+    gate_name,
+    has_pair_reflections,
+    query_count,
+)
 from dbtfd_compile.presentation.text import Table, count, duration, figure, probability, words
 from dbtfd_compile.result import Report
 
@@ -25,7 +30,11 @@ def row_table(
             return [show(row) for show in columns.values()]
         return [words(row["status"]), *[""] * (len(columns) - 1)]
 
-    reasons = [f"{name}: {row['message']}" for name, row in named if row.get("message")]
+    sharing: dict[str, list[str]] = {}
+    for name, row in named:
+        if row.get("message"):
+            sharing.setdefault(row["message"], []).append(name)
+    reasons = [f"{'; '.join(names)}: {message}" for message, names in sharing.items()]
     rows = [(name, *cells(row)) for name, row in named]
     return Table(title, (heading, *columns), "l" + "r" * len(columns), rows, [*reasons, *notes])
 
@@ -55,7 +64,7 @@ def estimate_tables(reports: Sequence[Report]) -> list[Table]:
         row_table("Cost", "Target", everyone, _COST, note),
         row_table("Two-qubit gates by stage", "Target", done, by_stage),
         row_table("Accuracy", "Target", done, _ACCURACY),
-        row_table("On the device (estimates)", "Target", done, _NOISE),
+        row_table("On the device (estimates)", "Target", done, _NOISE, [USEFUL_RATE_NOTE]),
         _fault_tolerant_table([pair for pair in done if pair[1].get("fault_tolerant")]),
     ]
 
@@ -79,6 +88,11 @@ def _stage_column(stage: str) -> Callable[[Report], str]:
     return lambda report: count(report["resources"]["by_stage"].get(stage, 0))
 
 
+def _shots(report: Report) -> str:
+    shots = report.get("shots")
+    return f"{count(shots['total'])} {shots['basis']}" if shots else count(None)
+
+
 def _bounded(key: str, show: Callable[[Any], str]) -> Callable[[Report], str]:
     def column(report: Report) -> str:
         resources = report["resources"]
@@ -96,9 +110,9 @@ _COST: Columns = {
     "Duration": _bounded("duration_ns", duration),
 }
 _ACCURACY: Columns = {
-    "Method": lambda r: r["method"],
+    "Method": lambda r: r["method"] + (" (pairs)" if has_pair_reflections(r) else ""),
     "Error": lambda r: f"{figure(r['error']['total'])} {r['error']['basis']}",
-    "Shots": lambda r: count((r.get("shots") or {}).get("total")),
+    "Shots": _shots,
     "Queries of the paper's poly": lambda r: count((r.get("paper") or {}).get("queries")),
 }
 _NOISE: Columns = {

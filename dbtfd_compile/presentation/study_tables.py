@@ -17,12 +17,16 @@ _FIGURES: Columns = {
     "Fidelity": lambda row: probability(row["predicted_fidelity"]),
 }
 _NOTE = "Fidelity is an estimate from the target's calibration."
+_COMPARISON_NOTES = (
+    f"{_NOTE} Shots are an estimate unless given.",
+    "tuned (pairs) and exact are found by simulating the state, so they stop at small sizes.",
+)
 
 
 def comparison_table(comparison: Row) -> Table:
     rows = comparison["rows"]
     missed = [row["name"] for row in rows if row["status"] == "ok" and not row["meets_epsilon"]]
-    notes = [*(f"{name}: its error is above ε." for name in missed), _NOTE]
+    notes = [*(f"{name}: its error is above ε." for name in missed), *_COMPARISON_NOTES]
     return row_table("Methods", "Method", [(row["name"], row) for row in rows], _FIGURES, notes)
 
 
