@@ -63,7 +63,7 @@ class Design:
             self.cost.usage,
             self.target,
             noiseless_fidelity=noiseless_fidelity,
-            n_qubits=self.candidate.layered.start.width // 2,
+            width=self.candidate.layered.start.width,
         )
 
     def registers(self, problem: Problem) -> dict[str, tuple[cirq.Qid, ...]]:

@@ -20,6 +20,10 @@ class DeviceTooSmallError(LimitError):
     """The target, or the cap on qubits, has no room for the problem."""
 
 
+class UncalibratedError(InputError):
+    """The request needs error rates that this target does not have."""
+
+
 class NotMetError(DbtfdError):
     """No program within reach meets ε. The command line exits with status 1."""
 

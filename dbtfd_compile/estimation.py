@@ -7,10 +7,17 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import networkx as nx
 from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.designs import require_room
-from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError, NotMetError
+from dbtfd_compile.errors import (
+    DeviceTooSmallError,
+    InputError,
+    LimitError,
+    NotMetError,
+    UncalibratedError,
+)
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.preparation import check_beta
@@ -37,7 +44,8 @@ def estimate(
     chosen = replace(Options.from_keywords(options), shot_model="gaussian")
     check_beta(beta)
     operator = as_hamiltonian(hamiltonian)
-    sources = [targets] if isinstance(targets, str) else targets
+    several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph)
+    sources = targets if several else [targets]
     devices = [as_target(source, exclude=chosen.exclude) for source in sources]
     if not devices:
         raise InputError("No target was given. Name at least one, such as willow.")
@@ -52,7 +60,7 @@ def estimate(
             planner = search()
             with threadpool_limits(limits=1, user_api="blas"):
                 return build_report(planner, planner.best_for(target))
-        except (LimitError, NotMetError) as error:
+        except (LimitError, NotMetError, UncalibratedError) as error:
             statuses = {DeviceTooSmallError: "too_small", NotMetError: "not_met"}
             outcome = {"status": statuses.get(type(error), "refused"), "message": str(error)}
             return report_head(operator, beta, chosen, target) | outcome

@@ -1,6 +1,7 @@
 """The sentences of a report: what each stage did, and what the user should be warned of."""
 
 from dbtfd_compile.options import Options
+from dbtfd_compile.passes.backend.decomposition import reflection_cost
 from dbtfd_compile.passes.problem import Problem
 from dbtfd_compile.result import Report
 
@@ -87,9 +88,26 @@ def warnings_for(report: Report, problem: Problem, options: Options) -> list[str
             f"The error is {error:.3g}, above ε = {problem.epsilon:g}, which is not enforced when "
             "steps or order are forced."
         )
+    if _wants_an_ancilla(report, problem):
+        warnings.append(
+            "With no room for an ancilla, each reflection takes over twice the gates. If the "
+            f"device allows, give --max-qubits {problem.start.width + 1} or more."
+        )
     if ensemble := problem.hamiltonian.origin.get("ensemble"):
         warnings.append(f"The ensemble is {ensemble}.")
     return warnings
+
+
+def _wants_an_ancilla(report: Report, problem: Problem) -> bool:
+    is_global = report["settings"].get("reflection") == "global"
+    if not (is_global and report["queries"]["reflections"]) or report["qubits"]["ancilla"]:
+        return False
+    strings = [string for string, _ in problem.hamiltonian.terms]
+    without, with_one = (
+        reflection_cost(problem.start, strings, max_qubits=problem.start.width + room)
+        for room in (0, 1)
+    )
+    return without > 2 * with_one
 
 
 def _count(number: int, noun: str) -> str:

@@ -26,6 +26,12 @@ def named_observables(observables: Observables, n_qubits: int) -> dict[str, Hami
             taken = observable.name in named
             named[f"{observable.name} ({position})" if taken else observable.name] = observable
     for name, observable in named.items():
+        if "qubit_order" in observable.origin:
+            # Such qubits are numbered in sorted order, which need not be where the system is.
+            raise InputError(
+                f"The observable '{name}' is on {observable.origin['qubit_order']}, which do not "
+                "say which qubits of H they are. Use cirq.LineQubit(i), or text such as 'Z1'."
+            )
         if observable.n_qubits > n_qubits:
             raise InputError(
                 f"The observable '{name}' has {observable.n_qubits} qubits, and the system has "

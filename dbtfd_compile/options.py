@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from inspect import signature
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 from dbtfd_compile.errors import InputError, unknown_name
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.passes.preparation import check_epsilon
 from dbtfd_compile.passes.problem import Goal, Progress, silent
 
@@ -73,9 +75,14 @@ class Options:
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
         """Options from keywords, in which None stands for the default."""
         known = [field.name for field in fields(cls)]
-        for name in keywords.keys() - known:
+        for name in sorted(keywords.keys() - known):
+            if name in signature(as_hamiltonian).parameters:
+                raise InputError(f"{name} says how to read H. Give it to `as_hamiltonian` first.")
             raise unknown_name("option", name, known)
-        return cls(**{name: value for name, value in keywords.items() if value is not None})
+        given = {name: value for name, value in keywords.items() if value is not None}
+        if isinstance(shots := given.get("shots"), float) and shots.is_integer():
+            given["shots"] = int(shots)  # As in 1e6.
+        return cls(**given)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -103,6 +110,8 @@ class Options:
                 )
         if method != "tuned" and self.epsilon == "auto":
             raise InputError(f"ε auto chooses among tuned programs. Give {method} a number for ε.")
+        if self.reflection == "pairs" and self.trotter_order:
+            raise InputError("Pair reflections have no Trotter order. Leave out one of the two.")
         if method != "tuned" and self.reflection == "pairs":
             raise InputError(f"The method {method} has no pair reflections. Use the method tuned.")
 
@@ -111,7 +120,9 @@ class Options:
         """`auto` is `tuned`, which covers the paper's programs, unless options imply `poly`."""
         if self.method != "auto":
             return self.method
-        return "poly" if any(getattr(self, name) is not None for name in _APPLIES_TO) else "tuned"
+        forced = any(getattr(self, name) is not None for name in _APPLIES_TO)
+        defaults = (self.polynomial, self.formulas) == (Options.polynomial, Options.formulas)
+        return "tuned" if defaults and not forced else "poly"
 
     @property
     def reflections(self) -> tuple[str, ...]:

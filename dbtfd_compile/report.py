@@ -165,6 +165,7 @@ def _paper(plan: QueryPlan) -> dict[str, object]:
         "steps": plan.settings["steps"],
         "order": plan.settings["order"],
         "error": float(plan.error.value),
+        "basis": plan.error.basis,
     }
 
 

@@ -11,11 +11,12 @@ from itertools import tee
 import networkx as nx
 
 from dbtfd_compile.designs import Candidate, Design, design_for, logical_circuits
-from dbtfd_compile.errors import InputError, NotMetError
+from dbtfd_compile.errors import NotMetError, UncalibratedError
 from dbtfd_compile.hybrid import plan_with_shots
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.backend.decomposition import reflection_cost
 from dbtfd_compile.passes.backend.placement import cz_total
+from dbtfd_compile.passes.backend.synthesis import TOLERANCE
 from dbtfd_compile.passes.paper import paper_plans
 from dbtfd_compile.passes.plans import LayeredPlan, QueryPlan
 from dbtfd_compile.passes.problem import Problem
@@ -54,6 +55,13 @@ class Search:
             best = self._cheapest_fitted([self._rival_plan], target)
         if best is None:
             raise self._failure()
+        trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
+        if self.options.enforced and self.problem.epsilon < TOLERANCE and not trivial:
+            raise NotMetError(
+                f"Gates are synthesised to within {TOLERANCE:g}, so that is the best error that "
+                f"can be promised, and ε is {self.problem.epsilon:g}. Raise ε.",
+                TOLERANCE,
+            )
         return best
 
     def bell_pairs_on(self, target: Target) -> Design:
@@ -65,6 +73,8 @@ class Search:
     @cached_property
     def paper_reference(self) -> QueryPlan | None:
         """The paper's `poly` with the fewest queries at this ε, to show beside ours."""
+        if self.options.epsilon == "auto":
+            return None
         try:
             return paper_plans(self.problem, tolerance=self.problem.epsilon)[0]
         except NotMetError:
@@ -108,7 +118,7 @@ class Search:
 
     def _most_faithful(self, target: Target) -> Design:
         if target.calibration is None:
-            raise InputError(
+            raise UncalibratedError(
                 f"ε auto weighs noise, and {target.name} has no calibration. "
                 "Give a number for ε, or use willow or a device file with error rates."
             )
@@ -173,7 +183,6 @@ class Search:
     def _trotterize(self, plan: QueryPlan, epsilon: float, target: Target) -> Candidate | None:
         share = _sharing_is_free(self.problem, target)
         if (key := (plan, epsilon, share)) not in self._trotterized:
-            self._trotterized[key] = None
             try:
                 layered = trotterize(
                     replace(self.problem, epsilon=epsilon),
@@ -185,7 +194,7 @@ class Search:
                 )
                 self._trotterized[key] = Candidate(layered, plan)
             except NotMetError as obstacle:
-                self._obstacle = obstacle
+                self._trotterized[key], self._obstacle = None, obstacle
         return self._trotterized[key]
 
     def _reflection_floor(self, target: Target) -> int:
@@ -207,7 +216,7 @@ class Search:
         return NotMetError(
             f"No {self.options.chosen_method} program within reach meets ε = "
             f"{self.problem.epsilon:g}; the best error reached is {best:.3g}. "
-            "Raise ε, lower β, try the goal gibbs, or choose a smaller system.",
+            "Raise ε, lower β, or choose a smaller system or another method.",
             best,
         )
 

@@ -89,23 +89,23 @@ def survival(usage: Usage, target: Target) -> float:
 
 
 def predicted_fidelity(
-    usage: Usage, target: Target, *, noiseless_fidelity: float, n_qubits: int
+    usage: Usage, target: Target, *, noiseless_fidelity: float, width: int
 ) -> float:
-    """An estimate of the TFD fidelity under the target's noise, for a system of `n_qubits`.
+    """An estimate of the fidelity under the target's noise, for a state on `width` qubits.
 
-    F = s·F₀ + (1 - s)/4ⁿ, where s is `survival` less the errors that do no harm. In a reflection
-    with ancillas, most qubits are near |0⟩ and dephasing spares them. With √iSWAP or SYC, a share
-    of the other errors proves harmless there too.
+    F = s·F₀ + (1 - s)/2^width, where s is `survival` less the errors that do no harm. In a
+    reflection with ancillas, most qubits are near |0⟩ and dephasing spares them. With √iSWAP or
+    SYC, a share of the other errors proves harmless there too.
     """
     # The ancillas are taken to be the qubits that start last.
     times = sorted(usage.active_ns.values(), reverse=True)
-    ancilla_share = min(sum(times[2 * n_qubits :]) / (sum(times) or 1), _MAX_ANCILLA_SHARE)
+    ancilla_share = min(sum(times[width:]) / (sum(times) or 1), _MAX_ANCILLA_SHARE)
     coherent = sum(n * _coherent_cost(target, pair) for pair, n in usage.two_qubit_gates.items())
     relaxation, dephasing = _decay_errors(usage, target)
     incoherent = _gate_errors(usage, target) - coherent + relaxation + dephasing
     spared = ancilla_share * (dephasing + _ANCILLA_RELIEF[target.two_qubit_gate] * incoherent)
     unharmed = math.exp(spared - _INCOHERENT_HARM * incoherent - _COHERENT_HARM * coherent)
-    return unharmed * noiseless_fidelity + (1 - unharmed) * 0.25**n_qubits
+    return unharmed * noiseless_fidelity + (1 - unharmed) * 0.5**width
 
 
 def _gate_errors(usage: Usage, target: Target) -> float:

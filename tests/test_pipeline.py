@@ -5,6 +5,7 @@ from functools import cache
 
 import cirq
 import cirq_google
+import networkx as nx
 import numpy as np
 import openfermion
 import pytest
@@ -149,6 +150,28 @@ def test_no_room_for_ancillas():
     assert_right(result, 0.4, 0.05)
 
 
+def test_a_cap_that_makes_reflections_dear_carries_a_warning():
+    ring = " + ".join(f"[X{q}] + 0.5 [Z{q}] + [Z{q} Z{(q + 1) % 4}]" for q in range(4))
+    request = {"beta": 0.1, "epsilon": 0.1, "method": "tuned"}
+    rows = db.estimate(
+        openfermion.QubitOperator(ring), targets=["all-to-all:8", "all-to-all:9"], **request
+    )
+    assert ["--max-qubits 9" in " ".join(row["warnings"]) for row in rows] == [True, False]
+
+
+def test_an_epsilon_below_the_precision_of_synthesis_is_not_claimed():
+    with pytest.raises(db.NotMetError, match="synthesised"):
+        db.compile_tfd("tfim:n=2", beta=0.5, epsilon=1e-8, method="exact", target="line:4")
+
+
+def test_reflections_about_an_own_start_count_its_rotations():
+    start = cirq.Circuit(cirq.ry(0.3 + q).on(cirq.LineQubit(q)) for q in range(2))
+    result = db.compile_dbqite("tfim:n=2,h=0", start, tau=0.2, steps=2, order=2, target="line:2")
+    reflections = result.report["queries"]["reflections"]
+    assert reflections > 0
+    assert result.report["resources"]["logical"]["rotations"] >= (2 + 2 + 3) * reflections
+
+
 def test_placement_avoids_excluded_qubits_and_prefers_good_ones():
     first = db.compile_tfd("tfim:n=2", beta=1, epsilon=0.05, method="tuned")
     taken = first.circuit.all_qubits()
@@ -172,6 +195,12 @@ def test_epsilon_auto_beats_bell_pairs_under_noise():
     assert noise["predicted_fidelity"] > noise["bell_pair_fidelity"]
 
 
+def test_an_observable_on_device_qubits_is_refused_and_not_renumbered():
+    result = db.compile_tfd("Z0 + 0.1 X1", beta=1, method="tuned")
+    with pytest.raises(db.InputError, match="LineQubit"):
+        db.verify(result, observables=[cirq.Z(result.system[1])])
+
+
 def test_a_circuit_that_noise_would_ruin_carries_a_warning():
     result = db.compile_tfd("tfim:n=3", beta=0.4, epsilon=0.02, method="tuned", target="weber")
     assert any("worse than Bell pairs" in warning for warning in result.report["warnings"])
@@ -181,6 +210,8 @@ def test_a_target_that_is_too_small_is_a_row():
     small, large = db.estimate("tfim:n=3", beta=0.2, epsilon=0.1, targets=["line:5", "line:6"])
     assert (small["status"], large["status"]) == ("too_small", "ok")
     assert "needs 6 qubits" in small["message"]
+    (uncalibrated,) = db.estimate("tfim:n=1", beta=1, epsilon="auto", targets=nx.path_graph(2))
+    assert uncalibrated["status"] == "refused"
 
 
 def test_a_circuit_past_the_gate_limit_is_refused_with_its_size():
@@ -205,6 +236,7 @@ def test_a_request_out_of_reach_gives_the_best_error():
         ({"method": "tunde"}, "'tuned'"),
         ({"target": "wilow"}, "'willow'"),
         ({"epsilom": 0.1}, "'epsilon'"),
+        ({"mapping": "bravyi-kitaev"}, "as_hamiltonian"),
         ({"order": 7}, "from 2 to 6"),
         ({"method": "tuned", "steps": 3}, "takes no steps"),
         ({"max_qubits": 3}, "needs 4 qubits"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -61,6 +62,8 @@ def verify(
     Raises:
         LimitError: Before any work, if the simulation would need too much memory or time.
     """
+    if isinstance(result, str | os.PathLike):
+        raise InputError(f"verify takes a Result, not a path. Use verify(load('{result}')).")
     model = parse_noise(noise, result.target)
     check_count("trajectories", trajectories, least=2)
     check_count("seed", seed, least=0)

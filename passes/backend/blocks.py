@@ -63,11 +63,16 @@ class Stamp:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One query as gates. It ends in the layout in which it began."""
+    """One query as gates. It ends in the layout in which it began.
+
+    Attributes:
+        is_global: Whether it is a global reflection, which undoes and redoes the start.
+    """
 
     stage: Literal["evolutions", "reflections"]
     stamps: tuple[Stamp, ...]
     toffolis: int = 0
+    is_global: bool = False
 
     @cached_property
     def gates(self) -> list[Gate]:

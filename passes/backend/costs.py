@@ -80,9 +80,11 @@ def timetable_cost(timetable: Timetable, target: Target) -> Cost:
 
 def logical_cost(circuit: BlockCircuit) -> LogicalCost:
     """The counts for a circuit that is not yet routed. Rotations that could merge count apart."""
-    rotations, depth, t_gates = _start_rotations(circuit)
+    counts = circuit.program.leaf_counts
+    starts = 1 + 2 * sum(count for block, count in counts.items() if block.is_global)
+    rotations, depth, t_gates = (starts * each for each in _start_rotations(circuit))
     toffolis = 0
-    for block, count in circuit.program.leaf_counts.items():
+    for block, count in counts.items():
         marked = list(_mark_rotations(block))
         rotations += count * sum(turns for _, turns in marked)
         depth += count * _marked_depth(marked)

@@ -54,7 +54,7 @@ def _reflections(start: Start, strings: list[PauliString], max_qubits: int) -> l
 
 def _reflection_block(form: ReflectionForm, angle: float) -> Block:
     stamp = Stamp(form.template, (math.remainder(angle, math.tau),))
-    return Block("reflections", (stamp,), form.toffolis)
+    return Block("reflections", (stamp,), form.toffolis, is_global=True)
 
 
 def _assemble(

@@ -178,8 +178,9 @@ class _Attempt:
 
     def price(self, a: int, b: int) -> int:
         index = self.latest.get(a)
-        fused = index is not None and index == self.latest.get(b)
-        return self.units[index].swap_cost if fused and index is not None else _SWAP_COST
+        if index is None or index != self.latest.get(b):
+            return _SWAP_COST
+        return self.units[index].swap_cost
 
     def best_swap(self, pulls: defaultdict[int, list[tuple[int, float]]]) -> tuple[int, int]:
         """The best of the swaps that bring some waiting pair closer."""

@@ -11,7 +11,7 @@ from dbtfd_compile.passes.gates import SWAP, Gate, Matrix
 from dbtfd_compile.targets.target import TwoQubitGate
 
 _PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
-_TOLERANCE = 1e-6  # Some of Cirq's routines are good to the square root of the rounding error.
+TOLERANCE = 1e-6  # Some of Cirq's routines are good to the square root of the rounding error.
 
 
 def synthesise(matrix: Matrix, native: TwoQubitGate) -> tuple[Gate, ...]:
@@ -25,6 +25,18 @@ def _synthesise(data: bytes, native: TwoQubitGate) -> tuple[Gate, ...]:
     options = [_to_gates(tree) for tree in _recipes(matrix, native)]
     for gates in sorted(options, key=lambda gates: sum(len(g.qubits) == 2 for g in gates)):
         if _reproduces(gates, matrix):
+            return gates
+    if native == "sqrt_iswap":
+        # At the edge of what two such gates can do, Cirq's own count can be one too few.
+        tree = cirq.two_qubit_matrix_to_sqrt_iswap_operations(
+            _PAIR[0],
+            _PAIR[1],
+            matrix,
+            required_sqrt_iswap_count=3,
+            atol=1e-12,
+            check_preconditions=False,
+        )
+        if _reproduces(gates := _to_gates(tree), matrix):
             return gates
     raise ArithmeticError(f"Cirq could not write this unitary with {native} gates:\n{matrix}")
 
@@ -85,4 +97,4 @@ def _reproduces(gates: tuple[Gate, ...], matrix: Matrix) -> bool:
         else:
             product = factor @ product  # Every native gate is symmetric.
     phase = np.vdot(matrix, product) / 4
-    return bool(np.abs(product - phase * matrix).max() < _TOLERANCE)
+    return bool(np.abs(product - phase * matrix).max() < TOLERANCE)

@@ -44,7 +44,7 @@ def test_the_prediction_is_near_the_density_matrix(source):
     state = density_matrix(noisy, result.ancilla + result.system + result.copy)
     simulated = expected_figures(np.einsum("aiaj->ij", state.reshape(2, 16, 2, 16)))["fidelity"]
     usage = usage_of(result.circuit, result.target)
-    predicted = predicted_fidelity(usage, result.target, noiseless_fidelity=1, n_qubits=2)
+    predicted = predicted_fidelity(usage, result.target, noiseless_fidelity=1, width=4)
     assert simulated < 0.95
     assert predicted == pytest.approx(simulated, abs=0.05)
 
@@ -54,7 +54,7 @@ def test_the_prediction_falls_from_the_noiseless_fidelity_to_that_of_a_random_st
 
     def predict(gates):
         usage = Usage({}, {target.couplers[0]: gates}, dict.fromkeys(range(9), 67.0 * gates))
-        return predicted_fidelity(usage, target, noiseless_fidelity=0.9, n_qubits=2)
+        return predicted_fidelity(usage, target, noiseless_fidelity=0.9, width=4)
 
     curve = [predict(gates) for gates in (0, *(2**k for k in range(12)), 10**200)]
     assert (curve[0], curve[-1]) == (0.9, 1 / 16)

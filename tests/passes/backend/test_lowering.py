@@ -47,6 +47,12 @@ def test_a_frame_with_nothing_in_it_vanishes():
         (rotation("ZZ", 0.3), (2, 2, 2)),
         (rotation("XZ", 1e-5), (2, 2, 2)),
         (HEISENBERG, (3, 3, 4)),
+        (
+            rotation("XX", np.pi / 4 + 1e-9)
+            @ rotation("YY", np.pi / 8 + 1e-8)
+            @ rotation("ZZ", np.pi / 8 + 1e-5),
+            (3, 3, 4),
+        ),
         (SWAP, (3, 3, 3)),
         (SWAP @ rotation("XY", 0.3), (3, 3, 3)),
     ],
