@@ -35,7 +35,13 @@ def row(command: str) -> list[object]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         began = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, "-m", "dbtfd_compile", *command.split(), "--json"],
+            [
+                sys.executable,
+                "-m",
+                "dbtfd_compile",
+                *command.split(),
+                *["--json"] * (command != "--help"),
+            ],
             cwd=folder,
             env=os.environ | {"NUMBA_CACHE_DIR": folder},
             stdout=output,
@@ -43,7 +49,9 @@ def row(command: str) -> list[object]:
         )
         _, status, usage = os.wait4(process.pid, 0)
         cells = [f"`{command}`", f"{time.perf_counter() - began:.1f}", usage.ru_maxrss // 1024]
-        if status or command == "--help":
+        if command == "--help":  # Its peak is hidden by that of the process it was forked from.
+            return [*cells[:2], "", "", "", "", ""]
+        if status:
             return [*cells, f"exit {os.waitstatus_to_exitcode(status)}", "", "", ""]
         output.seek(0)
         report = json.load(output)

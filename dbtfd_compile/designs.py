@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from dbtfd_compile.passes.backend.blocks import BlockCircuit
 from dbtfd_compile.passes.backend.costs import Cost, cost_of
 from dbtfd_compile.passes.backend.decomposition import decompose
 from dbtfd_compile.passes.backend.native import NativeProgram, lower_blocks
-from dbtfd_compile.passes.backend.placement import place_and_route
+from dbtfd_compile.passes.backend.placement import cz_total, place_and_route
 from dbtfd_compile.passes.backend.scheduling import schedule, to_circuit
 from dbtfd_compile.passes.plans import LayeredPlan, QueryPlan
 from dbtfd_compile.passes.problem import Problem
@@ -42,6 +43,12 @@ class Design:
     @cached_property
     def native(self) -> NativeProgram:
         return lower_blocks(self.placed, self.target.two_qubit_gate)
+
+    @cached_property
+    def unrouted(self) -> NativeProgram:
+        """The native gates that the circuit would have if any two qubits were coupled."""
+        only_moved = self.placed.program.steps and cz_total(self.placed) == cz_total(self.logical)
+        return self.native if only_moved else lower_blocks(self.logical, self.target.two_qubit_gate)
 
     @cached_property
     def cost(self) -> Cost:
@@ -102,10 +109,12 @@ def logical_circuits(candidate: Candidate, target: Target, options: Options) -> 
     return decompose(candidate.layered, max_qubits=cap)
 
 
-def design_for(candidate: Candidate, target: Target, options: Options) -> Design:
-    """Stages 7 and 8."""
+def design_for(
+    candidate: Candidate, target: Target, options: Options, circuits: Sequence[BlockCircuit] = ()
+) -> Design:
+    """Stages 7 and 8, or only stage 8 if the `logical_circuits` are given."""
     options.progress(f"Routing on {target.name}", 0.0)
-    circuits = logical_circuits(candidate, target, options)
+    circuits = circuits or logical_circuits(candidate, target, options)
     logical, placed = place_and_route(circuits, target, seed=options.seed)
     options.progress(f"Routing on {target.name}", 1.0)
     return Design(candidate, target, logical, placed)

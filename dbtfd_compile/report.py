@@ -15,7 +15,6 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.narrative import stage_summaries, warnings_for
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.backend.costs import logical_cost
-from dbtfd_compile.passes.backend.native import lower_blocks
 from dbtfd_compile.passes.plans import LayeredPlan, QueryPlan
 from dbtfd_compile.passes.program import Evolve, Reflect
 from dbtfd_compile.passes.shot_models import shots_needed
@@ -142,7 +141,7 @@ def _schedule(plan: LayeredPlan) -> list[list[object]] | None:
 
 def _resources(design: Design) -> dict[str, Any]:
     cost = design.cost
-    unrouted = lower_blocks(design.logical, design.target.two_qubit_gate)
+    unrouted = design.unrouted
     by_stage = {"preparation": len(unrouted.start.steps), "evolutions": 0, "reflections": 0}
     for (block, inverse), count in unrouted.program.directed_counts.items():
         by_stage[block.stage] += count * len(unrouted.blocks[block, inverse].steps)

@@ -108,11 +108,12 @@ class Search:
                 continue
             if not (candidate := self._trotterize(plan, self.problem.epsilon, target)):
                 continue
-            unrouted = min(map(cz_total, logical_circuits(candidate, target, self.options)))
+            circuits = logical_circuits(candidate, target, self.options)
+            unrouted = min(map(cz_total, circuits))
             if unrouted >= min(previous, bar):
                 break
             previous = unrouted
-            design = design_for(candidate, target, self.options)
+            design = design_for(candidate, target, self.options, circuits)
             best = min(design, best or design, key=_gates_then_depth)
         return best
 

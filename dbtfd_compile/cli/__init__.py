@@ -1,5 +1,6 @@
 """The `dbtfd` command. Nothing heavy is imported until a command needs it."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -95,4 +96,8 @@ def _report_failure(error: Exception, *, as_json: bool) -> int:
 
 
 def main() -> NoReturn:
-    sys.exit(run(sys.argv[1:]))
+    # Cirq's imports make a great many lasting objects, which each collection would walk again.
+    gc.set_threshold(200_000, 50, 100)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

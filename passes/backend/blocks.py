@@ -1,7 +1,7 @@
 """Circuits as templates that are synthesised and routed once, then stamped out with new angles."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Literal, NamedTuple
@@ -67,16 +67,18 @@ class Block:
 
     Attributes:
         is_global: Whether it is a global reflection, which undoes and redoes the start.
+        ready: The gates, once the block is in its final place and needs its stamps no more.
     """
 
     stage: Literal["evolutions", "reflections"]
     stamps: tuple[Stamp, ...]
     toffolis: int = 0
     is_global: bool = False
+    ready: tuple[Gate, ...] = ()
 
     @cached_property
-    def gates(self) -> list[Gate]:
-        return fuse(self._stamped())
+    def gates(self) -> Sequence[Gate]:
+        return self.ready or fuse(self._stamped())
 
     def _stamped(self) -> Iterator[Gate]:
         inside: Template | None = None
@@ -139,13 +141,13 @@ class BlockCircuit:
         return self.program.map(convert_block)
 
     def moved(self, place: dict[int, int]) -> "BlockCircuit":
-        """The same circuit with each qubit q renamed `place[q]`."""
+        """The same circuit with each qubit q renamed `place[q]`, and no templates left to route."""
 
         def rename(qubits: tuple[int, ...]) -> tuple[int, ...]:
             return tuple(place[qubit] for qubit in qubits)
 
-        def move(template: Template) -> Template:
-            return Template(tuple(op._replace(qubits=rename(op.qubits)) for op in template.ops))
+        def move(gates: Iterable[Gate]) -> tuple[Gate, ...]:
+            return tuple(Gate(rename(qubits), matrix) for qubits, matrix in gates)
 
-        start = tuple(Gate(rename(qubits), matrix) for qubits, matrix in self.start)
-        return BlockCircuit(rename(self.layout), start, self.with_templates(move))
+        program = self.program.map(lambda block: replace(block, stamps=(), ready=move(block.gates)))
+        return BlockCircuit(rename(self.layout), move(self.start), program)

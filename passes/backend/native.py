@@ -89,7 +89,8 @@ def lower_gates(gates: Iterable[Gate], native: TwoQubitGate) -> NativeBlock:
 
     for qubits, matrix in _native_gates(gates, native):
         if len(qubits) == 1:
-            waiting[qubits[0]] = matrix @ waiting.get(qubits[0], IDENTITY)
+            (qubit,) = qubits
+            waiting[qubit] = matrix @ waiting[qubit] if qubit in waiting else matrix
             continue
         a, b = qubits
         steps.append(Step(a, b, settle(a), settle(b)))

@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 
 from dbtfd_compile.passes.backend.blocks import BlockCircuit, Op, Template
 from dbtfd_compile.passes.backend.embedding import embed
-from dbtfd_compile.passes.backend.fusion import pair_costs
+from dbtfd_compile.passes.backend.fusion import fuse, pair_costs
 from dbtfd_compile.passes.backend.router import Patch, Routing, Unit, dependency_graph, route
 from dbtfd_compile.passes.gates import Gate, inverted
 from dbtfd_compile.targets.target import Target
 
-_LAYOUTS = 6
+_FEWEST_LAYOUTS, _MOST_LAYOUTS = 6, 48
+_LAYOUT_BUDGET = 2_000  # CZs times layouts: a short circuit can try more.
 _ROUTING_BUDGET = 6_000  # Units routed per layout, over all attempts.
-_MOST_ATTEMPTS = 24
+_MOST_ATTEMPTS = 16
 _WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
+_LEAST_OVERHEAD = 1.1  # Routing seldom adds less, so a circuit this near the best is not tried.
 _HOPELESS = 1.7  # More layouts seldom cut the swaps by this factor.
-_MOST_MOVES = 16_000_000
+_MOST_MOVES = 8_000_000
 _REGION = 3  # On a large device, annealing sees this many places for each qubit.
 
 
@@ -44,7 +46,7 @@ def place_and_route(
         awkward.append(circuit)
     for circuit in awkward:
         bar = best[0] if best else math.inf
-        if cz_total(circuit) < bar:
+        if _LEAST_OVERHEAD * cz_total(circuit) < bar:
             routed = _route_anywhere(circuit, target, seed, bar)
             if cz_total(routed) < bar:
                 best = cz_total(routed), circuit, routed
@@ -73,7 +75,9 @@ def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, bar: float
     if circuit.program.steps and cz_total(circuit) <= _WHOLE_CIRCUIT_LIMIT:
         jobs.append(_Job.of(circuit.flattened()))
     best: dict[int, tuple[int, BlockCircuit]] = {}
-    for layout, patch in _layouts(len(circuit.layout), _interactions(circuit), target, seed):
+    count = min(max(_LAYOUT_BUDGET // max(cz_total(circuit), 1), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
+    seeds = range(seed, seed + count)
+    for layout, patch in _layouts(len(circuit.layout), _interactions(circuit), target, seeds):
         for index, job in enumerate(jobs):
             found = job.route(layout, patch, seed)
             best[index] = min(best.get(index, found), found, key=lambda routing: routing[0])
@@ -114,7 +118,7 @@ class _Job:
             undone = best_of(self.start_undone)
         else:
             undone, home = self._route_there_and_back(home, patch, seeds)
-        start = tuple(inverted(Gate(op.qubits, op.matrix) for op in undone.ops))
+        start = tuple(fuse(inverted(Gate(op.qubits, op.matrix) for op in undone.ops)))
         routings = {template: best_of(units) for template, units in self.templates.items()}
         program = self.circuit.with_templates(lambda old: Template(tuple(routings[old].ops)))
         added = undone.added
@@ -137,17 +141,17 @@ class _Job:
 
 
 def _layouts(
-    width: int, weights: Mapping[tuple[int, int], int], target: Target, seed: int
+    width: int, weights: Mapping[tuple[int, int], int], target: Target, seeds: range
 ) -> Iterator[tuple[list[int], Patch]]:
     """Layouts in which every interacting pair is joined through the circuit's own qubits."""
     from dbtfd_compile.passes.backend.annealing import anneal
 
     moves = min(_MOST_MOVES, 2000 * width**2)
-    for attempt in range(_LAYOUTS):
+    for seed in seeds:
         # The last attempt permutes a connected patch of just the right size, so it cannot fail.
-        size = width if attempt == _LAYOUTS - 1 else max(_REGION * width, 100)
+        size = width if seed == seeds[-1] else max(_REGION * width, 100)
         region, distances = _region(target, size)
-        places = anneal(width, weights, distances, moves=moves, seed=(seed + attempt) % 2**32)
+        places = anneal(width, weights, distances, moves=moves, seed=seed)
         layout = [region[place] for place in places]
         patch = Patch.of(target.graph.subgraph(layout))
         if all(layout[b] in patch.distance[layout[a]] for a, b in weights):

@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 
 from dbtfd_compile.passes.backend.fusion import cz_count
-from dbtfd_compile.passes.gates import SWAP, Gate, Matrix
+from dbtfd_compile.passes.gates import IDENTITY, SWAP, Gate, Matrix
 from dbtfd_compile.targets.target import TwoQubitGate
 
 _PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
@@ -80,11 +80,18 @@ def _one_qubit(matrix: Matrix, qubit: cirq.Qid) -> cirq.Operation:
 
 
 def _to_gates(tree: cirq.OP_TREE) -> tuple[Gate, ...]:
-    return tuple(
-        Gate(tuple(map(_PAIR.index, op.qubits)), np.asarray(cirq.unitary(op), dtype=np.complex128))
-        for op in cirq.flatten_to_ops(tree)
-        if op.qubits
-    )
+    """The operations as matrices, with at most one on each qubit between two-qubit gates."""
+    gates: list[Gate] = []
+    waiting: dict[tuple[int, ...], Matrix] = {}
+    for op in cirq.flatten_to_ops(tree):
+        qubits = tuple(map(_PAIR.index, op.qubits))
+        matrix = np.asarray(cirq.unitary(op), dtype=np.complex128)
+        if len(qubits) == 1:
+            waiting[qubits] = matrix @ waiting.get(qubits, IDENTITY)
+        elif qubits:
+            gates += [*map(Gate._make, waiting.items()), Gate(qubits, matrix)]
+            waiting.clear()
+    return (*gates, *map(Gate._make, waiting.items()))
 
 
 def _reproduces(gates: tuple[Gate, ...], matrix: Matrix) -> bool:
