@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -160,20 +159,14 @@ def _terms(operator: Hamiltonian) -> _Terms:
 
 
 def _square(hamiltonian: Hamiltonian) -> _Terms:
-    """H² less its multiple of the identity, Σcᵢ². Pairs that anticommute cancel."""
-    terms = list(_terms(hamiltonian).items())
+    """H² less its multiple of the identity, Σcᵢ²."""
+    terms = _terms(hamiltonian)
     if len(terms) > MAX_SQUARED_TERMS:
         raise LimitError(
             f"The variance is measured for up to {MAX_SQUARED_TERMS:,} terms, and this Hamiltonian "
             f"has {len(terms):,}. Pass variance=False, or use the Gaussian shot model."
         )
-    square: _Terms = defaultdict(float)
-    for position, (first, a) in enumerate(terms):
-        for second, b in terms[:position]:
-            if paulis.commute(first, second):
-                sign, product = paulis.multiply(first, second)
-                square[product] += 2 * sign.real * a * b
-    return {string: value for string, value in square.items() if value}
+    return paulis.square(terms)
 
 
 def _groups(operators: Sequence[_Terms]) -> list[tuple[Masks, list[Masks]]]:

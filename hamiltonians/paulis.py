@@ -1,5 +1,8 @@
 """Pauli strings, and their algebra on bit masks."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import combinations
 from typing import TypeAlias
 
 PauliString: TypeAlias = tuple[tuple[int, str], ...]
@@ -40,6 +43,16 @@ def multiply(a: Masks, b: Masks) -> tuple[complex, Masks]:
     # A string is i^(number of Ys) X^x Z^z; moving b's X part past a's Z part gives the signs.
     ys = (a[0] & a[1]).bit_count() + (b[0] & b[1]).bit_count() - (x & z).bit_count()
     return (1, 1j, -1, -1j)[(ys + 2 * (a[1] & b[0]).bit_count()) % 4], (x, z)
+
+
+def square(terms: Mapping[Masks, float]) -> dict[Masks, float]:
+    """(Σ cᵢPᵢ)², less its multiple Σcᵢ² of the identity. Pairs that anticommute cancel."""
+    products: defaultdict[Masks, float] = defaultdict(float)
+    for (first, a), (second, b) in combinations(terms.items(), 2):
+        if commute(first, second):
+            sign, string = multiply(first, second)
+            products[string] += 2 * a * b * sign.real
+    return {string: value for string, value in products.items() if value}
 
 
 def transpose_sign(string: PauliString) -> int:

@@ -6,11 +6,9 @@ Gates: after N queries of error rate q, the state is (1 - q)^N ρ, and otherwise
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
@@ -19,7 +17,7 @@ from numpy.typing import NDArray
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigensystem
-from dbtfd_compile.hamiltonians.paulis import Masks, commute, multiply, to_masks
+from dbtfd_compile.hamiltonians.paulis import Masks, square, to_masks
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
 from dbtfd_compile.passes.gates import Matrix
 from dbtfd_compile.passes.plans import QueryPlan
@@ -54,13 +52,9 @@ def moment_strings(hamiltonian: Hamiltonian) -> MomentStrings:
             f"{MAX_SQUARED_TERMS:,}. Leave out the shots."
         )
     terms = {to_masks(string): coefficient for string, coefficient in hamiltonian.terms}
-    square: dict[Masks, float] = defaultdict(float)
-    for (first, a), (second, b) in combinations(terms.items(), 2):
-        if commute(first, second):
-            sign, product = multiply(first, second)
-            square[product] += 2 * a * b * sign.real
-    strings = tuple(terms | {string: value for string, value in square.items() if value})
-    rows = [[part.get(string, 0.0) for string in strings] for part in (terms, square)]
+    squared = square(terms)
+    strings = tuple(terms | squared)
+    rows = [[part.get(string, 0.0) for string in strings] for part in (terms, squared)]
     return MomentStrings(strings, np.array(rows))
 
 
@@ -106,8 +100,8 @@ def modelled_moments(
     def moments(program: QueryProgram) -> tuple[float, float]:
         share = undisturbed_share(program.leaf_counts.total(), error_rate) if error_rate else 1.0
         energy, variance = energy_and_variance(amplitudes(program, quadrature), quadrature)
-        square = share * (variance + energy**2) + (1 - share) * hamiltonian.spread**2
-        values = np.array([share * energy, square])
+        mean_square = share * (variance + energy**2) + (1 - share) * hamiltonian.spread**2
+        values = np.array([share * energy, mean_square])
         if shots is not None and measured is not None:
             exact = np.zeros(len(measured.strings))
             if table is not None:
@@ -151,7 +145,7 @@ def shots_needed(problem: Problem, plan: QueryPlan, *, tolerance: float | None =
     _, half_width = spectral_window(problem.density)
     count, covariance = _covariance(problem.hamiltonian)
     nudges = 1e-6 * np.array([half_width, half_width**2])
-    final, square = run.states[-1], 0.0
+    final, total = run.states[-1], 0.0
     for step in range(len(run.moments)):
         slopes = []
         for nudge in np.diag(nudges):
@@ -160,8 +154,8 @@ def shots_needed(problem: Problem, plan: QueryPlan, *, tolerance: float | None =
             aligned = state * np.exp(-1j * np.angle(np.vdot(final, state)))
             change = np.abs(state) - np.abs(final) if problem.goal == "gibbs" else aligned - final
             slopes.append(change / nudge.sum())
-        square += float(np.sum((np.conj(slopes) @ np.transpose(slopes)).real * covariance))
-    return len(run.moments) * max(count, math.ceil(count * square / tolerance**2))
+        total += float(np.sum((np.conj(slopes) @ np.transpose(slopes)).real * covariance))
+    return len(run.moments) * max(count, math.ceil(count * total / tolerance**2))
 
 
 def _nudged(
