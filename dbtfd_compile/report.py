@@ -145,6 +145,9 @@ def _resources(design: Design) -> dict[str, Any]:
     by_stage = {"preparation": len(unrouted.start.steps), "evolutions": 0, "reflections": 0}
     for (block, inverse), count in unrouted.program.directed_counts.items():
         by_stage[block.stage] += count * len(unrouted.blocks[block, inverse].steps)
+    added = cost.two_qubit_gates - unrouted.two_qubit_gates
+    # A short circuit may save a few gates where its blocks meet. The largest stage gets the credit.
+    by_stage[max(by_stage, key=by_stage.__getitem__)] += min(added, 0)
     return {
         "qubits": len(design.placed.layout),
         "two_qubit_gates": cost.two_qubit_gates,
@@ -153,7 +156,7 @@ def _resources(design: Design) -> dict[str, Any]:
         "two_qubit_depth": cost.two_qubit_depth,
         "duration_ns": cost.duration_ns,
         "basis": "exact" if cost.exact else "bound",
-        "by_stage": by_stage | {"routing": cost.two_qubit_gates - unrouted.two_qubit_gates},
+        "by_stage": by_stage | {"routing": max(added, 0)},
         "logical": asdict(logical_cost(design.logical)),
     }
 

@@ -41,7 +41,8 @@ def place_and_route(
     awkward = []
     for circuit in ranked:
         if place := embed(circuit.layout, _interactions(circuit), target):
-            best = cz_total(circuit), circuit, circuit.moved(place)
+            shortest = min(_forms(circuit), key=cz_total)
+            best = cz_total(shortest), circuit, shortest.moved(place)
             break
         awkward.append(circuit)
     for circuit in awkward:
@@ -53,6 +54,12 @@ def place_and_route(
     assert best is not None
     _, chosen, placed = best
     return chosen, _move_to_best_qubits(placed, target) if chosen in awkward else placed
+
+
+def _forms(circuit: BlockCircuit) -> list[BlockCircuit]:
+    """The circuit and, if it is short, the same with gates free to fuse and move across blocks."""
+    is_short = circuit.program.steps and cz_total(circuit) <= _WHOLE_CIRCUIT_LIMIT
+    return [circuit, circuit.flattened()] if is_short else [circuit]
 
 
 def _interactions(circuit: BlockCircuit) -> dict[tuple[int, int], int]:
@@ -71,9 +78,7 @@ def _move_to_best_qubits(circuit: BlockCircuit, target: Target) -> BlockCircuit:
 
 def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, bar: float) -> BlockCircuit:
     """The best routing over several layouts; after one only, if that is far above `bar` CZs."""
-    jobs = [_Job.of(circuit)]
-    if circuit.program.steps and cz_total(circuit) <= _WHOLE_CIRCUIT_LIMIT:
-        jobs.append(_Job.of(circuit.flattened()))
+    jobs = [_Job.of(form) for form in _forms(circuit)]
     best: dict[int, tuple[int, BlockCircuit]] = {}
     count = min(max(_LAYOUT_BUDGET // max(cz_total(circuit), 1), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
     seeds = range(seed, seed + count)
