@@ -23,7 +23,7 @@ _MOST_ATTEMPTS = 16
 _WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
 _LEAST_OVERHEAD = 1.1  # Routing seldom adds less, so a circuit this near the best is not tried.
 _HOPELESS = 1.7  # More layouts seldom cut the swaps by this factor.
-_MOST_MOVES = 16_000_000
+_MOST_MOVES = 8_000_000  # Twice this saves 5% of the gates on a whole chip, in far more time.
 _REGION = 3  # On a large device, annealing sees this many places for each qubit.
 
 
