@@ -177,7 +177,7 @@ def test_the_label_order_reverses_dense_labels_only(read):
         ("", "no terms"),
         ("# nothing\n", "no terms"),
         (pickle.dumps({"ZZ": 1}), "pickle"),
-        (gzip.compress(b"0.5 ZZ"), "compressed"),
+        (gzip.compress(b"0.5 ZZ", mtime=0), "compressed"),
         (b"PK\x03\x04....", "CSV"),
     ],
     ids=lambda value: repr(value)[:40],
