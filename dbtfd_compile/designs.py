@@ -1,4 +1,4 @@
-"""A plan taken through the back end for one target: all but the building of the circuit."""
+"""A plan taken through the back end for one target. The circuit is built only on request."""
 
 from __future__ import annotations
 

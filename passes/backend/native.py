@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 from dbtfd_compile.passes.backend.blocks import Block, BlockCircuit
@@ -63,7 +62,6 @@ class NativeProgram:
 def lower_blocks(circuit: BlockCircuit, native: TwoQubitGate) -> NativeProgram:
     """Two-qubit gates never merge across blocks, so counts are sums over the call graph."""
 
-    @cache
     def lower(block: Block, inverse: bool) -> NativeBlock:
         return lower_gates(inverted(block.gates) if inverse else block.gates, native)
 
