@@ -13,45 +13,38 @@ import dbtfd_compile as db
 from benchmarks.gates import task_of
 from benchmarks.peers import two_qubit_gates, with_cirq
 from benchmarks.tables import markdown, write_section
-from dbtfd_compile.designs import Candidate, design_for
-from dbtfd_compile.options import Options
-from dbtfd_compile.passes.program import Call, Program
-from dbtfd_compile.pipeline import problem_for
-from dbtfd_compile.search import Search
+from dbtfd_compile.passes.ir.program import Call, Program
 from dbtfd_compile.targets.catalog import as_target
 
-OPTIONS = Options(method="tuned", max_gates=10**7)
 REPEATS = (3, 12, 120, 1200)
 
 
-def planned(model: str, beta: float):
-    problem = problem_for(db.as_hamiltonian(model), beta, OPTIONS)
-    return problem, Search(problem, OPTIONS).best_for(as_target("willow")).candidate
+def stages_of(model: str, beta: float):
+    return db.compile_tfd(model, beta=beta, method="tuned").stages
 
 
-def timed_back_end(problem, candidate):
+def timed_back_end(plan):
     """Stages 7 to 9 in a process that has done none of them yet, so that no cache helps."""
-    target = as_target("willow")
+    target, pipeline = as_target("willow"), db.Pipeline()
     before, start = _peak_megabytes(), time.process_time()
-    design = design_for(candidate, target, OPTIONS)
-    design.build(problem, OPTIONS)
-    return design.native.two_qubit_gates, time.process_time() - start, _peak_megabytes() - before
+    _, placed = pipeline.routing(pipeline.decomposition(plan, max_qubits=24), target)
+    pipeline.lowering(placed.to_cirq(), target=target)
+    return placed.cz_gates, time.process_time() - start, _peak_megabytes() - before
 
 
 def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def afresh(problem, candidate):
+def afresh(plan):
     with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as pool:
-        return pool.submit(timed_back_end, problem, candidate).result()
+        return pool.submit(timed_back_end, plan).result()
 
 
 def against_cirq() -> str:
-    problem, candidate = planned("tfim:n=8", 1)
-    gates, ours, _ = afresh(problem, candidate)
-    design = design_for(candidate, as_target("willow"), OPTIONS)
-    task = task_of(design, design)
+    stages = stages_of("tfim:n=8", 1)
+    gates, ours, _ = afresh(stages["trotter"])
+    task = task_of(stages["decomposition"], as_target("willow"))
     start = time.process_time()
     routed, _ = with_cirq(task)
     theirs = time.process_time() - start
@@ -63,13 +56,11 @@ def against_cirq() -> str:
 
 
 def growth() -> str:
-    problem, candidate = planned("xxz:n=6", 0.5)
+    plan = stages_of("xxz:n=6", 0.5)["trotter"]
     rows = []
     for repeats in REPEATS:
-        program = Program((Call(candidate.layered.program),) * repeats)
-        gates, seconds, megabytes = afresh(
-            problem, Candidate(replace(candidate.layered, program=program))
-        )
+        program = Program((Call(plan.program),) * repeats)
+        gates, seconds, megabytes = afresh(replace(plan, program=program))
         rows.append([f"{gates:,}", f"{seconds:.2f}", f"{megabytes:.0f}"])
     return markdown(["Two-qubit gates", "Seconds", "Added MB"], rows)
 

@@ -13,8 +13,9 @@ from pathlib import Path
 import cirq
 import numpy as np
 
-from dbtfd_compile.circuit_files import circuit_json, circuit_qasm
-from dbtfd_compile.folders import write_folder
+from dbtfd_compile.storage.circuit_files import circuit_json, circuit_qasm
+from dbtfd_compile.storage.folders import write_folder
+from dbtfd_compile.targets.gate_sets import GATE_SETS
 
 
 def help_seconds() -> float:
@@ -54,7 +55,7 @@ def main() -> None:
         circuit = brickwork(gates)
         files = {
             "circuit.json": circuit_json(circuit),
-            "circuit.qasm": circuit_qasm(circuit, two_qubit_gate="cz", roles={}),
+            "circuit.qasm": circuit_qasm(circuit, gate_set=GATE_SETS["cz"], roles={}),
         }
         with tempfile.TemporaryDirectory() as folder:
             began, before = time.process_time(), peak_megabytes()

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from benchmarks.tables import markdown, write_section
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.pairs import pair_plans
-from dbtfd_compile.passes.preparation import prepare_problem
+from dbtfd_compile.passes.methods.pairs import pair_plans
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 
 CASES = [
     ("tfim:n=2", 1, 0.05),

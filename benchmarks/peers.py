@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import cirq
 import networkx as nx
 
-from dbtfd_compile.passes.backend.lowering import gates_from_circuit
-from dbtfd_compile.passes.gates import Gate
+from dbtfd_compile.passes.ir.gates import Gate
+from dbtfd_compile.passes.lowering.transformer import gates_from_circuit
 
 QISKIT_SEEDS = 4
 

@@ -12,14 +12,15 @@ from benchmarks.tables import markdown, write_section
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.density.quadrature import gauss_quadrature, merged_levels
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
-from dbtfd_compile.passes.backend.fusion import fuse, pair_costs
-from dbtfd_compile.passes.gates import Gate, rotation
-from dbtfd_compile.passes.plans import LayeredPlan, Layers, QueryPlan
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.spectral import program_distance, query_counts
+from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
+from dbtfd_compile.passes.ir.gates import Gate, rotation
+from dbtfd_compile.passes.ir.plans import LayeredPlan, Layers, QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.numerics.spectral import program_distance
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.trotter import trotterize
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 
 DENSITIES = (
     ("tfim:n=16", 0.25),

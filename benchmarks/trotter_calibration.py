@@ -10,16 +10,17 @@ from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigensystem, flip_diagonals
 from dbtfd_compile.hamiltonians.paulis import PauliString
-from dbtfd_compile.passes.gates import Matrix
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.plans import LayeredPlan, Layers, QueryPlan
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import Evolve
-from dbtfd_compile.passes.spectral import distance, final_state
+from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.plans import LayeredPlan, Layers, QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import Evolve
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.distances import distance
+from dbtfd_compile.passes.numerics.spectral import final_state
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.trotter import trotterize
-from dbtfd_compile.passes.trotter.simulation import target_state
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 
 EPSILON = 0.02
 ORDERS = (None, 1, 2, 4)

@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.tables import markdown, write_section
 from dbtfd_compile.errors import NotMetError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.spectral import query_counts
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 
 EPSILON = 0.01
 CASES = [

@@ -7,27 +7,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from dbtfd_compile.errors import DbtfdError, InputError, LimitError, NotMetError
+from dbtfd_compile.moved import MOVED, keep_old_imports
 
 if TYPE_CHECKING:
-    from dbtfd_compile.comparison import compare
-    from dbtfd_compile.estimation import estimate
+    from dbtfd_compile.experiments.measurement import measure, measurement_circuits
     from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+    from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
     from dbtfd_compile.hamiltonians.models import graph_model
-    from dbtfd_compile.inspection import inspect_hamiltonian
-    from dbtfd_compile.measurement import measure, measurement_circuits
+    from dbtfd_compile.passes.methods import register_method
+    from dbtfd_compile.passes.methods.method import Method
+    from dbtfd_compile.passes.stages import Pipeline
     from dbtfd_compile.pipeline import compile_tfd
     from dbtfd_compile.qbm import train_qbm
-    from dbtfd_compile.result import Result
+    from dbtfd_compile.resources.estimation import estimate
+    from dbtfd_compile.result import Result, load
     from dbtfd_compile.standalone import compile_dbqite, compile_dbqsp
-    from dbtfd_compile.storage import load
-    from dbtfd_compile.sweeps import load_sweep, sweep
+    from dbtfd_compile.sweeps import compare, load_sweep, sweep
+    from dbtfd_compile.targets.gate_sets import register_gate_set
+    from dbtfd_compile.targets.gate_sets.gate_set import GateSet
     from dbtfd_compile.verification import verify
 
 __all__ = [
     "DbtfdError",
+    "GateSet",
     "InputError",
     "LimitError",
+    "Method",
     "NotMetError",
+    "Pipeline",
     "Result",
     "as_hamiltonian",
     "compare",
@@ -41,6 +48,8 @@ __all__ = [
     "load_sweep",
     "measure",
     "measurement_circuits",
+    "register_gate_set",
+    "register_method",
     "sweep",
     "train_qbm",
     "verify",
@@ -48,27 +57,36 @@ __all__ = [
 
 # Cirq takes seconds to import, so each name is loaded when it is first used.
 _HOMES = {
+    "GateSet": "targets.gate_sets.gate_set",
+    "Method": "passes.methods.method",
+    "Pipeline": "passes.stages",
     "Result": "result",
     "as_hamiltonian": "hamiltonians.convert",
-    "compare": "comparison",
+    "compare": "sweeps",
     "compile_dbqite": "standalone",
     "compile_dbqsp": "standalone",
     "compile_tfd": "pipeline",
-    "estimate": "estimation",
+    "estimate": "resources.estimation",
     "graph_model": "hamiltonians.models",
-    "inspect_hamiltonian": "inspection",
-    "load": "storage",
+    "inspect_hamiltonian": "hamiltonians.inspection",
+    "load": "result",
     "load_sweep": "sweeps",
-    "measure": "measurement",
-    "measurement_circuits": "measurement",
+    "measure": "experiments.measurement",
+    "measurement_circuits": "experiments.measurement",
+    "register_gate_set": "targets.gate_sets",
+    "register_method": "passes.methods",
     "sweep": "sweeps",
     "train_qbm": "qbm",
     "verify": "verification",
 }
 
+keep_old_imports()
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in MOVED:
+            return import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

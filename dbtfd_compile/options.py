@@ -1,4 +1,4 @@
-"""The choices that `compile_tfd` and `estimate` take as keywords."""
+"""The choices that `compile_tfd` and `estimate` take as keywords, checked."""
 
 from __future__ import annotations
 
@@ -6,26 +6,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from inspect import signature
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.preparation import check_epsilon
-from dbtfd_compile.passes.problem import Goal, Progress, silent
+from dbtfd_compile.passes.ir.problem import Goal
+from dbtfd_compile.passes.methods import METHODS
+from dbtfd_compile.passes.methods.method import Method, MethodOptions
+from dbtfd_compile.passes.preparation.thermofield import check_epsilon
+from dbtfd_compile.passes.stages import Pipeline
 
 if TYPE_CHECKING:
     import cirq
 
-CHOICES: dict[str, tuple[object, ...]] = {
+_CHOICES: dict[str, tuple[object, ...]] = {
     "goal": ("tfd", "gibbs"),
-    "method": ("auto", "tuned", "poly", "vanilla", "varqite", "exact"),
     "reflection": ("auto", "global", "pairs"),
     "polynomial": ("chebyshev", "least-squares"),
     "formulas": ("short", "recursive"),
     "shot_model": ("sampler", "gaussian"),
     "trotter_order": (1, 2, 4),
 }
-
 _RANGES = {
     "steps": (0, 1000),
     "order": (2, 6),
@@ -35,41 +36,24 @@ _RANGES = {
     "max_gates": (0, 10**9),
     "seed": (0, 2**31 - 1),
 }
-
-# The methods to which each option applies, where that is not all of them.
-_APPLIES_TO = {
-    "steps": ("poly", "vanilla", "varqite"),
-    "order": ("poly", "vanilla"),
-    "orientation": ("poly", "vanilla"),
-    "shots": ("poly", "varqite"),
-}
-
+_REFUSED_IF_UNUSED = ("steps", "order", "orientation", "shots")
+_PAPER_OPTIONS = (*_REFUSED_IF_UNUSED, "polynomial", "formulas")
 _VERIFIABLE_QUBITS = 24
 _FINEST_WORTH_NOISE = 0.03  # Below this ε, noiseless fidelity has under 0.1% left to gain.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """Checked choices. docs/api.md says what each means."""
+class Options(MethodOptions):
+    """Checked choices. `compile_tfd` says what each means."""
 
-    epsilon: float | Literal["auto"] = 0.01
     goal: Goal = "tfd"
     method: str = "auto"
     reflection: str = "auto"
-    steps: int | None = None
-    order: int | None = None
-    orientation: int | None = None
-    polynomial: str = "chebyshev"
-    formulas: str = "short"
-    trotter_order: int | None = None
-    shots: int | None = None
     shot_model: str = "sampler"
     sampler: cirq.Sampler | None = None
     max_qubits: int | None = None
     max_gates: int = 1_000_000
     exclude: Sequence[object] = ()
-    seed: int = 0
-    progress: Progress = silent
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -85,7 +69,7 @@ class Options:
         return cls(**given)
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
+        for name, choices in {"method": ("auto", *METHODS.names), **_CHOICES}.items():
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise unknown_name(name.replace("_", " "), value, map(str, choices))
         for name, (low, high) in _RANGES.items():
@@ -98,50 +82,57 @@ class Options:
                 )
         if self.epsilon != "auto":
             check_epsilon(self.epsilon)
+        if not isinstance(self.pipeline, Pipeline):
+            raise InputError(f"The pipeline is {self.pipeline!r}. Give Pipeline(STAGE=function).")
         self._check_combination()
 
     def _check_combination(self) -> None:
-        method = self.chosen_method
-        for name, methods in _APPLIES_TO.items():
-            if getattr(self, name) is not None and method not in methods:
+        method = self.methods[-1]
+        for name in filter(self.is_given, _REFUSED_IF_UNUSED):
+            if name not in method.options:
+                takers = (other for other in METHODS.names if name in METHODS[other].options)
                 raise InputError(
-                    f"The method {method} takes no {name}. "
-                    f"Leave it out, or choose from: {', '.join(methods)}."
+                    f"The method {method.name} takes no {name}. "
+                    f"Leave it out, or choose from: {', '.join(takers)}."
                 )
-        if method != "tuned" and self.epsilon == "auto":
-            raise InputError(f"ε auto chooses among tuned programs. Give {method} a number for ε.")
-        if self.reflection == "pairs" and self.trotter_order:
+        if self.epsilon == "auto" and not method.has_rough_plans:
+            raise InputError(
+                f"ε auto chooses among tuned and pairs circuits. Give {method.name} a number for ε."
+            )
+        if method.name == "pairs" and self.trotter_order:
             raise InputError("Pair reflections have no Trotter order. Leave out one of the two.")
-        if method != "tuned" and self.reflection == "pairs":
-            raise InputError(f"The method {method} has no pair reflections. Use the method tuned.")
+        if self.reflection != "auto" and (self.reflection == "pairs") != (method.name == "pairs"):
+            raise InputError(
+                f"The method {method.name} has no {self.reflection.removesuffix('s')} reflections. "
+                "Leave out the method, or the reflection."
+            )
+
+    def is_given(self, name: str) -> bool:
+        """Whether this option differs from its default."""
+        return bool(getattr(self, name) != getattr(Options, name))
 
     @property
-    def chosen_method(self) -> str:
-        """`auto` is `tuned`, which covers the paper's programs, unless options imply `poly`."""
-        if self.method != "auto":
-            return self.method
-        forced = any(getattr(self, name) is not None for name in _APPLIES_TO)
-        defaults = (self.polynomial, self.formulas) == (Options.polynomial, Options.formulas)
-        return "tuned" if defaults and not forced else "poly"
+    def methods(self) -> tuple[Method, ...]:
+        """The methods to try. The last one is the one that applies most widely."""
+        return tuple(METHODS[name] for name in self._method_names())
 
-    @property
-    def reflections(self) -> tuple[str, ...]:
-        """The kinds of reflection that a tuned program may use."""
-        if self.reflection != "auto":
-            return (self.reflection,)
+    def _method_names(self) -> tuple[str, ...]:
+        if self.method not in ("auto", "tuned"):
+            return (self.method,)
+        if self.method == "auto" and any(map(self.is_given, _PAPER_OPTIONS)):
+            return ("poly",)
+        if self.reflection == "pairs":
+            return ("pairs",)
         # A named method or Trotter order asks for evolutions that follow a schedule.
-        plain = self.method == "tuned" and self.epsilon != "auto"
-        return ("global",) if plain or self.trotter_order else ("pairs", "global")
+        is_named = self.method == "tuned" and self.epsilon != "auto"
+        if is_named or self.trotter_order or self.reflection == "global":
+            return ("tuned",)
+        return ("pairs", "tuned")
 
     @property
     def tolerance(self) -> float:
         """The ε that planning works toward."""
         return _FINEST_WORTH_NOISE if self.epsilon == "auto" else float(self.epsilon)
-
-    @property
-    def enforced(self) -> bool:
-        """Whether a circuit that misses ε is a failure."""
-        return self.epsilon != "auto" and self.steps is None and self.order is None
 
     def width_cap(self, needed: int, available: int) -> int:
         """The most qubits that a circuit may use: by default, few enough for `verify`."""

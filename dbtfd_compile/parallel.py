@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 import multiprocessing
 import os
 import pickle
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
-from types import ModuleType
 from typing import Any, TypeVar
 
 from dbtfd_compile.errors import InputError, LimitError
@@ -38,8 +33,8 @@ def run_tasks(
     """Yield `(index, function(task))` as each task ends. An exception in a task is raised here.
 
     Args:
-        function: Anything that pickles, from an importable module. A worker gets it once, so a
-            callable object may keep what it has prepared from one task to the next.
+        function: A worker gets it once, so a callable object may keep
+            what it has prepared from one task to the next.
         tasks: Its arguments.
         workers: The number of local processes, by default one for each core. With one worker or
             one task, the work stays in this process.
@@ -70,63 +65,44 @@ def worker_count(workers: int | None = None) -> int:
 def _on_processes(
     function: Callable[[Task], Outcome], tasks: list[Task], workers: int
 ) -> Iterator[tuple[int, Outcome]]:
-    # Forking is unsafe once OpenMP or a progress bar has started threads.
-    context = multiprocessing.get_context("spawn")
-    workers_end, leash = context.Pipe(duplex=False)
-    # As bytes, the function's imports wait until the worker has limited its threads.
-    pool = ProcessPoolExecutor(
-        workers, context, _start_worker, (pickle.dumps(function), workers_end)
+    # Loky's workers do not run the user's script again, so it needs no main guard.
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(_pickled(function),), env=one_thread
     )
-    waiting = enumerate(tasks)
-    running: dict[Future[Outcome], int] = {}
     try:
-        while True:
-            with _main_module_hidden():
-                for index, task in itertools.islice(waiting, 2 * workers - len(running)):
-                    running[pool.submit(_call, task)] = index
-            if not running:
-                pool.shutdown()
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    except BrokenProcessPool:
+        index_of = {pool.submit(_call, task): index for index, task in enumerate(tasks)}
+        for future in loky.as_completed(list(index_of)):
+            yield index_of.pop(future), future.result()
+    except loky.BrokenProcessPool:
         raise LimitError(
             "A worker process died, most likely for lack of memory. Use fewer workers."
         ) from None
     finally:
-        leash.close()
-        pool.shutdown(cancel_futures=True)
-        workers_end.close()
+        pool.shutdown(kill_workers=True)
 
 
-@contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """Keep new workers from running the user's script again, which may have no main guard."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-def _start_worker(pickled_function: bytes, leash: Connection) -> None:
-    from threadpoolctl import threadpool_limits
-
+def _start_worker(pickled_function: bytes) -> None:
     global _function
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for all.
-    threading.Thread(target=_exit_when_closed, args=(leash,), daemon=True).start()
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[variable] = "1"
-    threadpool_limits(1)
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     _function = pickle.loads(pickled_function)
 
 
-def _exit_when_closed(leash: Connection) -> None:
-    """End this worker when its parent gives up or is killed."""
-    with suppress(EOFError, OSError):
-        leash.recv_bytes()
+def _exit_with_parent(parent: int) -> None:
+    """End this worker if its parent is killed, which leaves it with another."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
     os._exit(1)
+
+
+def _pickled(value: object) -> bytes:
+    """Functions that were written in a script or a notebook are sent whole."""
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps(value))
 
 
 def _call(task: Any) -> Any:
@@ -151,9 +127,9 @@ def _on_cluster(
         ) from None
     with client:
         # Pickled by hand, since Dask would look inside the arguments for tasks of its own.
-        shared = client.submit(pickle.loads, pickle.dumps(function), pure=False)
+        shared = client.submit(pickle.loads, _pickled(function), pure=False)
         index_of = {
-            client.submit(_call_pickled, shared, pickle.dumps(task), pure=False): index
+            client.submit(_call_pickled, shared, _pickled(task), pure=False): index
             for index, task in enumerate(tasks)
         }
         for future in as_completed(list(index_of), loop=client.loop):

@@ -1,67 +1,131 @@
-"""The nine stages, from a Hamiltonian and a temperature to a native circuit."""
+"""From a Hamiltonian and a temperature, through the stages, to a native circuit."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal, Never
 
+import cirq
 from threadpoolctl import threadpool_limits
 
-from dbtfd_compile.designs import require_room
+from dbtfd_compile.experiments.measurement import measure
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
-from dbtfd_compile.passes.preparation import check_beta, prepare_problem
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.report import build_report, target_rows
+from dbtfd_compile.passes.ir.problem import Goal, Problem, Progress
+from dbtfd_compile.passes.stages import Pipeline
+from dbtfd_compile.resources.accounting import build_report
 from dbtfd_compile.result import Result
-from dbtfd_compile.search import Search
+from dbtfd_compile.selection.designs import Design, require_room
+from dbtfd_compile.selection.findings import gather_findings
+from dbtfd_compile.selection.search import Search, problem_for
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 from dbtfd_compile.targets.target import Target
 
 
 def compile_tfd(
-    hamiltonian: object, *, beta: float, target: TargetSource = "willow", **options: Any
+    hamiltonian: object,
+    *,
+    beta: float,
+    epsilon: float | Literal["auto"] | None = 0.01,
+    target: TargetSource = "willow",
+    goal: Goal | None = "tfd",
+    method: str | None = "auto",
+    reflection: Literal["auto", "global", "pairs"] | None = "auto",
+    steps: int | None = None,
+    order: int | None = None,
+    orientation: int | None = None,
+    polynomial: Literal["chebyshev", "least-squares"] | None = "chebyshev",
+    formulas: Literal["short", "recursive"] | None = "short",
+    trotter_order: Literal[1, 2, 4] | None = None,
+    shots: float | None = None,
+    shot_model: Literal["sampler", "gaussian"] | None = "sampler",
+    sampler: cirq.Sampler | None = None,
+    max_qubits: int | None = None,
+    max_gates: int | None = 1_000_000,
+    exclude: Sequence[object] | None = (),
+    seed: int | None = 0,
+    pipeline: Pipeline | None = None,
+    progress: Progress | None = None,
+    **unknown: Never,
 ) -> Result:
-    """Compile a circuit that prepares the thermofield double (e^(-βH/2) ⊗ 1)|Φ⟩ on a device.
+    """Compile a circuit that prepares a thermofield double on a device.
+
+        |TFD⟩ ∝ (e^(-βH/2) ⊗ 1) Σᵢ |i⟩|i⟩
+
+    For any option, None stands for its default.
 
     Args:
         hamiltonian: An OpenFermion operator, a `cirq.PauliSum`, a path, a model string such as
             `"tfim:n=4"`, or what `as_hamiltonian` returns.
-        beta: The inverse temperature, in the inverse of H's units.
+        beta: The inverse temperature β, in the inverse of H's units.
+        epsilon: The distance from that state which is allowed, or `"auto"` for the best
+            predicted fidelity under the target's noise.
         target: A name such as `"willow"`, a `cirq.Device`, a networkx graph, or a device file.
-        **options: `epsilon`, `goal`, `method`, `max_qubits`, `seed` and the rest: see docs/api.md.
+        goal: `"gibbs"` if only the system's state matters, and not the copy's.
+        method: `"pairs"`, `"tuned"`, the paper's `"poly"` or `"vanilla"`, the rivals `"varqite"`
+            or `"exact"`, or one that you registered. `"auto"` takes the cheaper of the first two.
+        reflection: `"pairs"` is another way to ask for that method, and `"global"` rules it out.
+        steps: The paper's k. If it is given, ε is reported and not enforced.
+        order: The paper's m, from 2 to 6. Likewise.
+        orientation: Which of a product formula's four forms, from 0 to 3.
+        polynomial: The kind of polynomial for `poly`.
+        formulas: `"recursive"` for the paper's own product formulas.
+        trotter_order: The order of all Trotter steps. By default it is chosen for each evolution.
+        shots: For `poly` and `varqite`, the measurements that set each step.
+        shot_model: `"gaussian"` puts the paper's model in place of those measurements.
+        sampler: Takes those measurements. By default qsim does, without noise.
+        max_qubits: The circuit's width, ancillas included. By default 24 if the problem fits in
+            that, and otherwise the whole device.
+        max_gates: The most two-qubit gates to build.
+        exclude: Qubits to leave alone, as Cirq qubits or coordinates.
+        seed: Fixes every random choice.
+        pipeline: The stages to run, if you replace any.
+        progress: Called with a task's name and the share of it that is done.
+        **unknown: Any other keyword is an error, which suggests the nearest one.
+
+    Returns:
+        The circuit, its report, and what each stage made.
 
     Raises:
         InputError: If the request is wrong, or past a limit of size.
         NotMetError: If no program within reach meets ε.
     """
-    chosen = Options.from_keywords(options)
+    given = {
+        name: value for name, value in locals().items() if name in Options.__dataclass_fields__
+    }
+    options = Options.from_keywords(given | unknown)
     check_beta(beta)
     operator = as_hamiltonian(hamiltonian)
-    device = as_target(target, exclude=chosen.exclude)
-    require_room(2 * operator.n_qubits, device, chosen)
-    return compile_problem(problem_for(operator, beta, chosen), chosen, device)
-
-
-def problem_for(hamiltonian: Hamiltonian, beta: float, options: Options) -> Problem:
-    """Stage 1."""
-    return prepare_problem(
-        hamiltonian,
-        beta=beta,
-        epsilon=options.tolerance,
-        goal=options.goal,
-        seed=options.seed,
-        progress=options.progress,
-    )
+    device = as_target(target, exclude=options.exclude)
+    require_room(2 * operator.n_qubits, device, options)
+    return compile_problem(problem_for(operator, beta, options), options, device)
 
 
 def compile_problem(problem: Problem, options: Options, target: Target) -> Result:
-    """Stages 2 to 9."""
+    """Stages 2 to 9, and the report."""
     require_room(problem.start.width, target, options)
+    on_circuits = partial(_measure_moments, options) if options.shot_model == "sampler" else None
     # Threads slow the many small products of a fit, and change their rounding from run to run.
     with threadpool_limits(limits=1, user_api="blas"):
-        search = Search(problem, options)
-        design = search.best_for(target)
-        result = design.build(problem, options)
-        result.report.update(build_report(search, design), targets=target_rows(design, options))
-    return result
+        search = Search(problem, options, on_circuits)
+        design = search.best_for(target).build(options)
+        report = build_report(gather_findings(search, design, other_devices=True))
+    return _result(design, report.to_json())
+
+
+def _result(design: Design, report: dict[str, Any]) -> Result:
+    assert design.circuit is not None
+    hamiltonian, stages = design.candidate.problem.hamiltonian, design.stages
+    return Result(
+        design.circuit, report, hamiltonian, design.target, **design.registers, stages=stages
+    )
+
+
+def _measure_moments(options: Options, design: Design, seed: int) -> tuple[float, float]:
+    """E and V from shots on part of a recursion, for H less its constant."""
+    assert options.shots is not None
+    part = _result(design, {})
+    found = measure(part, shots=options.shots, sampler=options.sampler, seed=seed)
+    return found.energy - part.hamiltonian.constant, found.variance

@@ -13,10 +13,10 @@ from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, P
 from dbtfd_compile.errors import InputError, LimitError, unknown_name
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.options import Options
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.methods.paper.recipe import MAX_STEPS
 from dbtfd_compile.passes.polynomial import spectral_window
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.recipe import MAX_STEPS
-from dbtfd_compile.passes.starts import spectral_measure, start_from_circuit
+from dbtfd_compile.passes.preparation.own_start import spectral_measure, start_from_circuit
 from dbtfd_compile.pipeline import compile_problem
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import TargetSource, as_target
@@ -36,7 +36,10 @@ def compile_dbqite(
     """Compile a circuit that prepares e^(-τH)|start⟩, normalised, on `result.system`.
 
     Args:
+        hamiltonian: As for `compile_tfd`, with up to 12 qubits.
+        start_circuit: Prepares |start⟩ from |0…0⟩.
         tau: The imaginary time, in the inverse of H's units. The report shows it as β = 2τ.
+        target: As for `compile_tfd`.
         qubits: The start circuit's qubit for each qubit of H. By default, `cirq.LineQubit(i)`.
         **options: As for `compile_tfd`. The method is `vanilla`, which is DB-QITE in equal steps,
             unless `poly` or `tuned` is asked for; those take far fewer gates.
@@ -60,8 +63,11 @@ def compile_dbqsp(
     """Compile a circuit that prepares p(H)|start⟩, normalised, on `result.system`.
 
     Args:
+        hamiltonian: As for `compile_tfd`, with up to 12 qubits.
+        start_circuit: Prepares |start⟩ from |0…0⟩.
         polynomial: Coefficients by rising power of H, its constant term included, or any series
             from `numpy.polynomial`, such as `Polynomial.fromroots(...)` or `Chebyshev(...)`.
+        target: As for `compile_tfd`.
         qubits: The start circuit's qubit for each qubit of H. By default, `cirq.LineQubit(i)`.
         **options: As for `compile_tfd`. The method is `poly`, which is DB-QSP, unless `tuned` is
             asked for.
@@ -79,9 +85,9 @@ def compile_dbqsp(
 
 def _options(keywords: dict[str, Any], *, methods: tuple[str, ...]) -> Options:
     options = Options.from_keywords({**keywords, "method": keywords.get("method") or methods[0]})
-    if options.chosen_method not in methods:
+    if options.method not in ("auto", *methods):
         raise unknown_name("method for a start of your own", options.method, methods)
-    if options.goal != "tfd" or options.reflection == "pairs" or options.epsilon == "auto":
+    if options.goal != "tfd" or options.methods[-1].name == "pairs" or options.epsilon == "auto":
         raise InputError(
             "The goal gibbs, pair reflections and ε auto need Bell pairs. "
             "Leave them out with a start of your own."

@@ -1,10 +1,13 @@
 """Exact thermal values from a spectrum."""
 
 import math
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from dbtfd_compile.errors import InputError
 
 
 class ThermalValues(NamedTuple):
@@ -27,3 +30,12 @@ def thermal_values(energies: ArrayLike, beta: float) -> ThermalValues:
         free_energy=ground - log_sum / beta if beta else -math.inf,
         entropy=log_sum + beta * excitation,
     )
+
+
+def check_beta(beta: object) -> None:
+    """Refuse an inverse temperature that is negative, infinite or not a number."""
+    if not isinstance(beta, Real) or not 0 <= float(beta) < math.inf:
+        raise InputError(
+            f"β is {beta!r}, but must be a finite number, 0 or more. "
+            "Give the inverse temperature in the inverse of H's units."
+        )

@@ -1,64 +1,95 @@
-"""Stage 3: double-bracket steps. Step j turns |ψⱼ⟩ into e^(iθψⱼ) e^(s[ψⱼ,H]) |ψⱼ⟩.
+"""Stage 3: double-bracket steps. BracketStep j turns |ψⱼ⟩ into e^(iθψⱼ) e^(s[ψⱼ,H]) |ψⱼ⟩.
 
 ψⱼ is also the projector on |ψⱼ⟩, and that ties each step to the whole circuit before it.
 """
 
 import cmath
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
-from dbtfd_compile.passes.gates import Matrix
-from dbtfd_compile.passes.polynomial import Polynomial
-from dbtfd_compile.passes.spectral import energy_and_variance, normalised, start_amplitudes
+from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.recursion import BracketStep, Polynomial, Recursion
+from dbtfd_compile.passes.numerics.distances import normalised
+from dbtfd_compile.passes.numerics.spectral import energy_and_variance, start_amplitudes
+
+StepMoments: TypeAlias = Callable[[Recursion], tuple[float, float]]
+"""Gives the energy E and its variance V in the state that the steps so far make."""
 
 
-@dataclass(frozen=True)
-class Step:
-    """The duration s, in the inverse of H's units, and the angle θ."""
+def unroll_brackets(
+    problem: Problem,
+    polynomial: Polynomial | None,
+    *,
+    count: int,
+    moments: StepMoments | None = None,
+) -> Recursion:
+    """Stage 3: choose the steps |ψ⟩ → e^(iθψ) e^(s[ψ,H]) |ψ⟩.
 
-    duration: float
-    angle: float = 0.0
+    Args:
+        problem: What to prepare.
+        polynomial: The method `poly` takes a step for each of its roots. `vanilla` has none.
+        count: The number of equal steps to take if there is no polynomial.
+        moments: As in `poly_recursion`.
 
-
-@dataclass(frozen=True)
-class Recursion:
-    """Steps in time order, each about the state that the steps before it have made."""
-
-    steps: tuple[Step, ...]
+    Returns:
+        The duration s and angle θ of each step.
+    """
+    if polynomial is None:
+        return vanilla_recursion(problem.beta, count)
+    return poly_recursion(polynomial, problem.density.coarse, moments=moments)
 
 
 def vanilla_recursion(beta: float, count: int) -> Recursion:
-    """DB-QITE: `count` equal steps of β/2k."""
-    return Recursion(tuple(Step(beta / (2 * count)) for _ in range(count)))
+    """DB-QITE: k equal steps, with s = β/2k and θ = 0.
+
+    Args:
+        beta: The inverse temperature β.
+        count: k.
+    """
+    return Recursion(tuple(BracketStep(beta / (2 * count)) for _ in range(count)))
 
 
-def poly_recursion(polynomial: Polynomial, quadrature: Quadrature) -> Recursion:
-    """DB-QSP: a step for each root, from the E and V that exact commutators would give."""
-    state, steps = start_amplitudes(quadrature), []
+def poly_recursion(
+    polynomial: Polynomial, quadrature: Quadrature, *, moments: StepMoments | None = None
+) -> Recursion:
+    """DB-QSP: a step for each root z, which applies H - z to the state.
+
+    Args:
+        polynomial: The roots.
+        quadrature: The density of states.
+        moments: Gives E and V before each step. By default they are those of exact commutators.
+    """
+    state = start_amplitudes(quadrature)
+    steps: tuple[BracketStep, ...] = ()
     for root in polynomial.roots:
-        steps.append(step_for_root(root, *energy_and_variance(state, quadrature)))
-        state = after_exact_step(state, steps[-1], quadrature)
-    return Recursion(tuple(steps))
+        if moments:
+            steps += (step_for_root(root, *moments(Recursion(steps))),)
+        else:
+            steps += (step_for_root(root, *energy_and_variance(state, quadrature)),)
+            state = after_exact_step(state, steps[-1], quadrature)
+    return Recursion(steps)
 
 
-def step_for_root(root: complex, energy: float, variance: float) -> Step:
+def step_for_root(root: complex, energy: float, variance: float) -> BracketStep:
     """The step that applies H - z: s = -atan2(√V, |E - z|)/√V and θ = arg(E - z).
 
     A real root above E has θ = π, which up to a global phase is -s and no reflection.
     """
     gap, spread = energy - root, math.sqrt(variance)
     if not spread:
-        return Step(0.0)  # An eigenstate stays as it is.
+        return BracketStep(0.0)  # An eigenstate stays as it is.
     duration = math.atan2(spread, abs(gap)) / spread
     if root.imag == 0:
-        return Step(-math.copysign(duration, gap.real))
-    return Step(-duration, cmath.phase(gap))
+        return BracketStep(-math.copysign(duration, gap.real))
+    return BracketStep(-duration, cmath.phase(gap))
 
 
-def after_exact_step(state: Matrix, step: Step, quadrature: Quadrature) -> Matrix:
+def after_exact_step(state: Matrix, step: BracketStep, quadrature: Quadrature) -> Matrix:
     """e^(iθ) cos(s√V) ψ - sin(s√V) (H - E) ψ / √V: the step with its exact commutator."""
     energy, variance = energy_and_variance(state, quadrature)
     turn = step.duration * math.sqrt(variance)

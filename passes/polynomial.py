@@ -1,24 +1,17 @@
 """Stage 2: a polynomial that stands for e^(-βH/2), and its roots in the order they are applied."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from dbtfd_compile.errors import unknown_name
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.spectral import target_amplitudes
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.recursion import Polynomial
+from dbtfd_compile.passes.numerics.spectral import target_amplitudes
 
 POLYNOMIALS = ("chebyshev", "least-squares")
-
-
-@dataclass(frozen=True)
-class Polynomial:
-    """Π(H - z) over `roots`, which are energies less H's constant. The first acts first."""
-
-    roots: tuple[complex, ...]
 
 
 def spectral_window(density: DensityOfStates) -> tuple[float, float]:
@@ -27,10 +20,20 @@ def spectral_window(density: DensityOfStates) -> tuple[float, float]:
 
 
 def polynomial_for(problem: Problem, degree: int, *, kind: str = "chebyshev") -> Polynomial:
-    """The problem's own polynomial if it has one, or else one of at most `degree` for e^(-βH/2).
+    """Stage 2: find the roots of a polynomial that stands for e^(-βH/2).
 
-    `chebyshev` truncates e^(-τx) = I₀(τ) + 2 Σ (-1)ʲ Iⱼ(τ) Tⱼ(x), where x is H mapped to [-1, 1]
-    and τ = βΔE/4. `least-squares` has the least error under the density of states.
+        e^(-τx) = I₀(τ) + 2 Σ (-1)ʲ Iⱼ(τ) Tⱼ(x)
+
+    Here x is H mapped to [-1, 1], τ = βΔE/4, Iⱼ are Bessel functions and Tⱼ Chebyshev polynomials.
+
+    Args:
+        problem: If it has a polynomial of its own, that one is taken.
+        degree: The highest degree allowed.
+        kind: `chebyshev` cuts the series above short. `least-squares` has the least error under
+            the density of states.
+
+    Returns:
+        The roots, in the order in which they are applied.
     """
     if kind not in POLYNOMIALS:
         raise unknown_name("polynomial", kind, POLYNOMIALS)

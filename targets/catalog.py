@@ -13,7 +13,8 @@ import networkx as nx
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.targets import google, graphs
-from dbtfd_compile.targets.target import TWO_QUBIT_GATES, Target, TwoQubitGate, label
+from dbtfd_compile.targets.gate_sets import GATE_SETS
+from dbtfd_compile.targets.target import Target, label
 
 if TYPE_CHECKING:
     import cirq
@@ -133,12 +134,12 @@ def _named(text: str) -> Target:
             f"Target '{text}' needs a size in whole numbers, as {family}:{form}. "
             f"For example: {family}:{example}."
         )
-    gate = _gate(family, details[1:], TWO_QUBIT_GATES)
+    gate = _gate(family, details[1:], GATE_SETS.names)
     name = f"{family}:{'x'.join(sizes)}" + ("" if gate == "cz" else f":{gate}")
     return build(name, *map(int, sizes), gate)
 
 
-def _gate(family: str, details: list[str], gates: tuple[TwoQubitGate, ...]) -> TwoQubitGate:
+def _gate(family: str, details: list[str], gates: tuple[str, ...]) -> str:
     """The gate named after the colon, or else the first of `gates`."""
     wanted = ":".join(details).replace("-", "_") or gates[0]
     for gate in gates:

@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import InputError, LimitError, unknown_name
 from dbtfd_compile.targets import graphs
+from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.google import PROCESSORS
 from dbtfd_compile.targets.target import (
-    TWO_QUBIT_GATES,
     Calibration,
     CoherentError,
     Coupler,
     Target,
-    TwoQubitGate,
     coordinates,
     coupler,
     label,
@@ -27,6 +26,8 @@ from dbtfd_compile.targets.target import (
 
 if TYPE_CHECKING:
     import cirq
+
+    from dbtfd_compile.targets.gate_sets.gate_set import GateSet
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 64 * 2**20
@@ -155,8 +156,8 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
 
     qubits = _read_qubits(content["qubits"], defaults)
     couplers = _read_couplers(content["couplers"], defaults, list(qubits))
-    gate = _read_gate(content["two_qubit_gate"])
-    durations = {"one_qubit_ns": graphs.ONE_QUBIT_NS, "two_qubit_ns": graphs.TWO_QUBIT_NS[gate]}
+    gate_set = _read_gate(content["two_qubit_gate"])
+    durations = {"one_qubit_ns": graphs.ONE_QUBIT_NS, "two_qubit_ns": gate_set.duration_ns}
     one_qubit_ns, two_qubit_ns = (_time(content, k, "The device", t) for k, t in durations.items())
     processor = content.get("processor")
     processors = [known.identifier for known in PROCESSORS.values()]
@@ -168,7 +169,7 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
             name=name,
             qubits=tuple(qubits),
             couplers=tuple(couplers),
-            two_qubit_gate=gate,
+            gate_set=gate_set,
             one_qubit_ns=one_qubit_ns,
             two_qubit_ns=two_qubit_ns,
             calibration=calibration,
@@ -177,11 +178,11 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
     )
 
 
-def _read_gate(value: Any) -> TwoQubitGate:
-    for gate in TWO_QUBIT_GATES:
-        if gate == str(value).strip().lower().replace("-", "_"):
-            return gate
-    raise unknown_name("two_qubit_gate", value, TWO_QUBIT_GATES)
+def _read_gate(value: Any) -> GateSet:
+    name = str(value).strip().lower().replace("-", "_")
+    if name not in GATE_SETS.names:
+        raise unknown_name("two_qubit_gate", value, GATE_SETS.names)
+    return GATE_SETS[name]
 
 
 def _read_qubits(items: list[Any], defaults: _Entry) -> dict[cirq.Qid, _Entry]:

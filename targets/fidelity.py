@@ -8,21 +8,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from dbtfd_compile.targets.noise import calibration_of, decay_ns
-from dbtfd_compile.targets.target import CoherentError, Coupler, Target, coupler
-
-if TYPE_CHECKING:
-    import cirq
+from dbtfd_compile.targets.target import CoherentError, Coupler, Target
 
 # Fitted to simulations of compiled circuits. docs/noise.md tests the fit on others.
 _INCOHERENT_HARM = 0.97
 _COHERENT_HARM = 0.82
-_ANCILLA_RELIEF = {"cz": 0.0, "sqrt_iswap": 1.3, "syc": 1.3}
+_ANCILLA_RELIEF = 1.3  # For gates other than CZ.
 _MAX_ANCILLA_SHARE = 0.3  # The fit saw no circuit with more.
 
 
@@ -40,29 +35,6 @@ class Usage:
     one_qubit_gates: Mapping[int, float]
     two_qubit_gates: Mapping[Coupler, float]
     active_ns: Mapping[int, float]
-
-
-def usage_of(circuit: cirq.AbstractCircuit, target: Target) -> Usage:
-    """The tally of a native circuit, in which a moment lasts as long as its longest gate."""
-    counts: Counter[tuple[cirq.Qid, ...]] = Counter()
-    started: dict[cirq.Qid, float] = {}
-    now = 0.0
-    durations = {1: target.one_qubit_ns, 2: target.two_qubit_ns}
-    for moment in circuit:
-        places = [operation.qubits for operation in moment.operations]
-        counts.update(places)
-        started.update(dict.fromkeys(moment.qubits - started.keys(), now))
-        now += max((durations[len(place)] for place in places), default=0.0)
-    index = target.index
-    two_qubit_gates: Counter[Coupler] = Counter()
-    for place, count in counts.items():
-        if len(place) == 2:
-            two_qubit_gates[coupler(index[place[0]], index[place[1]])] += count
-    return Usage(
-        one_qubit_gates={index[p[0]]: count for p, count in counts.items() if len(p) == 1},
-        two_qubit_gates=dict(two_qubit_gates),
-        active_ns={index[qubit]: now - start for qubit, start in started.items()},
-    )
 
 
 def idle_cost(target: Target, qubit: int) -> float:
@@ -103,7 +75,8 @@ def predicted_fidelity(
     coherent = sum(n * _coherent_cost(target, pair) for pair, n in usage.two_qubit_gates.items())
     relaxation, dephasing = _decay_errors(usage, target)
     incoherent = _gate_errors(usage, target) - coherent + relaxation + dephasing
-    spared = ancilla_share * (dephasing + _ANCILLA_RELIEF[target.two_qubit_gate] * incoherent)
+    relief = 0.0 if target.gate_set.is_cz else _ANCILLA_RELIEF
+    spared = ancilla_share * (dephasing + relief * incoherent)
     unharmed = math.exp(spared - _INCOHERENT_HARM * incoherent - _COHERENT_HARM * coherent)
     return unharmed * noiseless_fidelity + (1 - unharmed) * 0.5**width
 

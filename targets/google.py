@@ -5,12 +5,11 @@ from __future__ import annotations
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.target import (
     Calibration,
     CoherentError,
     Target,
-    TwoQubitGate,
-    cirq_gate,
     coupler,
     processor_device,
 )
@@ -23,7 +22,7 @@ class Processor(NamedTuple):
     """A processor's name in cirq_google, and its calibrated gates with the default first."""
 
     identifier: str
-    gates: tuple[TwoQubitGate, ...]
+    gates: tuple[str, ...]
 
 
 # Weber and Rainbow accept CZ too, but it has no calibration there and would look falsely good.
@@ -35,7 +34,7 @@ PROCESSORS = {
 
 
 @cache
-def google_target(name: str, gate: TwoQubitGate) -> Target:
+def google_target(name: str, gate: str) -> Target:
     """One of `PROCESSORS`, with one of its calibrated gates."""
     import cirq
     import cirq_google
@@ -48,7 +47,7 @@ def google_target(name: str, gate: TwoQubitGate) -> Target:
     index = {qubit: position for position, qubit in enumerate(qubits)}
     couplers = tuple(sorted(coupler(index[a], index[b]) for a, b in metadata.nx_graph.edges))
 
-    kind = type(cirq_gate(gate))
+    kind = type(GATE_SETS[gate].gate)
     on_coupler = {(a, b): cirq.OpIdentifier(kind, qubits[a], qubits[b]) for a, b in couplers}
     errors = properties.gate_pauli_errors
     calibration = Calibration(
@@ -65,7 +64,7 @@ def google_target(name: str, gate: TwoQubitGate) -> Target:
         name=name if gate == gates[0] else f"{name}:{gate}",
         qubits=qubits,
         couplers=couplers,
-        two_qubit_gate=gate,
+        gate_set=GATE_SETS[gate],
         # The older specifications give odd durations, so they come from the noise properties.
         one_qubit_ns=properties.gate_times_ns[cirq.PhasedXZGate],
         two_qubit_ns=properties.gate_times_ns[kind],

@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.targets.gate_sets import GATE_SETS, gate_label
 from dbtfd_compile.targets.target import (
-    TWO_QUBIT_GATES,
     Coupler,
     Target,
-    TwoQubitGate,
-    cirq_gate,
     coupler,
     label,
 )
@@ -29,17 +27,16 @@ MAX_COUPLERS = 500_000
 
 # Where a device states no durations, it gets those of Google's processors.
 ONE_QUBIT_NS = 25.0
-TWO_QUBIT_NS: dict[TwoQubitGate, float] = {"cz": 42.0, "sqrt_iswap": 32.0, "syc": 12.0}
 
 
-def line(name: str, length: int, gate: TwoQubitGate) -> Target:
+def line(name: str, length: int, gate: str) -> Target:
     import cirq
 
     check_size(name, length, length - 1)
     return _plain(name, cirq.LineQubit.range(length), itertools.pairwise(range(length)), gate)
 
 
-def grid(name: str, rows: int, columns: int, gate: TwoQubitGate) -> Target:
+def grid(name: str, rows: int, columns: int, gate: str) -> Target:
     import cirq
 
     size = rows * columns
@@ -49,14 +46,14 @@ def grid(name: str, rows: int, columns: int, gate: TwoQubitGate) -> Target:
     return _plain(name, cirq.GridQubit.rect(rows, columns), across + down, gate)
 
 
-def all_to_all(name: str, size: int, gate: TwoQubitGate) -> Target:
+def all_to_all(name: str, size: int, gate: str) -> Target:
     import cirq
 
     check_size(name, size, size * (size - 1) // 2)
     return _plain(name, cirq.LineQubit.range(size), itertools.combinations(range(size), 2), gate)
 
 
-def from_graph(graph: nx.Graph, *, name: str | None = None, gate: TwoQubitGate = "cz") -> Target:
+def from_graph(graph: nx.Graph, *, name: str | None = None, gate: str = "cz") -> Target:
     """A target with a qubit for each node, named by `as_qubit`, and a coupler for each edge."""
     name = name or str(graph.name) or "graph"
     check_size(name, graph.number_of_nodes(), graph.number_of_edges())
@@ -71,7 +68,7 @@ def from_graph(graph: nx.Graph, *, name: str | None = None, gate: TwoQubitGate =
 
 
 def from_device(device: cirq.Device) -> Target:
-    """A target on the device's graph, with the first of CZ, √iSWAP and SYC that it accepts."""
+    """A target on the device's graph, with the first known two-qubit gate that it accepts."""
     import cirq
 
     name = type(device).__name__
@@ -91,17 +88,18 @@ def from_device(device: cirq.Device) -> Target:
             "Compile for its graph (device.metadata.nx_graph), and convert the gates afterwards."
         )
     pairs = [(target.qubits[a], target.qubits[b]) for a, b in target.couplers]
-    for gate in TWO_QUBIT_GATES:
-        native = cirq_gate(gate)
+    for gate_set in (GATE_SETS[gate] for gate in GATE_SETS.names):
+        native = gate_set.gate
         if _accepts(device, (native.on(*p) for a, b in pairs for p in ((a, b), (b, a)))):
             return replace(
                 target,
-                two_qubit_gate=gate,
+                gate_set=gate_set,
                 one_qubit_ns=_duration(device, generic) or ONE_QUBIT_NS,
-                two_qubit_ns=_duration(device, native) or TWO_QUBIT_NS[gate],
+                two_qubit_ns=_duration(device, native) or gate_set.duration_ns,
             )
+    known = ", ".join(map(gate_label, GATE_SETS.names))
     raise InputError(
-        f"Device '{name}' accepts none of CZ, √iSWAP and SYC on all its couplers. "
+        f"Device '{name}' accepts none of {known} on all its couplers. "
         "Compile for its graph (device.metadata.nx_graph), and convert the gates afterwards."
     )
 
@@ -160,11 +158,10 @@ def connected_parts(graph: nx.Graph) -> list[Collection[int]]:
     return sorted(nx.connected_components(graph), key=lambda part: (-len(part), min(part)))
 
 
-def _plain(
-    name: str, qubits: Iterable[cirq.Qid], couplers: Iterable[Coupler], gate: TwoQubitGate
-) -> Target:
+def _plain(name: str, qubits: Iterable[cirq.Qid], couplers: Iterable[Coupler], gate: str) -> Target:
+    gate_set = GATE_SETS[gate]
     return Target(
-        name, tuple(qubits), tuple(sorted(couplers)), gate, ONE_QUBIT_NS, TWO_QUBIT_NS[gate]
+        name, tuple(qubits), tuple(sorted(couplers)), gate_set, ONE_QUBIT_NS, gate_set.duration_ns
     )
 
 

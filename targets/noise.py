@@ -93,6 +93,11 @@ def device_noise_model(target: Target, qubits: Iterable[cirq.Qid]) -> cirq.Noise
     part = target.restricted(target.index[qubit] for qubit in qubits)
     calibration = calibration_of(part)
     kind = type(part.native_gate)
+    if kind not in cirq_google.GoogleNoiseProperties.symmetric_two_qubit_gates():
+        raise InputError(
+            f"Cirq's noise model does not know {part.native_gate}, and would leave it without "
+            "noise. Use the noise depolarizing:Q."
+        )
     couplers = {
         cirq.OpIdentifier(kind, part.qubits[first], part.qubits[second]): pair
         for pair in part.couplers
@@ -127,4 +132,7 @@ def device_noise_model(target: Target, qubits: Iterable[cirq.Qid]) -> cirq.Noise
 
 def decay_ns(target: Target) -> float:
     """How long qubits decay in a moment of two-qubit gates, under the noise model."""
-    return FSIM_NS if target.processor and target.two_qubit_gate == "syc" else target.two_qubit_ns
+    import cirq
+
+    is_fsim = isinstance(target.native_gate, cirq.FSimGate)
+    return FSIM_NS if target.processor and is_fsim else target.two_qubit_ns

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import networkx as nx
 
@@ -14,8 +14,8 @@ from dbtfd_compile.errors import InputError
 if TYPE_CHECKING:
     import cirq
 
-TwoQubitGate: TypeAlias = Literal["cz", "sqrt_iswap", "syc"]
-TWO_QUBIT_GATES: tuple[TwoQubitGate, ...] = ("cz", "sqrt_iswap", "syc")
+    from dbtfd_compile.targets.gate_sets.gate_set import GateSet
+
 
 Coupler: TypeAlias = tuple[int, int]
 """Two indices into `Target.qubits`, the lower first."""
@@ -56,7 +56,7 @@ class Target:
         name: What the user called it.
         qubits: The usable qubits. Everything else refers to them by index.
         couplers: The pairs on which the two-qubit gate runs.
-        two_qubit_gate: That gate.
+        gate_set: That gate.
         one_qubit_ns: The duration of a one-qubit gate.
         two_qubit_ns: The duration of the two-qubit gate.
         calibration: Error rates, if any are known.
@@ -66,7 +66,7 @@ class Target:
     name: str
     qubits: tuple[cirq.Qid, ...]
     couplers: tuple[Coupler, ...]
-    two_qubit_gate: TwoQubitGate
+    gate_set: GateSet
     one_qubit_ns: float
     two_qubit_ns: float
     calibration: Calibration | None = None
@@ -90,7 +90,12 @@ class Target:
     @property
     def native_gate(self) -> cirq.Gate:
         """The two-qubit gate, as Cirq spells it."""
-        return cirq_gate(self.two_qubit_gate)
+        return self.gate_set.gate
+
+    @property
+    def two_qubit_gate(self) -> str:
+        """The name of the two-qubit gate."""
+        return self.gate_set.name
 
     def validate(self, circuit: cirq.AbstractCircuit) -> None:
         """Raise `InputError` unless the circuit is flat, and made of this target's gates.
@@ -179,16 +184,6 @@ def coordinates(qubit: cirq.Qid) -> list[Any]:
 def label(qubit: cirq.Qid) -> str:
     """A qubit as users type it: `4,5`, `3` or its name."""
     return ",".join(map(str, coordinates(qubit)))
-
-
-def cirq_gate(name: TwoQubitGate) -> cirq.Gate:
-    import cirq
-
-    if name == "syc":
-        import cirq_google
-
-        return cirq_google.SYC
-    return cirq.CZ if name == "cz" else cirq.SQRT_ISWAP
 
 
 @cache

@@ -7,9 +7,9 @@ import pytest
 from scipy.linalg import logm
 
 from dbtfd_compile import analysis
-from dbtfd_compile.passes.recipe import Recipe, recipe_plan, run_recipe
-from dbtfd_compile.passes.shot_models import modelled_moments
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.methods.paper.recipe import Recipe, recipe_plan, run_recipe
+from dbtfd_compile.passes.methods.paper.shot_models import modelled_moments
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 from tests.passes.planning import dense_state, matrix_of, model_problem, random_problem
 
 
@@ -65,7 +65,7 @@ def test_lemmas_3_and_4_and_theorem_1(seed):
     assert bound <= analysis.practical_formula_bound(
         formula, built.longest_step, recipe.steps, exponent=2
     )
-    queries = run_recipe(problem, recipe).queries
+    queries = run_recipe(problem, recipe).program.size
     assert math.log10(queries) <= analysis.log10_query_bound(recipe.steps, recipe.order)
 
     order = analysis.sufficient_order(formula, built.longest_step, built.contraction, 1e-3)

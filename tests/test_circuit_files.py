@@ -4,9 +4,9 @@ import cirq
 import numpy as np
 import pytest
 
-from dbtfd_compile.circuit_files import circuit_json, circuit_qasm
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.targets.target import TWO_QUBIT_GATES, cirq_gate
+from dbtfd_compile.storage.circuit_files import circuit_json, circuit_qasm
+from dbtfd_compile.targets.gate_sets import GATE_SETS
 
 QUBITS = [cirq.GridQubit(4, 10), cirq.GridQubit(4, 9), cirq.GridQubit(5, 9)]
 
@@ -20,11 +20,11 @@ def random_circuit(gate):
     moments = [cirq.Moment(turn(1e-7, 1, 0.5)(QUBITS[0]), cirq.H(QUBITS[1])), cirq.Moment()]
     for layer in range(6):
         moments.append(cirq.Moment(turn(*rng.uniform(-2, 2, 3))(q) for q in QUBITS))
-        moments.append(cirq.Moment(cirq_gate(gate)(QUBITS[1], QUBITS[2 * (layer % 2)])))
+        moments.append(cirq.Moment(GATE_SETS[gate].gate(QUBITS[1], QUBITS[2 * (layer % 2)])))
     return cirq.Circuit(moments)
 
 
-@pytest.mark.parametrize("gate", TWO_QUBIT_GATES)
+@pytest.mark.parametrize("gate", GATE_SETS.names)
 def test_json_is_what_cirq_would_write(gate):
     circuit = random_circuit(gate) + cirq.X(QUBITS[0]).with_tags("tag")
     text = "".join(circuit_json(circuit.freeze()))
@@ -36,13 +36,13 @@ def test_an_empty_circuit_reads_back():
     assert cirq.read_json(json_text="".join(circuit_json(cirq.Circuit()))) == cirq.Circuit()
 
 
-@pytest.mark.parametrize("gate", TWO_QUBIT_GATES)
+@pytest.mark.parametrize("gate", GATE_SETS.names)
 def test_qiskit_reads_the_same_unitary(gate, tmp_path):
     qiskit = pytest.importorskip("qiskit")
     from qiskit.quantum_info import Operator
 
     circuit, path = random_circuit(gate), tmp_path / "circuit.qasm"
-    text = "".join(circuit_qasm(circuit, two_qubit_gate=gate, roles={QUBITS[0]: "system 0"}))
+    text = "".join(circuit_qasm(circuit, gate_set=GATE_SETS[gate], roles={QUBITS[0]: "system 0"}))
     path.write_text(text)
     assert "// q[1] = q(4, 10): system 0\n" in text
     readings = (
@@ -57,9 +57,9 @@ def test_qiskit_reads_the_same_unitary(gate, tmp_path):
 
 def test_a_qubits_name_cannot_leave_its_comment():
     circuit = cirq.Circuit(cirq.H(cirq.NamedQubit("a\nx q[0];")))
-    assert "\nx q[0]" not in "".join(circuit_qasm(circuit, two_qubit_gate="cz", roles={}))
+    assert "\nx q[0]" not in "".join(circuit_qasm(circuit, gate_set=GATE_SETS["cz"], roles={}))
 
 
 def test_qasm_refuses_a_gate_that_is_not_the_targets():
     with pytest.raises(InputError, match="not a gate of its target"):
-        list(circuit_qasm(cirq.Circuit(cirq.CNOT(*QUBITS[:2])), two_qubit_gate="cz", roles={}))
+        list(circuit_qasm(cirq.Circuit(cirq.CNOT(*QUBITS[:2])), gate_set=GATE_SETS["cz"], roles={}))

@@ -4,16 +4,23 @@ import numpy as np
 import pytest
 
 import dbtfd_compile as db
-from dbtfd_compile.comparison import METHODS
+
+ROWS = {
+    "tuned (global)": {"method": "tuned", "reflection": "global"},
+    "tuned (pairs)": {"method": "tuned", "reflection": "pairs"},
+    **{name: {"method": name} for name in ("poly", "vanilla", "varqite", "exact")},
+}
 
 
 def test_rows_match_compiled_circuits_and_the_cheapest_is_named():
     problem = {"beta": 0.4, "epsilon": 0.05, "target": "line:6"}
     outcome = db.compare("tfim:n=2", **problem)
     rows = {row["name"]: row for row in outcome["rows"]}
-    assert list(rows) == list(METHODS)
+    assert [(name, row["method"]) for name, row in rows.items()] == [
+        (n, r["method"]) for n, r in ROWS.items()
+    ]
     for name in "tuned (global)", "tuned (pairs)", "exact":
-        circuit = db.compile_tfd("tfim:n=2", **problem, **METHODS[name]).circuit
+        circuit = db.compile_tfd("tfim:n=2", **problem, **ROWS[name]).circuit
         assert rows[name]["two_qubit_gates"] == sum(
             len(op.qubits) == 2 for op in circuit.all_operations()
         )

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from dbtfd_compile.documents import csv_text, json_text
+from dbtfd_compile.storage.documents import csv_text, json_text
 
 
 def test_json_is_strict_and_lossless():

@@ -3,24 +3,25 @@ from importlib.util import find_spec
 
 import pytest
 
-from dbtfd_compile import physical
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.fault_tolerant import fault_tolerant_cost
+from dbtfd_compile.reporting.report import LogicalCost
+from dbtfd_compile.resources import physical
+from dbtfd_compile.resources.fault_tolerant import fault_tolerant_cost
 
 needs_qdk = pytest.mark.skipif(find_spec("qdk") is None, reason="needs the qdk extra")
 
 
-def report(*, epsilon=0.01, error=0.006, rotations=100, toffolis=50):
-    logical = {"qubits": 12, "toffolis": toffolis, "rotations": rotations, "t_gates": 7}
-    return {
-        "problem": {"epsilon": epsilon},
-        "error": {"total": error},
-        "resources": {"logical": logical},
-    }
+def cost_of(*, epsilon=0.01, error=0.006, rotations=100, toffolis=50):
+    logical = LogicalCost(12, toffolis, rotations, rotation_depth=1, t_gates=7)
+    return fault_tolerant_cost(logical, error=error, epsilon=epsilon).to_json()
+
+
+def report(**counts):
+    return {"fault_tolerant": cost_of(**counts)}
 
 
 def test_synthesis_spends_what_epsilon_leaves():
-    cost = fault_tolerant_cost(report())
+    cost = cost_of()
     assert cost["synthesis_precision"] == pytest.approx(0.004 / 100)
     assert cost["t_per_rotation"] == 44  # 3 log₂(25,000) = 43.8
     assert cost["t_gates"] == 7 + 4 * 50 + 44 * 100
@@ -29,14 +30,14 @@ def test_synthesis_spends_what_epsilon_leaves():
 
 @pytest.mark.parametrize("epsilon", [None, 0.006])
 def test_says_so_when_nothing_is_left(epsilon):
-    cost = fault_tolerant_cost(report(epsilon=epsilon))
+    cost = cost_of(epsilon=epsilon)
     assert not cost["within_epsilon"]
     assert cost["synthesis_budget"] == pytest.approx(0.0006)
 
 
 def test_no_rotations_and_astronomically_many():
-    assert fault_tolerant_cost(report(rotations=0, error=0, epsilon=None))["t_gates"] == 207
-    assert fault_tolerant_cost(report(rotations=2**2000))["t_per_rotation"] == 6024
+    assert cost_of(rotations=0, error=0, epsilon=None)["t_gates"] == 207
+    assert cost_of(rotations=2**2000)["t_per_rotation"] == 6024
 
 
 @needs_qdk

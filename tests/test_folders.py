@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from dbtfd_compile import folders
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.folders import MANIFEST, check_folder, was_interrupted, write_folder
+from dbtfd_compile.storage import folders
+from dbtfd_compile.storage.folders import MANIFEST, check_folder, was_interrupted, write_folder
 
 OLD = {"a.txt": "old a", "b.txt": "old b", "gone.txt": "old"}
 NEW = {"a.txt": "new a", "b.txt": "new b", "c.txt": "new c"}
@@ -135,7 +135,8 @@ def test_an_interruption_at_any_move_restores_the_old_folder(tmp_path, monkeypat
 def test_a_kill_between_moves_is_noticed_and_the_next_write_mends_it(tmp_path):
     write_folder(tmp_path, OLD, kind="k")
     script = (
-        "import os, sys; from dbtfd_compile.folders import write_folder; move = os.replace\n"
+        "import os, sys; from dbtfd_compile.storage.folders import write_folder\n"
+        "move = os.replace\n"
         "os.replace = lambda a, b: os._exit(9) if b.name == 'b.txt' else move(a, b)\n"
         f"write_folder(sys.argv[1], {NEW!r}, kind='k')"
     )

@@ -4,10 +4,10 @@ import math
 import numpy as np
 import pytest
 
-from dbtfd_compile import inspection
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians import inspection
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.inspection import inspect_hamiltonian
+from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
 
 FIELD = Hamiltonian(2, ((((1, "Y"),), 0.5),), -740.0)
 

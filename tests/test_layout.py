@@ -1,38 +1,109 @@
 """The folders import only downwards, and the wheel holds them all under one name."""
 
 import ast
+import inspect
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
+from functools import cache
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import dbtfd_compile
+from dbtfd_compile import analysis
 
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
     "hamiltonians": {"hamiltonians", "errors"},
-    "targets": {"targets", "errors"},
-    "passes": {"passes", "hamiltonians", "targets", "errors"},
+    "targets": {"targets", "errors", "registry"},
+    "passes": {"passes", "hamiltonians", "targets", "errors", "registry"},
 }
 
 
-def imported_parts(path):
-    """The second name of every `dbtfd_compile.…` module that a file imports."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(["dbtfd_compile", *parts[parts[0] == "dbtfd_compile" :]]).removesuffix(
+        ".__init__"
+    )
+
+
+# `rglob` does not follow the three links in dbtfd_compile/, so each file comes once.
+SOURCES = {
+    module_name(path): path
+    for folder in ("dbtfd_compile", *MAY_IMPORT)
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+@cache
+def tree_of(module):
+    return ast.parse(SOURCES[module].read_text(encoding="utf-8"))
+
+
+def imported_modules(module):
+    """The package's modules that this one imports: at its top, late, or only for type checking."""
+    for node in ast.walk(tree_of(module)):
         if isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
+            assert node.level == 0, f"{module} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
+            names = [name if name in SOURCES else node.module for name in names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("dbtfd_compile."))
+        yield from (name for name in names if name in SOURCES)
+
+
+def part_of(module):
+    return module.split(".")[1] if "." in module else "__init__"
+
+
+def test_no_import_circle_between_modules_or_between_folders():
+    imports = [(module, other) for module in SOURCES for other in imported_modules(module)]
+    between_parts = [(part_of(a), part_of(b)) for a, b in imports if part_of(a) != part_of(b)]
+    assert len(between_parts) > 100
+    for edges in imports, between_parts:
+        assert next(nx.simple_cycles(nx.DiGraph(edges)), None) is None
+
+
+def test_no_two_files_or_public_classes_share_a_name():
+    files = [path.name for path in SOURCES.values() if path.name != "__init__.py"]
+    classes = [
+        node.name
+        for module in SOURCES
+        for node in tree_of(module).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    ]
+    for names in files, classes:
+        assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+@pytest.mark.parametrize(("folder", "most"), [("dbtfd_compile", 11), ("passes", 5)])
+def test_few_modules_are_loose(folder, most):
+    assert len(list((ROOT / folder).glob("*.py"))) <= most
+
+
+def test_stages_and_public_functions_describe_each_argument():
+    public = [getattr(dbtfd_compile, name) for name in dbtfd_compile.__all__]
+    public += [getattr(analysis, name) for name in analysis.__all__]
+    functions = [*vars(dbtfd_compile.Pipeline()).values(), *filter(inspect.isfunction, public)]
+    missing = [
+        f"{function.__name__}: {name}"
+        for function in functions
+        for name in inspect.signature(function).parameters
+        if not re.search(rf"^ +\**{name}: ", function.__doc__ or "", re.MULTILINE)
+    ]
+    assert missing == []
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_go_one_way(folder):
-    used = {part for path in (ROOT / folder).rglob("*.py") for part in imported_parts(path)}
+    used = {
+        part_of(other) for m in SOURCES if part_of(m) == folder for other in imported_modules(m)
+    }
     assert folder in used
     assert used <= MAY_IMPORT[folder]
 

@@ -6,8 +6,8 @@ import pytest
 import qsimcirq
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.experiments.measurement import measure, measurement_circuits
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.measurement import measure, measurement_circuits
 from dbtfd_compile.targets.noise import device_noise_model
 from tests.verification.handmade import HAMILTONIAN, OBSERVABLE, dense, handmade, tfd_matrix
 

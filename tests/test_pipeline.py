@@ -239,6 +239,9 @@ def test_a_request_out_of_reach_gives_the_best_error():
         ({"mapping": "bravyi-kitaev"}, "as_hamiltonian"),
         ({"order": 7}, "from 2 to 6"),
         ({"method": "tuned", "steps": 3}, "takes no steps"),
+        ({"method": "pairs", "reflection": "global"}, "no global reflections"),
+        ({"method": "poly", "reflection": "pairs"}, "no pair reflections"),
+        ({"pipeline": print}, "Pipeline"),
         ({"max_qubits": 3}, "needs 4 qubits"),
         ({"epsilon": "auto", "target": "line:4"}, "no calibration"),
     ],
@@ -246,3 +249,43 @@ def test_a_request_out_of_reach_gives_the_best_error():
 def test_bad_requests_name_their_cause(request_, cause):
     with pytest.raises(db.InputError, match=cause):
         db.compile_tfd("tfim:n=2", **{"beta": 1, **request_})
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_auto_chooses_pairs_for_the_main_job(seed):
+    result = db.compile_tfd("tfim:n=4", beta=0.5, epsilon=0.01, seed=seed)
+    assert "pairs" in result.stages
+    assert (result.report["method"], result.report["settings"]["reflection"]) == ("tuned", "pairs")
+    # Any schedule takes over 200, and even a pair circuit with nothing pruned takes under 100.
+    assert result.report["resources"]["two_qubit_gates"] < 100
+
+
+def test_the_method_pairs_is_tuned_with_pair_reflections():
+    request = {"beta": 0.5, "epsilon": 0.1, "target": "line:4"}
+    named = db.compile_tfd("tfim:n=2", method="pairs", **request)
+    spelled = db.compile_tfd("tfim:n=2", method="tuned", reflection="pairs", **request)
+    assert (named.circuit, named.report) == (spelled.circuit, spelled.report)
+    assert "by the method pairs" in str(named)
+
+
+@pytest.mark.parametrize(
+    ("method", "planning"),
+    [
+        ("poly", ["polynomial", "brackets", "expansion", "trotter"]),
+        ("vanilla", ["brackets", "expansion", "trotter"]),
+        ("tuned", ["tuning", "trotter"]),
+        ("exact", ["exact"]),
+    ],
+)
+def test_each_stage_is_kept_in_order_and_prints_briefly(method, planning):
+    result = db.compile_tfd("tfim:n=2", beta=0.6, epsilon=0.03, method=method)
+    names = ["preparation", *planning, "decomposition", "routing", "lowering"]
+    assert list(result.stages) == names
+    assert len(result.report["stages"]) == len(names)
+    *values, circuit = result.stages.values()
+    assert circuit == result.circuit
+    assert result.stages["routing"].cz_gates == result.report["resources"]["two_qubit_gates"]
+    for value in values:
+        assert len(repr(value)) < 120
+        assert 1 < len(str(value).splitlines()) <= 26
+        assert "array(" not in str(value)

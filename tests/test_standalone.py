@@ -6,7 +6,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from scipy.linalg import expm
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.passes.starts import start_from_circuit
+from dbtfd_compile.passes.preparation.own_start import start_from_circuit
 from dbtfd_compile.standalone import compile_dbqite, compile_dbqsp
 from tests.passes.planning import matrix_of, phase_distance, random_hamiltonian
 

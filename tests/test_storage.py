@@ -10,9 +10,9 @@ import networkx as nx
 import pytest
 
 import dbtfd_compile as db
-from dbtfd_compile import storage
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.folders import MANIFEST
+from dbtfd_compile.storage import output
+from dbtfd_compile.storage.folders import MANIFEST
 
 SAMPLES = sorted((Path(__file__).parent / "samples").glob("circuit-v*"))
 
@@ -29,9 +29,9 @@ def edit(path, change):
 
 
 def verify_and_record(folder, **options):
-    tested, result = storage.fingerprint(folder), db.load(folder)
+    tested, result = output.fingerprint(folder), db.load(folder)
     run = db.verify(result, **options).to_json()
-    storage.record_verification(folder, result, run, tested=tested)
+    output.record_verification(folder, result, run, tested=tested)
     return json.loads((folder / "verification.json").read_text())["runs"]
 
 
@@ -91,10 +91,10 @@ def test_an_edited_circuit_loads_and_loses_the_results_of_the_old_one(folder):
 
 
 def test_a_result_is_not_recorded_against_a_circuit_that_it_did_not_test(folder):
-    tested, result = storage.fingerprint(folder), db.load(folder)
+    tested, result = output.fingerprint(folder), db.load(folder)
     replace(result, circuit=result.circuit[1:]).save(folder)
     with pytest.raises(InputError, match="changed while"):
-        storage.record_verification(folder, result, db.verify(result).to_json(), tested=tested)
+        output.record_verification(folder, result, db.verify(result).to_json(), tested=tested)
 
 
 @pytest.mark.parametrize(

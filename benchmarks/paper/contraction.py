@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.paper.drawing import COLOURS, MODELS, panels, publish
 from benchmarks.tuning import problem_for
 from dbtfd_compile.analysis import accumulation, fewest_exact_steps
-from dbtfd_compile.passes.recipe import Recipe
+from dbtfd_compile.passes.methods.paper.recipe import Recipe
 
 SIZES = (4, 6, 8)
 BETAS = np.linspace(0.3, 1, 8)

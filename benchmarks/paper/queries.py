@@ -4,10 +4,10 @@ import numpy as np
 
 from benchmarks.paper.drawing import COLOURS, MODELS, panels, publish
 from benchmarks.tuning import EPSILON, problem_for, tuned, written
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.recipe import Recipe, recipe_plan
-from dbtfd_compile.passes.shot_models import modelled_moments
-from dbtfd_compile.passes.spectral import query_counts
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.methods.paper.recipe import recipe_plan
+from dbtfd_compile.passes.methods.paper.shot_models import modelled_moments
 
 SIZES = (4, 6, 8, 10)
 BETAS = (0.25, 0.5, 0.75, 1.0)
@@ -24,7 +24,7 @@ def counts(model, size, beta):
     problem = problem_for(f"{model}:n={size}", beta)
     moments = modelled_moments(problem, shots=SHOTS, seed=0)
     noisy = (
-        recipe_plan(problem, Recipe.from_settings(plan.settings), moments=moments)
+        recipe_plan(problem, plan.recipe, moments=moments)
         for plan in paper_plans(problem, tolerance=EPSILON)
     )
     return first_count(noisy), first_count([tuned(problem)])

@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.paper.drawing import COLOURS, panels, publish
 from benchmarks.tuning import problem_for, tuned
-from dbtfd_compile.passes.recipe import Recipe, recipe_plan
-from dbtfd_compile.passes.shot_models import modelled_moments
+from dbtfd_compile.passes.methods.paper.recipe import Recipe, recipe_plan
+from dbtfd_compile.passes.methods.paper.shot_models import modelled_moments
 
 BETA = 0.5
 ORDER = 5

@@ -3,33 +3,45 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any
+
+from msgspec.structs import asdict
 
 from dbtfd_compile.analysis import bounds, measured
 from dbtfd_compile.errors import NotMetError
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.plans import QueryPlan
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.reach import fewest_reflections
-from dbtfd_compile.passes.recipe import MAX_STEPS, Recipe
-from dbtfd_compile.passes.spectral import basis_of, query_counts
-
-Row: TypeAlias = dict[str, Any]
+from dbtfd_compile.passes.ir.plans import QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.methods.paper.recipe import MAX_STEPS, PaperPlan
+from dbtfd_compile.passes.numerics.spectral import basis_of
+from dbtfd_compile.passes.tuning.reach import fewest_reflections
+from dbtfd_compile.reporting.report import BoundRow
 
 
 def bounds_for_report(
-    problem: Problem, plan: QueryPlan | None, *, paper: QueryPlan | None = None
-) -> list[Row]:
-    """Rows of `name`, `bound`, `measured` and `note`. A value that is absent or huge is None.
+    problem: Problem, plan: QueryPlan | None, *, paper: PaperPlan | None = None
+) -> list[dict[str, Any]]:
+    """Each of the paper's bounds, beside the value that it bounds.
 
-    The rows on product formulas are about `plan` if it follows the paper. Otherwise they are about
-    `paper`, by default the cheapest `poly` that meets ε.
+    Args:
+        problem: What is prepared.
+        plan: The program of exact evolutions that was chosen, if there is one.
+        paper: What the rows on product formulas are about, unless `plan` follows the paper. By
+            default it is the cheapest `poly` that meets ε.
+
+    Returns:
+        Rows of `name`, `bound`, `measured` and `note`. A value that is absent or huge is None.
     """
-    if plan is not None and "orientation" in plan.settings:
-        paper = plan
-    elif paper is None:
+    if paper is None and not isinstance(plan, PaperPlan):
         with suppress(NotMetError):
             paper = paper_plans(problem, tolerance=problem.epsilon)[0]
+    return [asdict(row) for row in bound_rows(problem, plan, paper)]
+
+
+def bound_rows(problem: Problem, plan: QueryPlan | None, paper: PaperPlan | None) -> list[BoundRow]:
+    """`bounds_for_report` as typed rows, with no search for a plan."""
+    paper = plan if isinstance(plan, PaperPlan) else paper
     rows = list(_step_rows(problem)) if problem.roots is None else []
     if paper is not None and paper.program.steps:
         rows += _formula_rows(problem, paper)
@@ -38,7 +50,7 @@ def bounds_for_report(
     return rows
 
 
-def _step_rows(problem: Problem) -> Iterator[Row]:
+def _step_rows(problem: Problem) -> Iterator[BoundRow]:
     sufficient = {
         "vanilla": bounds.vanilla_steps(bounds.scaled_beta(problem), problem.epsilon),
         "poly": bounds.polynomial_degree(problem),
@@ -54,8 +66,8 @@ def _step_rows(problem: Problem) -> Iterator[Row]:
         )
 
 
-def _formula_rows(problem: Problem, plan: QueryPlan) -> Iterator[Row]:
-    recipe = Recipe.from_settings(plan.settings)
+def _formula_rows(problem: Problem, plan: PaperPlan) -> Iterator[BoundRow]:
+    recipe = plan.recipe
     formula, steps = recipe.formula, recipe.steps
     built = measured.accumulation(problem, recipe)
     longest, contraction = built.longest_step, built.contraction
@@ -84,10 +96,10 @@ def _formula_rows(problem: Problem, plan: QueryPlan) -> Iterator[Row]:
     yield _row(
         "Theorem 1: log₁₀ of the queries",
         bounds.log10_query_bound(steps, max(order, recipe.order)),
-        math.log10(sum(query_counts(plan.program))),
+        math.log10(plan.program.size),
         f"e^(km) at the sufficient order, beside the count for {subject}.",
     )
-    if plan.settings.get("measured_moments"):
+    if plan.measured_moments:
         noise = measured.shot_noise(problem, plan)
         yield _row(
             "Proposition 1: shot noise",
@@ -97,14 +109,14 @@ def _formula_rows(problem: Problem, plan: QueryPlan) -> Iterator[Row]:
         )
 
 
-def _plan_rows(problem: Problem, plan: QueryPlan) -> Iterator[Row]:
+def _plan_rows(problem: Problem, plan: QueryPlan) -> Iterator[BoundRow]:
     yield _row(
         "Fewest reflections (not the paper's)",
         fewest_reflections(problem),
         query_counts(plan.program)[1],
         "A lower bound for any schedule that meets ε, beside this one's count.",
     )
-    if problem.beta and problem.roots is None and problem.start.vector is None:
+    if problem.beta and problem.is_thermal:
         yield _row(
             "Free-energy gap",
             None,
@@ -113,9 +125,9 @@ def _plan_rows(problem: Problem, plan: QueryPlan) -> Iterator[Row]:
         )
 
 
-def _row(name: str, bound: float | None, value: float | None, note: str) -> Row:
+def _row(name: str, bound: float | None, value: float | None, note: str) -> BoundRow:
     if bound is not None and not math.isfinite(bound):
         bound, note = None, f"{note} The bound is past 1e308."
     if value is not None and not math.isfinite(value):
         value = None
-    return {"name": name, "bound": bound, "measured": value, "note": note}
+    return BoundRow(name, bound, value, note)

@@ -4,18 +4,21 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
+import msgspec
 import typer
 
 from dbtfd_compile.cli import flags, terminal
 from dbtfd_compile.cli.flags import flag, given
 from dbtfd_compile.cli.terminal import Line
-from dbtfd_compile.documents import json_text
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.presentation import report_tables as tables
-from dbtfd_compile.presentation.side_by_side import estimate_tables
-from dbtfd_compile.presentation.verdict import verdict
-from dbtfd_compile.presentation.verification_tables import verification_sentence, verification_table
-from dbtfd_compile.result import Report
+from dbtfd_compile.reporting import report_tables as tables
+from dbtfd_compile.reporting.report import Claim, Report
+from dbtfd_compile.reporting.side_by_side import estimate_tables
+from dbtfd_compile.reporting.verdict import verdict
+from dbtfd_compile.reporting.verification_tables import verification_sentence, verification_table
+from dbtfd_compile.storage import output
+from dbtfd_compile.storage.documents import json_text
+from dbtfd_compile.storage.folders import check_folder, write_folder
 
 _QUICK_TO_VERIFY = 24  # Qubits.
 _STYLES = {"good": "bold green", "open": "bold", "bad": "bold red"}
@@ -32,30 +35,34 @@ def compile(
     reflection: flags.Reflection = None,
     compiling: flags.Compiling,
     reading: flags.Reading,
+    explain: Annotated[bool, typer.Option("--explain", help="Print what each stage made.")] = False,
     as_json: flags.Json = False,
 ) -> int:
     """Build a native circuit, and save it with its report."""
-    from dbtfd_compile.storage import check_output
-
     options = compiling.keywords(
         beta=beta, epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
     )
-    check_output(out)
+    output.check_output(out)
     with terminal.working() as progress:
         from dbtfd_compile.pipeline import compile_tfd
 
         result = compile_tfd(reading.read(source), target=target, progress=progress, **options)
         progress("Writing the folder", 1)
         result.save(out)
+    if explain:
+        from dbtfd_compile.reporting import explanation
+
+        terminal.write_lines(explanation.explain(result.stages), aside=as_json)
+    report = Report.from_json(result.report)
     if as_json:
         terminal.write_json(result.report)
     else:
-        _show_report(result.report, out)
-    return 1 if tables.meets_epsilon(result.report) is False else 0
+        _show_report(report, out)
+    return 1 if report.meets_epsilon is False else 0
 
 
 def _show_report(report: Report, out: Path) -> None:
-    small = report["resources"]["qubits"] <= _QUICK_TO_VERIFY
+    small = report.resources.qubits <= _QUICK_TO_VERIFY
     advice = f" Next: dbtfd verify {shlex.quote(str(out))}" if small else ""
     terminal.show(
         Line(tables.subject(report), "bold"),
@@ -65,7 +72,7 @@ def _show_report(report: Report, out: Path) -> None:
         tables.cost_table(report),
         tables.noise_table(report),
         Line(tables.error_sentence(report), "bold"),
-        *map(terminal.warning, report["warnings"]),
+        *map(terminal.warning, report.warnings),
         Line(f"Wrote {out / 'report.html'}.{advice}"),
     )
 
@@ -88,28 +95,28 @@ def verify(
     as_json: flags.Json = False,
 ) -> int:
     """Simulate a saved circuit, and compare it with the exact state."""
-    from dbtfd_compile import storage
-
-    tested = storage.fingerprint(folder)
+    tested = output.fingerprint(folder)
     options = given(noise=noise, trajectories=trajectories, seed=seed, **vars(parallel))
     with terminal.working() as progress:
         from dbtfd_compile import verification
+        from dbtfd_compile.result import load
 
-        result = storage.load(folder)
+        result = load(folder)
         operators = [flags.Reading(label_order).read(source) for source in observables or ()]
         run = verification.verify(
             result, observables=operators, progress=progress, **options
         ).to_json()
     try:
-        storage.record_verification(folder, result, run, tested=tested)
+        output.record_verification(folder, result, run, tested=tested)
     except InputError as error:
         terminal.complain(f"Warning: the result was not stored. {error}")
     if as_json:
         terminal.write_json(run)
     else:
-        outcome = verdict(result.report, [run])
+        claim = Claim.from_json(result.report)
+        outcome = verdict(claim.meets_epsilon, [run])
         terminal.show(
-            Line(tables.subject(result.report), "bold"),
+            Line(tables.subject(claim), "bold"),
             verification_table(run),
             Line(f"{outcome.headline}. {verification_sentence(run)}", _STYLES[outcome.tone]),
             *map(terminal.warning, run["warnings"]),
@@ -138,33 +145,35 @@ def estimate(
     as_json: flags.Json = False,
 ) -> int:
     """Count the cost on several targets, without building the circuit."""
-    from dbtfd_compile.folders import check_folder, write_folder
-    from dbtfd_compile.physical import physical_cost, require_qdk
+    from dbtfd_compile.resources.physical import machine_for, require_qdk
 
     options = compiling.keywords(
-        beta=beta, epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
+        epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
     )
     if out is not None:
         check_folder(out, ("estimate.html", "estimate.json"), kind="estimate")
     if physical:
         require_qdk()
     with terminal.working() as progress:
-        from dbtfd_compile import estimation
+        from dbtfd_compile.options import Options
+        from dbtfd_compile.resources.estimation import estimate_answers
 
         names = flags.split_targets(targets) or ["willow"]
-        reports = estimation.estimate(
-            reading.read(source), targets=names, progress=progress, **options
-        )
-        for report in reports:
-            if physical and report["status"] == "ok":
-                report["physical"] = physical_cost(report)
+        chosen = Options.from_keywords(options | {"progress": progress})
+        reports = [
+            msgspec.structs.replace(each, physical=machine_for(each.fault_tolerant))
+            if physical and isinstance(each, Report)
+            else each
+            for each in estimate_answers(reading.read(source), beta, names, chosen)
+        ]
+    documents = [report.to_json() for report in reports]
     if out is not None:
-        from dbtfd_compile.presentation.pages import estimate_page
+        from dbtfd_compile.reporting.pages import estimate_page
 
-        files = {"estimate.html": estimate_page(reports), "estimate.json": json_text(reports)}
+        files = {"estimate.html": estimate_page(reports), "estimate.json": json_text(documents)}
         write_folder(out, files, kind="estimate")
     if as_json:
-        terminal.write_json(reports)
+        terminal.write_json(documents)
     else:
         terminal.show(
             Line(tables.subject(reports[0]), "bold"),
@@ -172,7 +181,7 @@ def estimate(
             *map(terminal.warning, tables.warnings_by_target(reports)),
             *([Line(f"Wrote {out / 'estimate.html'}.")] if out is not None else []),
         )
-    return _estimate_status({report["status"] for report in reports})
+    return _estimate_status({report.status for report in reports})
 
 
 def _estimate_status(statuses: set[str]) -> int:

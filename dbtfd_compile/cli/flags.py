@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.passes.methods import METHODS
 
 if TYPE_CHECKING:
     from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -23,7 +24,6 @@ def flag(name: str, metavar: str, help: str, default: object = None) -> Any:
     return typer.Option(name, metavar=metavar, help=help + shown, show_default=False)
 
 
-METHODS = "auto, tuned, poly, vanilla, varqite or exact."
 TARGETS = "A name from 'dbtfd targets', or a device file."
 SOURCES = "A model such as tfim:n=4, a Pauli sum, a file, file.hdf5:KEY, or - for standard input."
 
@@ -34,9 +34,12 @@ Epsilon = Annotated[
     flag("--epsilon", "E", "Error allowed, or auto for the best fidelity under noise.", 0.01),
 ]
 Target = Annotated[str, flag("--target", "T", TARGETS, "willow")]
-Method = Annotated[str | None, flag("--method", "NAME", METHODS, "auto")]
+Method = Annotated[
+    str | None, flag("--method", "NAME", f"auto, {', '.join(METHODS.names)}.", "auto")
+]
 Reflection = Annotated[
-    str | None, flag("--reflection", "KIND", "For tuned: auto, global or pairs.", "auto")
+    str | None,
+    flag("--reflection", "KIND", "pairs asks for that method, and global rules it out.", "auto"),
 ]
 Steps = Annotated[int | None, flag("--steps", "K", "Force the paper's number of steps, k.")]
 Order = Annotated[int | None, flag("--order", "M", "Force the product formula's order, 2 to 6.")]

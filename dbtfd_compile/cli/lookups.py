@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 from dbtfd_compile.cli import flags, terminal
 from dbtfd_compile.cli.terminal import Line
-from dbtfd_compile.presentation.text import (
-    GATE_NAMES,
+from dbtfd_compile.reporting.text import (
     MISSING,
     Table,
     count,
@@ -15,6 +14,7 @@ from dbtfd_compile.presentation.text import (
     figure,
     words,
 )
+from dbtfd_compile.targets.gate_sets import gate_label
 
 
 def inspect(
@@ -28,7 +28,7 @@ def inspect(
 ) -> int:
     """Show how a Hamiltonian was read, and its thermal values."""
     with terminal.working() as progress:
-        from dbtfd_compile.inspection import inspect_hamiltonian
+        from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
 
         progress("Reading", 0)
         hamiltonian = reading.read(source)
@@ -80,7 +80,7 @@ def targets(*, as_json: flags.Json = False) -> int:
             device["name"],
             count(device["qubits"]),
             count(device["couplers"]),
-            GATE_NAMES[device["two_qubit_gate"]],
+            gate_label(device["two_qubit_gate"]),
             duration(device["two_qubit_ns"]),
             f"{figure(100 * device['two_qubit_error'], 2)}%" if device["calibrated"] else MISSING,
             duration(device["t1_ns"]),

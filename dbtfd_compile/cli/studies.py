@@ -9,14 +9,14 @@ from dbtfd_compile.cli import flags, terminal
 from dbtfd_compile.cli.flags import flag, given, parse, split
 from dbtfd_compile.cli.terminal import Line
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.folders import check_folder
-from dbtfd_compile.presentation.study_tables import (
+from dbtfd_compile.reporting.study_tables import (
     comparison_sentence,
     comparison_table,
     loss_table,
     sweep_table,
 )
-from dbtfd_compile.presentation.text import figure
+from dbtfd_compile.reporting.text import figure
+from dbtfd_compile.storage.folders import check_folder
 
 _TRAINING_FILES = ("training.json", "losses.csv", "losses.png", "learned.txt")
 
@@ -85,7 +85,7 @@ def compare(
     """Try every method, and name the cheapest that meets ε."""
     options = compiling.keywords(beta=beta, epsilon=epsilon, target=target)
     with terminal.working() as progress:
-        from dbtfd_compile import comparison
+        from dbtfd_compile.sweeps import comparison
 
         outcome = comparison.compare(reading.read(source), progress=progress, **options)
     if as_json:

@@ -13,16 +13,32 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TextIO
 
-from dbtfd_compile.documents import json_text
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.presentation.text import Table
+from dbtfd_compile.reporting.text import Table
+from dbtfd_compile.storage.documents import json_text
 
 if TYPE_CHECKING:
     from rich.console import JustifyMethod, RenderableType
 
-    from dbtfd_compile.passes.problem import Progress
+    from dbtfd_compile.passes.ir.problem import Progress
 
-_SPELLINGS = {"√": "sqrt-", "≤": "<=", "≥": ">=", "±": "+-", "µ": "u", "⟩": ">", "⟨": "<", "×": "x"}
+_SPELLINGS = {
+    "√": "sqrt-",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+-",
+    "µ": "u",
+    "⟩": ">",
+    "⟨": "<",
+    "×": "x",
+    "→": "->",
+    "†": "^-1",
+    "…": "...",
+    "─": "-",
+    "│": "|",
+    "┼": "+",
+    "·": "*",
+}
 _INDENT = 2
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
@@ -92,6 +108,15 @@ def _bands(cells: Sequence[Sequence[str]], align: str, width: int) -> list[list[
             bands.append([0])
         bands[-1].append(index)
     return bands
+
+
+def write_lines(text: str, *, aside: bool) -> None:
+    """Text that is laid out already. It goes `aside`, to standard error, to keep clear of JSON."""
+    text = "".join(f"{_printable(line)}\n" for line in text.splitlines())
+    if aside:
+        _send(sys.stderr, text)
+    else:
+        write(text)
 
 
 def write_json(value: object) -> None:

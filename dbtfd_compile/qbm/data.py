@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dbtfd_compile.errors import InputError, LimitError, unknown_name
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
-from dbtfd_compile.passes.gates import Matrix
+from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.qbm.model import gibbs_state
 from dbtfd_compile.qbm.reading import read_data
 

@@ -2,10 +2,8 @@
 
 from functools import cached_property
 from itertools import combinations
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import entr, softmax
 
@@ -13,9 +11,7 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigensystem, eigenvalues, sparse_matrix
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.thermal import thermal_values
-from dbtfd_compile.passes.gates import Matrix
-
-Reals: TypeAlias = NDArray[np.float64]
+from dbtfd_compile.passes.ir.gates import Matrix, Reals
 
 
 class Machine:

@@ -8,17 +8,17 @@ from dbtfd_compile.errors import NotMetError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigensystem
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
-from dbtfd_compile.passes.gates import Matrix
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.plans import QueryPlan
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import QueryProgram
-from dbtfd_compile.passes.recipe import Recipe, run_recipe
-from dbtfd_compile.passes.shot_models import depolarised, modelled_moments
-from dbtfd_compile.passes.spectral import amplitudes
-from dbtfd_compile.passes.tuning import retune, tuned_plans
-from dbtfd_compile.passes.varqite import first_steps, varqite_plan
+from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.plans import QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import QueryProgram
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.methods.paper.recipe import run_recipe
+from dbtfd_compile.passes.methods.paper.shot_models import depolarised, modelled_moments
+from dbtfd_compile.passes.methods.varqite import first_steps, varqite_plan
+from dbtfd_compile.passes.numerics.spectral import amplitudes
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
+from dbtfd_compile.passes.tuning.schedules import retune, tuned_plans
 from dbtfd_compile.qbm.model import gibbs_state
 from dbtfd_compile.qbm.settings import Settings
 
@@ -50,7 +50,7 @@ class Preparer:
             state, queries = self._varqite(problem), VARQITE_LAYERS
         else:
             program = self._poly(problem) if method == "poly" else self._tuned(problem)
-            state, queries = _reduced_state(program, hamiltonian), program.leaf_counts.total()
+            state, queries = _reduced_state(program, hamiltonian), program.size
         self.most_queries = max(self.most_queries, queries)
         return depolarised(state, queries=queries, error_rate=self.settings.depolarizing or 0.0)
 
@@ -64,7 +64,7 @@ class Preparer:
         moments = modelled_moments(
             problem, shots=settings.shots, error_rate=settings.depolarizing or 0.0, seed=self.rng
         )
-        return run_recipe(problem, Recipe.from_settings(plan.settings), moments=moments).program
+        return run_recipe(problem, plan.recipe, moments=moments).program
 
     def _tuned(self, problem: Problem) -> QueryProgram:
         """The last epoch's schedule refitted, or a new one once that no longer meets ε."""

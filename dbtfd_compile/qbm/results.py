@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from dbtfd_compile.documents import csv_text, json_text, plain
-from dbtfd_compile.folders import Location, write_folder
 from dbtfd_compile.hamiltonians.convert import to_text
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.qbm.settings import Settings
+from dbtfd_compile.storage.documents import csv_text, json_text, plain
+from dbtfd_compile.storage.folders import Location, write_folder
 
 TRAINING_VERSION = 1
 

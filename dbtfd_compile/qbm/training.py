@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.errors import NotMetError
-from dbtfd_compile.passes.problem import Progress, silent
-from dbtfd_compile.passes.shot_models import sampled_expectations
+from dbtfd_compile.passes.ir.problem import Progress, silent
+from dbtfd_compile.passes.methods.paper.shot_models import sampled_expectations
 from dbtfd_compile.qbm.data import as_target_state
 from dbtfd_compile.qbm.model import Machine
 from dbtfd_compile.qbm.preparers import Preparer

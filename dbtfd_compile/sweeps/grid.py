@@ -9,11 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dbtfd_compile.comparison import estimate_row, failed_row
-from dbtfd_compile.documents import json_text
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.passes.methods import register_method
+from dbtfd_compile.passes.methods.method import Method
+from dbtfd_compile.storage.documents import json_text
+from dbtfd_compile.sweeps.comparison import estimate_row, failed_row
 from dbtfd_compile.targets.device_file import to_json
 from dbtfd_compile.targets.target import Target
 
@@ -46,16 +48,20 @@ class Point:
         return dict(zip(PLACE, (instance.source, instance.name, qubits, *rest), strict=True))
 
 
-def evaluate(by_method: Mapping[str, Mapping[str, Any]], point: Point | None) -> dict[str, Any]:
+def evaluate(
+    by_method: Mapping[str, Mapping[str, Any]], added_methods: Iterable[Method], point: Point | None
+) -> dict[str, Any]:
     """A point's `status`, `message` and figures. Whatever goes wrong becomes its message."""
     if point is None:
         return {}
     hamiltonian = point.instance.hamiltonian
     if isinstance(hamiltonian, InputError):
         return failed_row("refused", str(hamiltonian))
-    axes = {"beta": point.beta, "epsilon": point.epsilon, "method": point.method}
+    for method in added_methods:  # A worker process has not seen them.
+        register_method(method)
+    options = {**by_method[point.method], "epsilon": point.epsilon, "method": point.method}
     try:
-        return estimate_row(hamiltonian, point.target, {**by_method[point.method], **axes})
+        return estimate_row(hamiltonian, point.beta, point.target, options)
     except Exception as error:  # One point must not cost the rest.
         return failed_row("failed", repr(error))
 

@@ -9,8 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from dbtfd_compile.presentation.side_by_side import Row
-from dbtfd_compile.presentation.study_tables import point_label, varying
+from dbtfd_compile.reporting.study_tables import Row, point_label, varying
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,16 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from dbtfd_compile.comparison import FIGURES, failed_row, options_by_method
-from dbtfd_compile.documents import csv_text, json_text, plain, read_document
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.folders import Content, Location, check_folder, write_folder
+from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.parallel import run_tasks, worker_count
-from dbtfd_compile.passes.preparation import check_beta
-from dbtfd_compile.passes.problem import Progress, silent
-from dbtfd_compile.presentation.study_tables import AXES
+from dbtfd_compile.passes.ir.problem import Progress, silent
+from dbtfd_compile.passes.methods import METHODS
+from dbtfd_compile.reporting.study_tables import AXES
+from dbtfd_compile.storage.documents import csv_text, json_text, plain, read_document
+from dbtfd_compile.storage.folders import Content, Location, check_folder, write_folder
 from dbtfd_compile.sweeps import grid, plots
+from dbtfd_compile.sweeps.comparison import FIGURES, failed_row, options_by_method
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 
 SWEEP_VERSION = 1
@@ -55,12 +56,18 @@ def sweep(
 
     Args:
         hamiltonians: Anything that `as_hamiltonian` takes, or a list of such.
+        folder: Where the points are saved.
+        betas: Inverse temperatures.
         sizes: Values for a model's `n`, or for `{n}` wherever it stands in a name.
+        epsilons: Errors, each a number or `"auto"`.
+        methods: Names of methods.
+        targets: Devices, each as for `compile_tfd`.
         reading: Keywords of `as_hamiltonian`.
         retry: Run again the saved points whose status is not `ok`.
         workers: Local processes, by default one for each core.
         cluster: The address of a Dask scheduler, to use instead.
-        options: Other keywords of `compile_tfd`, the same as when the folder was begun. Each goes
+        progress: Told how many points are done.
+        **options: Other keywords of `compile_tfd`, the same as when the folder was begun. Each goes
             to the methods that it applies to.
     """
     sources = hamiltonians if isinstance(hamiltonians, list | tuple) else [hamiltonians]
@@ -71,6 +78,11 @@ def sweep(
     exclude = options.pop("exclude", ())
     if axis := next((name for name in AXES if name in options), None):
         raise InputError(f"A sweep takes a list of values as {axis}s, not {axis}.")
+    if options.get("pipeline") is not None:
+        raise InputError(
+            "A sweep cannot record a pipeline, so it could not tell its rows from others when it "
+            "resumes. Call `estimate` in a loop."
+        )
     applying = options_by_method(methods, options)
     check_folder(folder, ("sweep.json", "sweep.csv", *plots.FILES), kind=_KIND)
     problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
@@ -106,7 +118,11 @@ def sweep(
 
 
 def load_sweep(folder: Location) -> list[Row]:
-    """The rows that a sweep has saved so far."""
+    """The rows that a sweep has saved so far.
+
+    Args:
+        folder: The sweep's folder.
+    """
     return list(_read(Path(folder) / "sweep.json")["rows"])
 
 
@@ -117,7 +133,7 @@ def _outcomes(
     cluster: str | None,
 ) -> Iterator[tuple[grid.Point, Row]]:
     """Each point with its figures, as it ends, even if some point kills its process."""
-    evaluate = partial(grid.evaluate, applying)
+    evaluate = partial(grid.evaluate, applying, METHODS.added)
     waiting = dict(enumerate(points))
     while waiting:
         batch = list(waiting)
@@ -168,7 +184,7 @@ def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     settings = {
         field.name: field.default if given.get(field.name) is None else given[field.name]
         for field in fields(Options)
-        if field.name not in (*AXES, "exclude", "sampler", "progress")
+        if field.name not in (*AXES, "exclude", "sampler", "progress", "pipeline")
     }
     return {name: plain(value) for name, value in settings.items()}
 

@@ -53,20 +53,9 @@ def _pair_state(target: Target, pair: Coupler, noise: Noise) -> Array:
 
 
 def native_bell_pair(target: Target, first: cirq.Qid, second: cirq.Qid) -> cirq.Circuit:
-    """(|00⟩ + |11⟩)/√2 with one CZ, one √iSWAP or two SYC."""
+    """(|00⟩ + |11⟩)/√2 in the target's gates."""
     import cirq
 
-    if target.two_qubit_gate == "sqrt_iswap":
-        # |10⟩ → |10⟩ + i|01⟩ → |00⟩ + |11⟩
-        entangle = [cirq.X(first), cirq.SQRT_ISWAP(first, second)]
-        circuit = cirq.Circuit(entangle, cirq.X(first), cirq.S(second) ** -1)
-    else:
-        circuit = cirq.Circuit(
-            cirq.H.on_each(first, second), cirq.CZ(first, second), cirq.H(second)
-        )
-    if target.two_qubit_gate == "syc":
-        import cirq_google
-
-        gateset = cirq_google.SycamoreTargetGateset()
-        circuit = cirq.optimize_for_target_gateset(circuit, gateset=gateset, ignore_failures=False)
+    operations = cirq.flatten_to_ops(target.gate_set.bell_pair(first, second))
+    circuit = cirq.Circuit(operation for operation in operations if operation.qubits)
     return cirq.drop_empty_moments(cirq.merge_single_qubit_gates_to_phxz(circuit))

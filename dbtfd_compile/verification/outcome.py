@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+from dbtfd_compile.reporting.pages import in_notebook, verification_page
+from dbtfd_compile.reporting.verification_tables import verification_sentence, with_error
+
 
 class Estimate(NamedTuple):
     """A value with its standard error, which is 0 where nothing was sampled."""
@@ -43,7 +46,7 @@ class Figures:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
     """What `verify` returns. Every figure is `simulated`.
 
@@ -114,6 +117,24 @@ class Verification:
         """The sets of figures that exist, by attribute name, in the order to show them."""
         names = ("exact", "noiseless", "noisy", "postselected", "bell_pairs", "noisy_bell_pairs")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def __repr__(self) -> str:
+        run, prepared = self.to_json(), self.prepared
+        fidelity, gibbs, energy = (
+            with_error(each._asdict())
+            for each in (prepared.fidelity, prepared.gibbs_fidelity, prepared.energy)
+        )
+        noise = "Without noise" if self.noise == "none" else f"Under the noise {self.noise}"
+        lines = [
+            f"Verification {'passed' if self.passed else 'failed'}",
+            verification_sentence(run),
+            f"{noise}: fidelity {fidelity}, Gibbs fidelity {gibbs}, and energy {energy} "
+            f"against the exact {with_error(self.exact.energy._asdict())}.",
+        ]
+        return "\n  ".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return in_notebook(verification_page(self.to_json()), height=480)
 
     def to_json(self) -> dict[str, Any]:
         """What `dbtfd verify --json` prints. docs/noise.md describes it."""

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.observables import Observables, named_observables
+from dbtfd_compile.hamiltonians.observables import Observables, named_observables
 from dbtfd_compile.parallel import run_tasks, worker_count
+from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.verification.bell_pairs import noisy_bell_pairs
-from dbtfd_compile.verification.limits import Workload, check_count
 from dbtfd_compile.verification.outcome import Estimate, Figures, Verification
 from dbtfd_compile.verification.reference import Array, Reference, exact_reference
 from dbtfd_compile.verification.tally import Sums, Tally, jackknife, tally_state
@@ -24,6 +24,7 @@ from dbtfd_compile.verification.trajectories import (
     final_state,
     split_into_batches,
 )
+from dbtfd_compile.verification.workload import Workload, check_count
 
 if TYPE_CHECKING:
     import cirq
@@ -76,13 +77,13 @@ def verify(
     if model.kind != "none":
         workers = min(threads, workers or work.useful_workers(trajectories), work.batches)
         work.check_noisy(trajectories, workers=workers, local=cluster is None)
-    refusal = _refusal(result)
+    claim, refusal = Claim.from_json(result.report), _refusal(result)
 
     progress("Diagonalising", 0.0)
-    reference = exact_reference(result.hamiltonian, result.report["problem"]["beta"], named)
+    reference = exact_reference(result.hamiltonian, claim.problem.beta, named)
     progress(f"Simulating {len(order)} qubits", 0.0)
     amplitudes = final_state(result.circuit, order, threads=threads)
-    verdict = _judge(result, reference, amplitudes, gates=work.gates, refusal=refusal)
+    verdict = _judge(claim, reference, amplitudes, gates=work.gates, refusal=refusal)
     del amplitudes
     progress(f"Simulating {len(order)} qubits", 1.0)
     if model.kind == "none":
@@ -138,15 +139,15 @@ def _refusal(result: Result) -> str | None:
 
 
 def _judge(
-    result: Result, reference: Reference, amplitudes: Array, *, gates: int, refusal: str | None
+    claim: Claim, reference: Reference, amplitudes: Array, *, gates: int, refusal: str | None
 ) -> Verification:
-    problem = result.report["problem"]
-    enforced = problem["epsilon"] is not None
-    tolerance = problem["epsilon"] if enforced else result.report["error"]["total"]
+    problem = claim.problem
+    enforced = problem.epsilon is not None
+    tolerance = claim.error.total if problem.epsilon is None else problem.epsilon
     allowance = ALLOWANCE + ALLOWANCE_PER_GATE * gates
     tally = tally_state(amplitudes, reference.root)
     clean = amplitudes[: reference.root.size].reshape(reference.root.shape)
-    distance = reference.distance(clean, tally.clean.weight, problem["goal"])
+    distance = reference.distance(clean, tally.clean.weight, problem.goal)
 
     failures = [refusal] if refusal else []
     if not distance <= tolerance + allowance:
@@ -164,7 +165,7 @@ def _judge(
         distance=distance,
         tolerance=tolerance,
         allowance=allowance,
-        goal=problem["goal"],
+        goal=problem.goal,
         failures=tuple(failures),
         warnings=tuple(warnings),
         exact=reference.exact(),

@@ -1,5 +1,5 @@
 """Stage 6: layers of Pauli rotations for each evolution."""
 
-from dbtfd_compile.passes.trotter.stage import trotterize
+from dbtfd_compile.passes.trotter.trotterization import trotterize
 
 __all__ = ["trotterize"]

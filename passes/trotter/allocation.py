@@ -8,17 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.passes.gates import Matrix
-from dbtfd_compile.passes.problem import Problem
-from dbtfd_compile.passes.program import Evolve, QueryProgram, Reflect
-from dbtfd_compile.passes.spectral import distance, final_state
+from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import Evolve, QueryProgram, Reflect
+from dbtfd_compile.passes.numerics.distances import distance
+from dbtfd_compile.passes.numerics.spectral import final_state
 from dbtfd_compile.passes.trotter.commutators import ErrorModel, error_model
-from dbtfd_compile.passes.trotter.cost import Prices
-from dbtfd_compile.passes.trotter.formulas import Formula, formulas_of
 from dbtfd_compile.passes.trotter.ordering import Splitting, splittings
+from dbtfd_compile.passes.trotter.prices import Prices
+from dbtfd_compile.passes.trotter.products import TrotterFormula, formulas_of
 from dbtfd_compile.passes.trotter.simulation import ProductProgram
 
-_PROBE = 1e-7
+_PROBE = 1e-7  # An error small enough to act linearly, and large enough to outweigh rounding.
+_SWEEP_CHARGE = 1e-3  # In gates. It decides between formulas with equal two-qubit gates.
+_LOG_PRICES = (-12.0, 60.0)  # Decimal logarithms that span every price of error, in gates.
+_BISECTIONS = 24
+_MANY_GROUPS = 16  # With more groups than this, their order matters little.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +31,11 @@ class Allocation:
     """A formula for each evolution, with the gates and the estimated error of them all."""
 
     splitting: Splitting
-    formulas: Mapping[Evolve, Formula]
+    formulas: Mapping[Evolve, TrotterFormula]
     gates: float
     error: float
 
-    def applied(self, program: QueryProgram, *, share: bool) -> ProductProgram:
+    def apply_to(self, program: QueryProgram, *, share: bool) -> ProductProgram:
         return program.map(
             lambda leaf: (
                 leaf
@@ -40,7 +45,7 @@ class Allocation:
         )
 
 
-class Menu:
+class FormulaTable:
     """The gates and the error of every formula, for every evolution of a program."""
 
     def __init__(
@@ -58,8 +63,7 @@ class Menu:
         times = np.array([evolution.time for evolution in runs], float)
         errors = np.array([model.error(formula, times) for formula in self._formulas]).T
         self._errors = errors * np.array([gains[evolution] for evolution in runs])[:, None]
-        # The small charge for a sweep decides between formulas with equal two-qubit gates.
-        charges = [prices(formula) + 1e-3 * formula.sweeps for formula in self._formulas]
+        charges = [prices(formula) + _SWEEP_CHARGE * formula.sweeps for formula in self._formulas]
         self._gates = np.outer(np.array(list(runs.values()), float), charges)
 
     def within(self, budget: float) -> Allocation:
@@ -69,8 +73,8 @@ class Menu:
         def choice_at(log_price: float) -> NDArray[np.intp]:
             return np.asarray(np.argmin(self._gates + 10**log_price * self._errors, axis=1))
 
-        low, high = -12.0, 60.0
-        for _ in range(24):
+        low, high = _LOG_PRICES
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             met = self._errors[rows, choice_at(middle)].sum() <= budget
             low, high = (low, middle) if met else (middle, high)
@@ -91,22 +95,32 @@ class Menu:
         )
 
 
-def menus(problem: Problem, program: QueryProgram, order: int | None) -> list[Menu]:
-    """A menu for each order of the terms that is worth comparing."""
+def formula_tables(
+    problem: Problem, program: QueryProgram, order: int | None
+) -> list[FormulaTable]:
+    """A table for each order of the terms that is worth comparing.
+
+    Args:
+        problem: Gives H, and the state on which errors are measured.
+        program: Its evolutions are the rows of each table.
+        order: The Trotter order, or None for any.
+    """
     runs = {leaf: count for leaf, count in program.leaf_counts.items() if isinstance(leaf, Evolve)}
     gains = {evolution: _gain(problem, program, evolution) for evolution in runs}
     return [
-        Menu(splitting, model, prices, order=order, runs=runs, gains=gains)
-        for splitting, model, prices in _priced(
-            problem.hamiltonian, problem.start.vector is not None
+        FormulaTable(splitting, model, prices, order=order, runs=runs, gains=gains)
+        for splitting, model, prices in _models_and_prices(
+            problem.hamiltonian, not problem.start.has_copy
         )
     ]
 
 
 @lru_cache(maxsize=2)
-def _priced(h: Hamiltonian, worst_case: bool) -> list[tuple[Splitting, ErrorModel, Prices]]:
+def _models_and_prices(
+    h: Hamiltonian, worst_case: bool
+) -> list[tuple[Splitting, ErrorModel, Prices]]:
     candidates = splittings(h)
-    if len(candidates[0].groups) > 16:  # With so many groups their order matters little.
+    if len(candidates[0].groups) > _MANY_GROUPS:
         candidates = candidates[:1]
     return [(s, error_model(s, worst_case=worst_case), Prices(s)) for s in candidates]
 

@@ -12,12 +12,12 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from dbtfd_compile.passes.trotter.formulas import Formula
 from dbtfd_compile.passes.trotter.ordering import Splitting
 from dbtfd_compile.passes.trotter.pauli_sums import PauliSum, total
+from dbtfd_compile.passes.trotter.products import TrotterFormula
 
-_MAX_PAIRS = 6e7
-_COINCIDENCE = 3.0
+_MAX_PAIRS = 6e7  # Products of Pauli strings: some seconds, and under a gigabyte.
+_COINCIDENCE = 3.0  # Allows for products that are the same string, and so add in full.
 
 # The fifth-order error of a step, in units of h⁵ω²(‖Y₃‖ + ‖[Y₁, Y₂]‖). For k sweeps of positive
 # shares the first figure is divided by max(k, 4)⁴. Both were fitted to dense products.
@@ -43,7 +43,7 @@ class ErrorModel:
     cosine: float | None
     frequency: float
 
-    def error(self, formula: Formula, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    def error(self, formula: TrotterFormula, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """An estimate of ‖formula - e^(itH)‖ at each of these times."""
         squares, cubes, crossed, fifth = _coefficients(formula.order, formula.shares)
         a, b = cubes * self.third, crossed * self.mixed
@@ -57,7 +57,13 @@ class ErrorModel:
 
 
 def error_model(splitting: Splitting, *, worst_case: bool = False) -> ErrorModel:
-    """The norms for a typical state, which suit Bell pairs, or for the worst one."""
+    """The sizes of the leading error terms of any product formula on these groups.
+
+    Args:
+        splitting: H as groups, in sweep order.
+        worst_case: Whether to take the norms for the worst state. Otherwise they are for a
+            typical one, which suits Bell pairs.
+    """
     n = splitting.n_qubits
     groups = [PauliSum.of(group, n) for group in splitting.alternating]
     if not groups:

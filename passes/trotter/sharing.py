@@ -6,39 +6,21 @@ evolution can be cut anywhere with no effect on the state. Later ones need a ref
 
 from dataclasses import replace
 
-from dbtfd_compile.passes.program import Reflect
-from dbtfd_compile.passes.trotter.cost import gates_of_groups
-from dbtfd_compile.passes.trotter.fitting import Fit, Fitter, Steps
-from dbtfd_compile.passes.trotter.formulas import Layer, Product, Run
+from dbtfd_compile.passes.ir.program import Reflect
 from dbtfd_compile.passes.trotter.ordering import Splitting
+from dbtfd_compile.passes.trotter.prices import gates_of_groups
+from dbtfd_compile.passes.trotter.products import Layer, Product, RepeatedLayers, Steps
 
-_ITERATIONS = 12
-_MOST_LAYERS = 500
+_MOST_LAYERS = 500  # Longer evolutions are shared step by step, which needs no search.
 _REACH = 3  # how far from the middle a cut is looked for, in layers
 
 
 def with_first_shared(steps: Steps, splitting: Splitting) -> Steps:
     """The steps with the first one cut in two, if it is an evolution. The state is the same."""
-    return (halved(steps[0], splitting), *steps[1:]) if steps else steps
+    return (split_in_two(steps[0], splitting), *steps[1:]) if steps else steps
 
 
-def shared(fit: Fit, fitter: Fitter, splitting: Splitting) -> Fit:
-    """The fit with as many evolutions cut in two as a refit can make up for, longest first."""
-    cuts = {at: halved(step, splitting) for at, step in enumerate(fit.steps) if at}
-    lengths = {
-        at: len(cut.copy.layers)
-        for at, cut in cuts.items()
-        if isinstance(cut, Product) and cut.copy.layers
-    }
-    for at in sorted(lengths, key=lambda at: -lengths[at]):
-        if fitter.work_left < 3 * fitter.work_of(fit.steps):
-            break
-        steps = (*fit.steps[:at], halved(fit.steps[at], splitting), *fit.steps[at + 1 :])
-        fit = fitter.fit(steps, iterations=_ITERATIONS, weight=fit.weight) or fit
-    return fit
-
-
-def halved(step: Product | Reflect, splitting: Splitting) -> Product | Reflect:
+def split_in_two(step: Product | Reflect, splitting: Splitting) -> Product | Reflect:
     """The step with its earlier layers on the copy, if some cut adds no gates and saves depth."""
     # A cut through a parity network of long strings would pay for the network twice.
     long_strings = any(len(support) > 2 for group in splitting.bundles for support in group)
@@ -60,4 +42,4 @@ def halved(step: Product | Reflect, splitting: Splitting) -> Product | Reflect:
     if not free:
         return step
     early, late = min(free, key=lambda cut: max(map(gates, cut)))
-    return replace(step, system=Run(late), copy=Run(early[::-1]))
+    return replace(step, system=RepeatedLayers(late), copy=RepeatedLayers(early[::-1]))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from functools import cache
 
 from dbtfd_compile.hamiltonians.paulis import shifted, transpose_sign
-from dbtfd_compile.passes.plans import Layers, Sweep
-from dbtfd_compile.passes.program import Program, Reflect
-from dbtfd_compile.passes.trotter.formulas import Layer, Product
+from dbtfd_compile.passes.ir.plans import Layers, Sweep
+from dbtfd_compile.passes.ir.program import Program, Reflect
 from dbtfd_compile.passes.trotter.ordering import Splitting
+from dbtfd_compile.passes.trotter.products import Layer, Product
 from dbtfd_compile.passes.trotter.simulation import ProductProgram
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import cirq
 import pytest
 
-from dbtfd_compile import folders
 from dbtfd_compile.cli import studies
+from dbtfd_compile.storage import folders
 
 SMALL = "tfim:n=2 --beta 0.5 --epsilon 0.1"
 SAMPLE = max((Path(__file__).parents[1] / "samples").glob("circuit-v*"))

@@ -49,7 +49,7 @@ def test_each_keyword_has_a_flag_that_states_its_default():
     assert defaults.keys() == {field.name for field in dataclasses.fields(flags.Reading)}
     defaults |= {field.name: field.default for field in dataclasses.fields(Options)}
     helps = {p.name: p.help for p in flags_of(COMMANDS["compile"]).values()}
-    for name in defaults.keys() - {"sampler", "progress"}:
+    for name in defaults.keys() - {"sampler", "progress", "pipeline"}:
         stated = re.findall(r"Default: (.*)\.$", helps[name])
         assert stated == ([] if defaults[name] in (None, ()) else [str(defaults[name])]), name
 
@@ -61,3 +61,12 @@ def test_the_formats_page_names_each_key():
         key for part in ("problem", "resources", "noise", "fault_tolerant") for key in report[part]
     ]
     assert {*report, *nested, *COLUMNS} <= named
+
+
+def test_compile_tfd_shows_each_option_with_its_default():
+    shown = inspect.signature(db.compile_tfd).parameters
+    for field in dataclasses.fields(Options):
+        if field.name in ("pipeline", "progress"):
+            assert shown[field.name].default is None
+        else:
+            assert shown[field.name].default == field.default

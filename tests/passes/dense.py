@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.passes.problem import Problem, bell_pairs
+from dbtfd_compile.passes.ir.problem import Problem, bell_pairs
 
 PAULIS = {"I": np.eye(2)} | {str(p): cirq.unitary(p) for p in (cirq.X, cirq.Y, cirq.Z)}
 

@@ -7,8 +7,8 @@ from scipy.linalg import expm
 
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.program import Evolve
+from dbtfd_compile.passes.ir.program import Evolve
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 
 PAULIS = {
     "I": np.eye(2),

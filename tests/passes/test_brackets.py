@@ -7,18 +7,19 @@ from scipy.linalg import expm
 
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
 from dbtfd_compile.passes.brackets import (
-    Recursion,
-    Step,
+    BracketStep,
     after_exact_step,
     exact_amplitudes,
     poly_recursion,
     step_for_root,
     vanilla_recursion,
 )
-from dbtfd_compile.passes.expansion import expand
-from dbtfd_compile.passes.formulas import ORIENTATIONS, product_formula
-from dbtfd_compile.passes.polynomial import Polynomial, polynomial_for
-from dbtfd_compile.passes.spectral import amplitudes, query_counts
+from dbtfd_compile.passes.expansion.commutator_formulas import ORIENTATIONS, product_formula
+from dbtfd_compile.passes.expansion.queries import expand
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.ir.recursion import Polynomial, Recursion
+from dbtfd_compile.passes.numerics.spectral import amplitudes
+from dbtfd_compile.passes.polynomial import polynomial_for
 from tests.passes.planning import model_problem, phase_distance, random_problem
 
 ENERGIES = np.array([-1.0, -0.3, 0.2, 0.9])
@@ -70,7 +71,7 @@ def test_the_closed_form_is_the_exponential_of_the_commutator():
     state = START * np.exp(1j * np.arange(4))
     projector, matrix = np.outer(state, state.conj()), np.diag(ENERGIES)
     turned = expm(0.7j * projector) @ expm(-1.3 * (projector @ matrix - matrix @ projector)) @ state
-    np.testing.assert_allclose(after_exact_step(state, Step(-1.3, 0.7), QUADRATURE), turned)
+    np.testing.assert_allclose(after_exact_step(state, BracketStep(-1.3, 0.7), QUADRATURE), turned)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_vanilla_converges_at_first_order():
 
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 def test_the_expansion_follows_the_exact_steps(orientation):
-    recursion = Recursion((Step(0.1, 0.5), Step(-0.08), Step(-0.1, -2.0)))
+    recursion = Recursion((BracketStep(0.1, 0.5), BracketStep(-0.08), BracketStep(-0.1, -2.0)))
     program = expand(recursion, product_formula(6, orientation=orientation), half_width=1.7)
     exact = exact_amplitudes(recursion, QUADRATURE)
     assert phase_distance(amplitudes(program, QUADRATURE), exact) < 1e-4

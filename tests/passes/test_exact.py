@@ -1,7 +1,7 @@
 import pytest
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.passes.exact import exact_plan
+from dbtfd_compile.passes.methods.exact import exact_plan
 from tests.passes.dense import (
     cz_gates,
     dense_distance,

@@ -5,7 +5,12 @@ import pytest
 from scipy.linalg import expm
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.passes.formulas import FAMILIES, ORDERS, ORIENTATIONS, product_formula
+from dbtfd_compile.passes.expansion.commutator_formulas import (
+    FAMILIES,
+    ORDERS,
+    ORIENTATIONS,
+    product_formula,
+)
 
 
 def formula_error(formula, t, sign=1):

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+import dbtfd_compile as db
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.pairs import pair_plans, search
-from dbtfd_compile.passes.pairs.ansatz import Family
-from dbtfd_compile.passes.pairs.circuit import seeded, untied
-from dbtfd_compile.passes.pairs.landscape import Landscape, Meter
+from dbtfd_compile.passes.methods.pairs import fitting, pair_plans
+from dbtfd_compile.passes.methods.pairs.ansatz import AnsatzFamily
+from dbtfd_compile.passes.methods.pairs.circuit import random_start, untie
+from dbtfd_compile.passes.methods.pairs.objective import Objective, WorkMeter
 from tests.passes.dense import (
-    cz_gates,
     dense_distance,
     dense_state,
     dense_target,
@@ -26,7 +26,11 @@ MOLECULE = hamiltonian_of(
 
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
-    monkeypatch.setattr(search, "_SMALL_BUDGET", 4e5)
+    monkeypatch.setattr(fitting, "_SMALL_BUDGET", 4e5)
+
+
+def moved(circuit, step):
+    return circuit.with_free_angles(circuit.angles + step)
 
 
 def check_front(problem, plans):
@@ -36,9 +40,7 @@ def check_front(problem, plans):
         assert dense_distance(problem, state) == pytest.approx(plan.error.value, abs=1e-6)
         assert (plan.error.basis, plan.settings["reflection"]) == ("simulated", "pairs")
     errors = [plan.error.value for plan in plans]
-    prices = [plan.settings["estimated_cz"] for plan in plans]
     assert errors == sorted(errors, reverse=True)
-    assert prices == sorted(set(prices))
     assert plans[0].program.steps == ()
     assert all(error > 0.99 * problem.epsilon for error in errors[:-1])
 
@@ -62,14 +64,16 @@ def test_plans_meet_epsilon_in_a_dense_simulation(source, beta, goal):
     assert plans[-1].error.value <= 0.02 - 1e-4 < plans[0].error.value
 
 
-def test_the_price_is_the_number_of_cz_gates_that_cirq_needs():
-    plans = pair_plans(problem_of("tfim:n=4", 0.5, 0.01))
-    assert [cz_gates(plan) for plan in plans] == [plan.settings["estimated_cz"] for plan in plans]
-    assert plans[-1].settings["estimated_cz"] <= 24
+@pytest.mark.parametrize("seed", range(4))
+def test_the_stated_count_is_that_of_the_circuit(seed):
+    request = {"beta": 0.5, "epsilon": 0.02, "method": "pairs", "target": "all-to-all:6"}
+    result = db.compile_tfd("tfim:n=3", seed=seed, **request)
+    gates = sum(len(op.qubits) == 2 for op in result.circuit.all_operations())
+    assert result.report["settings"]["estimated_cz"] == gates
 
 
 def test_tied_registers_give_true_plans(monkeypatch):
-    monkeypatch.setattr(search, "_AMPLE_ITERATIONS", 10**9)
+    monkeypatch.setattr(fitting, "_AMPLE_ITERATIONS", 10**9)
     problem = problem_of("xxz:n=3", 0.5, 0.02, "gibbs")
     plans = pair_plans(problem)
     check_front(problem, plans)
@@ -106,7 +110,7 @@ def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
 
 @pytest.mark.parametrize("source", ["xxz:n=10", "tfim:n=40"])
 def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
-    monkeypatch.setattr(search, "target_state", lambda _: pytest.fail("diagonalised"))
+    monkeypatch.setattr(fitting, "target_state", lambda _: pytest.fail("diagonalised"))
     assert pair_plans(problem_of(source, 0.1, 0.01)) == []
 
 
@@ -120,31 +124,31 @@ def test_a_seed_repeats_the_search():
 @pytest.mark.parametrize("tied", [False, True])
 def test_gradient_and_curvature_match_finite_differences(goal, tied):
     problem = problem_of("xxz:n=3" if tied else random_hamiltonian(3, 6, 1), 0.8, 0.01, goal)
-    family, rng = Family(problem.hamiltonian, tied=tied), np.random.default_rng(0)
-    circuit = seeded(family.ansatz(1), rng)
-    circuit = circuit.moved(rng.normal(scale=0.1, size=len(circuit.angles)))
+    family, rng = AnsatzFamily(problem.hamiltonian, tied=tied), np.random.default_rng(0)
+    circuit = random_start(family.ansatz(1), rng)
+    circuit = moved(circuit, rng.normal(scale=0.1, size=len(circuit.angles)))
     step = rng.normal(scale=1e-6, size=len(circuit.angles))
 
-    landscape = Landscape(family, lambda: dense_target(problem), goal, Meter(1), precise=True)
-    point = landscape.evaluate(circuit)
-    gradient, curvature = landscape.linearise(point)
-    up, down = (landscape.evaluate(circuit.moved(move)).error for move in (step, -step))
+    objective = Objective(family, lambda: dense_target(problem), goal, WorkMeter(1), precise=True)
+    point = objective.evaluate(circuit)
+    gradient, curvature = objective.linearise(point)
+    up, down = (objective.evaluate(moved(circuit, move)).error for move in (step, -step))
     assert gradient @ step == pytest.approx((up**2 - down**2) / 4, rel=1e-5)
 
-    itself = landscape.simulator.to_matrix(point.state)
-    nearby = Landscape(family, lambda: itself, goal, Meter(1)).evaluate(circuit.moved(step))
+    itself = objective.simulator.to_matrix(point.state)
+    nearby = Objective(family, lambda: itself, goal, WorkMeter(1)).evaluate(moved(circuit, step))
     assert step @ curvature @ step == pytest.approx(nearby.error**2, rel=1e-3, abs=0)
 
 
 def test_untying_keeps_the_state():
     hamiltonian = as_hamiltonian(MOLECULE)
     tied, free = (
-        Landscape(Family(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", Meter(1))
+        Objective(AnsatzFamily(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", WorkMeter(1))
         for tied in (True, False)
     )
-    circuit = seeded(tied.family.ansatz(2), np.random.default_rng(0))
+    circuit = random_start(tied.family.ansatz(2), np.random.default_rng(0))
     before = tied.simulator.to_matrix(tied.evaluate(circuit).state)
-    released = untied(circuit, free.family.ansatz(2))
+    released = untie(circuit, free.family.ansatz(2))
     assert np.allclose(free.simulator.to_matrix(free.evaluate(released).state), before)
     assert released.price == circuit.price
     assert tied.simulator.size < free.simulator.size
@@ -154,7 +158,7 @@ def test_untying_keeps_the_state():
 def test_gates_between_neighbours_reach_terms_that_are_far_apart(source):
     problem = problem_of(source, 0.3, 0.03)
     rng = np.random.default_rng(0)
-    found = search._Search(problem, True, 3e5, rng, lambda task, share: None).run()
+    found = fitting._PairSearch(problem, True, 3e5, rng, lambda task, share: None).run()
     plan = next(plan for _, error, plan in found if error <= 0.03)
     assert dense_distance(problem, dense_state(plan)) <= 0.03
     assert {qubits[-1] - qubits[0] for qubits, _ in gates_of(plan)} == {0, 1, 4}

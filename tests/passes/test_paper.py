@@ -3,9 +3,9 @@ from itertools import pairwise
 import pytest
 
 from dbtfd_compile.errors import InputError, LimitError, NotMetError
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.recipe import Recipe, recipe_plan, run_recipe
-from dbtfd_compile.passes.spectral import query_counts
+from dbtfd_compile.passes.ir.program import query_counts
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.methods.paper.recipe import Recipe, recipe_plan, run_recipe
 from tests.passes.planning import dense_error, model_problem, random_problem
 
 
@@ -53,7 +53,9 @@ def test_the_search_finds_what_trying_everything_finds(method):
     plans = [recipe_plan(problem, recipe) for recipe in recipes]
     fewest = min(queries(plan) for plan in plans if plan.error.value <= 0.03)
     assert queries(paper_plans(problem, method=method, tolerance=0.03)[0]) == fewest
-    assert [run_recipe(problem, recipe).queries for recipe in recipes] == list(map(queries, plans))
+    assert [run_recipe(problem, recipe).program.size for recipe in recipes] == list(
+        map(queries, plans)
+    )
 
 
 def test_forced_choices_are_kept_even_if_they_miss():

@@ -3,15 +3,15 @@ import pytest
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.paulis import from_masks
-from dbtfd_compile.passes.program import Evolve, Program, Reflect
-from dbtfd_compile.passes.recipe import Recipe, recipe_plan
-from dbtfd_compile.passes.shot_models import (
+from dbtfd_compile.passes.ir.program import Evolve, Program, Reflect
+from dbtfd_compile.passes.methods.paper.recipe import Recipe, recipe_plan
+from dbtfd_compile.passes.methods.paper.shot_models import (
     depolarised,
     modelled_moments,
     moment_strings,
     shots_needed,
 )
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 from tests.passes.planning import (
     dense_state,
     matrix_of,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
-from dbtfd_compile.passes.program import Call, Evolve, Program, Reflect
-from dbtfd_compile.passes.spectral import checked_error, query_counts
+from dbtfd_compile.passes.ir.program import Call, Evolve, Program, Reflect, query_counts
+from dbtfd_compile.passes.numerics.spectral import checked_error
 from tests.passes.planning import dense_error, random_problem
 
 

@@ -9,20 +9,21 @@ from dbtfd_compile.errors import InputError, NotMetError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.density import density_from_spectrum
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.passes.backend.fusion import fuse, pair_costs
-from dbtfd_compile.passes.gates import PAULI, Gate, rotation
-from dbtfd_compile.passes.paper import paper_plans
-from dbtfd_compile.passes.plans import Layers, QueryPlan
-from dbtfd_compile.passes.preparation import prepare_problem
-from dbtfd_compile.passes.problem import Start
-from dbtfd_compile.passes.program import Call, Evolve, Program, Reflect
-from dbtfd_compile.passes.spectral import checked_error
+from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
+from dbtfd_compile.passes.ir.gates import PAULI, Gate, rotation
+from dbtfd_compile.passes.ir.plans import Layers, QueryPlan
+from dbtfd_compile.passes.ir.problem import OwnStart
+from dbtfd_compile.passes.ir.program import Call, Evolve, Program, Reflect
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.numerics import dense, distances
+from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.spectral import checked_error
+from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.trotter import trotterize
-from dbtfd_compile.passes.trotter.blocks import blocks_of
-from dbtfd_compile.passes.trotter.jacobian import Slot, linearised
 from dbtfd_compile.passes.trotter.ordering import splittings
-from dbtfd_compile.passes.trotter.simulation import state_distance, target_state
-from dbtfd_compile.passes.tuning import tuned_plans
+from dbtfd_compile.passes.trotter.refit.jacobian import Variable, linearise
+from dbtfd_compile.passes.trotter.sectors import sectors_of
+from dbtfd_compile.passes.tuning.schedules import tuned_plans
 
 
 @cache
@@ -113,7 +114,8 @@ def assert_true_to_its_figures(problem, layered):
     assert layered.error.basis == "simulated"
     np.testing.assert_allclose(layered.state, state, atol=1e-9)
     assert layered.error.value == pytest.approx(error_of(problem, state), abs=1e-6)
-    assert state_distance(problem, state) == pytest.approx(layered.error.value, abs=1e-6)
+    found = distances.distance(state, dense.target_state(problem), problem.goal)
+    assert found == pytest.approx(layered.error.value, abs=1e-6)
 
 
 @pytest.mark.parametrize("order", [None, 1, 2, 4])
@@ -198,7 +200,7 @@ def test_a_users_own_start_has_no_copy_to_share_with(simulate):
     energies, vectors = np.linalg.eigh(matrix_of(hamiltonian))
     problem = replace(
         prepare_problem(hamiltonian, beta=0.5, epsilon=0.01),
-        start=Start(3, (), vector),
+        start=OwnStart(3, (), vector),
         density=density_from_spectrum(energies, np.abs(vectors.conj().T @ vector) ** 2),
     )
     layered = trotterize(problem, tuned(problem), simulate=simulate)
@@ -260,21 +262,21 @@ def test_requests_that_cannot_be_met():
 @pytest.mark.parametrize("goal", ["tfd", "gibbs"])
 def test_gradient_matches_finite_differences(goal):
     problem = prepare_problem(twisted_chain(), beta=0.5, epsilon=0.01, goal=goal)
-    blocks = blocks_of(problem, splittings(problem.hamiltonian)[0])
+    blocks = sectors_of(problem, splittings(problem.hamiltonian)[0])
     slots = [
-        Slot(0),
-        Slot(1),
-        Slot(None),
-        Slot(1, True),
-        Slot(0, True),
-        Slot(None),
-        Slot(0),
-        Slot(1),
+        Variable(0),
+        Variable(1),
+        Variable(None),
+        Variable(1, True),
+        Variable(0, True),
+        Variable(None),
+        Variable(0),
+        Variable(1),
     ]
     values = np.random.default_rng(0).normal(size=len(slots)) / 3
     slopes = [
-        np.subtract(*(linearised(blocks, slots, values + s).distance ** 2 for s in (step, -step)))
+        np.subtract(*(linearise(blocks, slots, values + s).cost for s in (step, -step)))
         for step in 1e-6 * np.eye(len(slots))
     ]
-    gradient = linearised(blocks, slots, values).gradient
+    gradient = linearise(blocks, slots, values).gradient
     np.testing.assert_allclose(2 * gradient, np.array(slopes) / 2e-6, atol=1e-7)

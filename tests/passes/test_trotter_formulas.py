@@ -10,13 +10,13 @@ from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import dense_matrix
 from dbtfd_compile.hamiltonians.paulis import commute, shifted, to_masks
-from dbtfd_compile.passes.backend.fusion import fuse, pair_costs
-from dbtfd_compile.passes.gates import Gate, rotation
+from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
+from dbtfd_compile.passes.ir.gates import Gate, rotation
 from dbtfd_compile.passes.trotter import commutators
 from dbtfd_compile.passes.trotter.commutators import error_model
-from dbtfd_compile.passes.trotter.cost import Prices
-from dbtfd_compile.passes.trotter.formulas import even_sweeps, formulas_of
 from dbtfd_compile.passes.trotter.ordering import ordered_terms, splittings
+from dbtfd_compile.passes.trotter.prices import Prices
+from dbtfd_compile.passes.trotter.products import even_sweeps, formulas_of
 
 
 def random_hamiltonian(seed, n=4, count=10):

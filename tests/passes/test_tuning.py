@@ -8,12 +8,11 @@ from dbtfd_compile.errors import InputError, NotMetError
 from dbtfd_compile.hamiltonians.density import density_from_spectrum
 from dbtfd_compile.hamiltonians.density.quadrature import gauss_quadrature
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.passes import tuning
-from dbtfd_compile.passes.fitting import landscape_of, states_and_derivatives
-from dbtfd_compile.passes.program import Call, Evolve, Program
-from dbtfd_compile.passes.reach import fewest_reflections
-from dbtfd_compile.passes.spectral import query_counts
-from dbtfd_compile.passes.tuning import retune, tuned_plans
+from dbtfd_compile.passes.ir.program import Call, Evolve, Program, query_counts
+from dbtfd_compile.passes.tuning import schedules
+from dbtfd_compile.passes.tuning.reach import fewest_reflections
+from dbtfd_compile.passes.tuning.schedule_fit import fit_target, states_and_derivatives
+from dbtfd_compile.passes.tuning.schedules import retune, tuned_plans
 from tests.passes.planning import dense_error, model_problem, random_problem
 
 
@@ -27,11 +26,11 @@ def reflections(plan):
 
 def test_the_jacobian_matches_finite_differences():
     problem = random_problem(0)
-    landscape = landscape_of(problem, problem.density.coarse)
+    target = fit_target(problem, problem.density.coarse)
     schedules = np.random.default_rng(0).normal(size=(3, 9))
-    _, derivatives = states_and_derivatives(landscape, schedules)
+    _, derivatives = states_and_derivatives(target, schedules)
     for index, nudge in enumerate(1e-6 * np.eye(9)):
-        up, down = (states_and_derivatives(landscape, schedules + s * nudge)[0] for s in (1, -1))
+        up, down = (states_and_derivatives(target, schedules + s * nudge)[0] for s in (1, -1))
         np.testing.assert_allclose(derivatives[:, index], (up - down) / 2e-6, atol=1e-8)
 
 
@@ -111,7 +110,7 @@ def test_a_seed_fixes_the_schedule():
 
 
 def test_the_plans_end_with_the_work_budget(monkeypatch):
-    monkeypatch.setattr(tuning, "WORK_BUDGET", 1e5)
+    monkeypatch.setattr(schedules, "WORK_BUDGET", 1e5)
     plans = list(tuned_plans(model_problem("xxz:n=6", 2)))
     assert 2 < len(plans) < 12
     assert plans[-1].error.value > 0.01

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.passes import varqite
-from dbtfd_compile.passes.varqite import varqite_plan
+from dbtfd_compile.passes.methods import varqite
+from dbtfd_compile.passes.methods.varqite import varqite_plan
 from tests.passes.dense import (
     dense_distance,
     dense_hamiltonian,
@@ -57,7 +57,7 @@ def test_the_papers_start_never_entangles_the_sites_of_a_real_hamiltonian():
 def test_shot_noise_has_the_papers_variance():
     metric, forces = np.array([[0.25, 0.15], [0.15, 0.25]]), np.array([[0.3, 0.0]])
     rng = np.random.default_rng(0)
-    draws = [varqite._measured(metric, forces, 300, rng) for _ in range(3000)]
+    draws = [varqite._add_shot_noise(metric, forces, 300, rng) for _ in range(3000)]
     metrics, all_forces = (np.array(part) for part in zip(*draws, strict=True))
     entry = (1 / 16 - 0.15**2) / 100
     assert metrics.var(axis=0) == pytest.approx(np.array([[0, entry], [entry, 0]]), rel=0.1)

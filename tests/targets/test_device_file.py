@@ -1,6 +1,6 @@
 import json
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import cirq
@@ -13,6 +13,10 @@ from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.device_file import from_json, to_json
 
 SAMPLE = Path(__file__).with_name("device_v1.json")
+
+
+def contents(target):
+    return astuple(replace(target, gate_set=target.two_qubit_gate))
 
 
 def sample(**changes):
@@ -45,14 +49,14 @@ def test_version_1_is_read():
 def test_any_target_survives_a_round_trip(source):
     target = as_target(source)
     again = from_json(json.loads(json.dumps(to_json(target), allow_nan=False)))
-    assert astuple(again) == astuple(target)
+    assert contents(again) == contents(target)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_files_as_editors_save_them(tmp_path, encoding):
     path = tmp_path / "chip.json"
     path.write_text(SAMPLE.read_text(), encoding=encoding, newline="\r\n")
-    assert astuple(as_target(str(path))) == astuple(as_target(SAMPLE))
+    assert contents(as_target(str(path))) == contents(as_target(SAMPLE))
 
 
 def test_a_bare_graph_has_no_calibration_and_takes_the_files_name(tmp_path):

@@ -5,13 +5,18 @@ import numpy as np
 import pytest
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.passes.lowering.costs import circuit_cost
 from dbtfd_compile.targets.catalog import as_target
-from dbtfd_compile.targets.fidelity import Usage, predicted_fidelity, survival, usage_of
+from dbtfd_compile.targets.fidelity import Usage, predicted_fidelity, survival
 from dbtfd_compile.targets.noise import Noise, with_noise
 from tests.targets.test_device_file import SAMPLE
 from tests.verification.handmade import density_matrix, expected_figures, handmade
 
 TURN = cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.1, axis_phase_exponent=0)
+
+
+def usage_of(circuit, target):
+    return circuit_cost(circuit, target).usage
 
 
 def test_the_tally_starts_each_qubit_at_its_first_gate():

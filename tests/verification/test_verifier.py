@@ -12,7 +12,7 @@ from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
-from dbtfd_compile.verification import limits, tally, verify
+from dbtfd_compile.verification import tally, verify, workload
 from tests.verification.handmade import (
     HAMILTONIAN,
     OBSERVABLE,
@@ -187,7 +187,7 @@ def test_it_shares_no_mathematics_with_the_planner():
 
 
 def test_workers_are_started_only_for_enough_work_and_memory(monkeypatch):
-    monkeypatch.setattr(limits, "machine_memory", lambda: 4 << 30)
-    work = limits.Workload(width=16, n_qubits=4, gates=500, two_qubit_gates=200)
+    monkeypatch.setattr(workload, "machine_memory", lambda: 4 << 30)
+    work = workload.Workload(width=16, n_qubits=4, gates=500, two_qubit_gates=200)
     assert work.useful_workers(100) == 1
     assert 1 < work.useful_workers(10**6) < work.batches

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.inspection import inspect_hamiltonian
+from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
 
 FOLDER = Path(__file__).resolve().parents[4] / "shared" / "hamiltonians"
 ANSWERS = FOLDER / "expected.json"

@@ -1,0 +1,1 @@
+"""Circuits that measure a prepared state, and estimates from their shots."""

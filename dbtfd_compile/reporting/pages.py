@@ -1,0 +1,117 @@
+"""The HTML pages. Each is one file with no script, which fetches nothing."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+
+from dbtfd_compile.reporting import report_tables as tables
+from dbtfd_compile.reporting.compiled import CompiledCircuit
+from dbtfd_compile.reporting.diagram import draw_circuit
+from dbtfd_compile.reporting.drawings import draw_chip, draw_weights
+from dbtfd_compile.reporting.report import Refusal, Report
+from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
+from dbtfd_compile.reporting.text import count, duration, figure, probability
+from dbtfd_compile.reporting.verdict import verdict
+from dbtfd_compile.reporting.verification_tables import verification_sentence, verification_table
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("dbtfd_compile.reporting"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ()) -> str:
+    """report.html, given the JSON of each verification so far."""
+    report = Report.from_json(result.report)
+    weights = report.weights
+    return _TEMPLATES.get_template("report.html").render(
+        subject=tables.subject(report),
+        verdict=verdict(report.meets_epsilon, runs),
+        sentences=_sentences(report, runs),
+        warnings=[*report.warnings, *(warning for run in runs for warning in run["warnings"])],
+        highlights=_highlights(report),
+        error=tables.error_table(report),
+        by_stage=tables.gates_by_stage_table(report),
+        chip=draw_chip(result),
+        diagram=draw_circuit(result),
+        gate=tables.gate_name(report),
+        target=result.target.name,
+        weights=draw_weights(weights) if weights else None,
+        weights_basis=weights.basis if weights else None,
+        targets=target_table(report),
+        verifications=[verification_table(run) for run in runs],
+        details=[
+            tables.cost_table(report),
+            tables.fault_tolerant_table(report),
+            tables.query_table(report),
+            tables.noise_table(report),
+        ],
+        appendix=[tables.stage_table(report), tables.analysis_table(report)],
+    )
+
+
+def _sentences(report: Report, runs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The compiler's claim and the evidence for it. A claim that failed is not repeated."""
+    failed = [run for run in runs if not run["passed"]]
+    if failed:
+        return [verification_sentence(failed[-1]), "The figures below are those of the compile."]
+    return [tables.error_sentence(report), *map(verification_sentence, runs[-1:])]
+
+
+def _highlights(report: Report) -> list[tuple[str, str, str]]:
+    """The label, value and footnote of each large figure at the top."""
+    resources, noise, paper = report.resources, report.noise, report.paper
+    most = "≤ " if resources.basis == "bound" else ""
+    fidelity = noise.predicted_fidelity
+    bell_pairs = f"Bell pairs alone: {probability(noise.bell_pair_fidelity)}"
+    queries = f"{count(report.query_count)} queries" if report.query_count else "no queries"
+    return [
+        ("Error", figure(report.error.total), report.error.basis),
+        (
+            f"{tables.gate_name(report)} gates",
+            count(resources.two_qubit_gates),
+            f"two-qubit depth {most}{count(resources.two_qubit_depth)}",
+        ),
+        (
+            "Method",
+            report.method,
+            f"{queries}; the paper's poly takes {count(paper.queries)}" if paper else queries,
+        ),
+        ("Duration", most + duration(resources.duration_ns), f"on {resources.qubits} qubits"),
+        (
+            "Predicted fidelity",
+            probability(fidelity),
+            "no calibration" if fidelity is None else bell_pairs,
+        ),
+    ]
+
+
+def estimate_page(reports: Sequence[Report | Refusal]) -> str:
+    """estimate.html: several targets side by side."""
+    return _TEMPLATES.get_template("estimate.html").render(
+        subject=tables.subject(reports[0]),
+        tables=estimate_tables(reports),
+        warnings=tables.warnings_by_target(reports),
+    )
+
+
+def verification_page(run: Mapping[str, Any]) -> str:
+    """One verification by itself, from its JSON."""
+    return _TEMPLATES.get_template("verification.html").render(
+        subject="Verification",
+        passed=run["passed"],
+        sentence=verification_sentence(run),
+        table=verification_table(run),
+        warnings=run["warnings"],
+    )
+
+
+def in_notebook(page: str, *, height: int = 720) -> str:
+    """A page inside a frame, so that its styles do not spread to the notebook."""
+    style = f"width: 100%; height: {height}px; border: 0"
+    return f'<iframe sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'

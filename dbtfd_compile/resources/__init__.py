@@ -1,0 +1,1 @@
+"""What a circuit costs: its report, and estimates for devices and error-corrected machines."""

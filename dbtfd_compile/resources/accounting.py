@@ -1,0 +1,152 @@
+"""The report on a design, read off from what the search found."""
+
+import math
+
+from msgspec import UNSET
+
+from dbtfd_compile.analysis.rows import bound_rows
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.options import Options
+from dbtfd_compile.passes.ir.plans import LayeredPlan
+from dbtfd_compile.passes.ir.program import Evolve
+from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
+from dbtfd_compile.passes.methods.paper.shot_models import shots_needed
+from dbtfd_compile.reporting import report as typed
+from dbtfd_compile.reporting.explanation import stage_summaries
+from dbtfd_compile.resources.advice import warnings_for
+from dbtfd_compile.resources.fault_tolerant import fault_tolerant_cost
+from dbtfd_compile.resources.logical import logical_cost
+from dbtfd_compile.resources.weights import boltzmann_weights
+from dbtfd_compile.selection.designs import Candidate, Design
+from dbtfd_compile.selection.findings import Findings
+from dbtfd_compile.targets.target import Target, coordinates
+
+
+def build_report(findings: Findings) -> typed.Report:
+    """The report on the chosen design."""
+    design, options = findings.design, findings.options
+    candidate = design.candidate
+    problem, plan = candidate.problem, candidate.layered
+    asked = problem_facts(problem.hamiltonian, problem.beta, options, problem.density.method)
+    resources, error = _resources(design), float(plan.error.value)
+    parts = {name: typed.ErrorPart(float(p.value), p.basis) for name, p in plan.parts.items()}
+    places = ([coordinates(qubit) for qubit in qubits] for qubits in design.registers.values())
+    return typed.Report(
+        problem=asked,
+        target=target_facts(design.target),
+        method=candidate.method.name,
+        settings=dict(plan.settings),
+        qubits=typed.Registers(*places),
+        queries=typed.Queries(*plan.query_counts),
+        schedule=_schedule(plan),
+        resources=resources,
+        error=typed.ErrorBudget(error, plan.error.basis, parts),
+        paper=None if options.epsilon == "auto" else _paper_cost(findings.paper),
+        noise=_noise(design, findings.baseline),
+        shots=_shots(candidate),
+        weights=boltzmann_weights(problem, plan),
+        analysis=bound_rows(problem, candidate.queries, findings.paper),
+        fault_tolerant=fault_tolerant_cost(resources.logical, error=error, epsilon=asked.epsilon),
+        stages=stage_summaries(design.stages, resources, target_facts(design.target)),
+        warnings=list(warnings_for(findings)),
+        targets=UNSET if findings.elsewhere is None else _target_rows(findings),
+    )
+
+
+def problem_facts(
+    hamiltonian: Hamiltonian, beta: float, options: Options, density: str | None = None
+) -> typed.ProblemFacts:
+    """What was asked for, and how its density of states was found."""
+    return typed.ProblemFacts(
+        name=hamiltonian.name,
+        qubits=hamiltonian.n_qubits,
+        terms=len(hamiltonian.terms) + bool(hamiltonian.constant),
+        beta=float(beta),
+        epsilon=options.tolerance if options.enforced else None,
+        goal=options.goal,
+        seed=int(options.seed),
+        density=density,
+    )
+
+
+def target_facts(target: Target) -> typed.TargetFacts:
+    """The device's name, size and gate."""
+    calibrated = target.calibration is not None
+    return typed.TargetFacts(target.name, len(target.qubits), target.two_qubit_gate, calibrated)
+
+
+def _target_rows(findings: Findings) -> list[typed.TargetCost | typed.TargetTooSmall]:
+    outcomes = {findings.design.target.name: findings.design, **(findings.elsewhere or {})}
+    return [
+        typed.TargetCost(
+            name,
+            len(outcome.placed.layout),
+            outcome.cost.two_qubit_gates,
+            outcome.cost.depth,
+            outcome.cost.duration_ns,
+            outcome.predicted_fidelity,
+        )
+        if isinstance(outcome, Design)
+        else typed.TargetTooSmall(name, str(outcome))
+        for name, outcome in outcomes.items()
+    ]
+
+
+def _schedule(plan: LayeredPlan) -> list[list[str | float]] | None:
+    if plan.queries is None or not plan.queries.is_flat:
+        return None
+    return [
+        ["evolve", float(leaf.time)] if isinstance(leaf, Evolve) else ["reflect", float(leaf.angle)]
+        for leaf, _ in plan.queries.unroll()
+    ]
+
+
+def _resources(design: Design) -> typed.Resources:
+    cost, unrouted = design.cost, design.unrouted
+    by_stage = {"preparation": len(unrouted.start.steps), "evolutions": 0, "reflections": 0}
+    for (block, inverse), count in unrouted.program.directed_counts.items():
+        by_stage[block.stage] += count * len(unrouted.blocks[block, inverse].steps)
+    added = cost.two_qubit_gates - unrouted.two_qubit_gates
+    # A short circuit may save a few gates where its blocks meet. The largest stage gets the credit.
+    by_stage[max(by_stage, key=by_stage.__getitem__)] += min(added, 0)
+    return typed.Resources(
+        qubits=len(design.placed.layout),
+        two_qubit_gates=cost.two_qubit_gates,
+        one_qubit_gates=cost.one_qubit_gates,
+        depth=cost.depth,
+        two_qubit_depth=cost.two_qubit_depth,
+        duration_ns=cost.duration_ns,
+        basis="exact" if cost.exact else "bound",
+        by_stage=by_stage | {"routing": max(added, 0)},
+        logical=logical_cost(design.logical),
+    )
+
+
+def _paper_cost(plan: PaperPlan | None) -> typed.PaperCost | None:
+    if plan is None:
+        return None
+    recipe, error = plan.recipe, plan.error
+    return typed.PaperCost(
+        plan.program.size, recipe.steps, recipe.order, float(error.value), error.basis
+    )
+
+
+def _noise(design: Design, bell_pairs: Design) -> typed.NoiseEstimate:
+    """With an error p per gate, G more gates pay while F·(1 - p)^G is above Bell pairs' F."""
+    extra = design.cost.two_qubit_gates - bell_pairs.cost.two_qubit_gates
+    ours, theirs = design.noiseless_fidelity, bell_pairs.noiseless_fidelity
+    breaks_even = extra > 0 and 0 < theirs < ours
+    return typed.NoiseEstimate(
+        predicted_fidelity=design.predicted_fidelity,
+        bell_pair_fidelity=bell_pairs.predicted_fidelity,
+        useful_error_rate=-math.expm1(math.log(theirs / ours) / extra) if breaks_even else None,
+    )
+
+
+def _shots(candidate: Candidate) -> typed.ShotCount | None:
+    if candidate.layered.shots is not None:
+        return typed.ShotCount(int(candidate.layered.shots), "given")
+    queries = candidate.queries
+    if isinstance(queries, PaperPlan) and queries.recipe.method == "poly":
+        return typed.ShotCount(shots_needed(candidate.problem, queries), "estimate")
+    return None

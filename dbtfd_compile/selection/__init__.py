@@ -1,0 +1,1 @@
+"""The search over candidates: which plan is best on this target?"""

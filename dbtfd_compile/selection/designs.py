@@ -1,0 +1,160 @@
+"""A plan taken through stages 7 to 9 for one target. The circuit is built only on request."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cirq
+
+from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError
+from dbtfd_compile.options import Options
+from dbtfd_compile.passes.ir.blocks import BlockCircuit
+from dbtfd_compile.passes.ir.plans import LayeredPlan, QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.lowering import lower_to_native
+from dbtfd_compile.passes.lowering.costs import Cost, circuit_cost, cost_of
+from dbtfd_compile.passes.lowering.native import NativeProgram, lower_blocks
+from dbtfd_compile.passes.methods.method import Method
+from dbtfd_compile.targets.fidelity import predicted_fidelity
+from dbtfd_compile.targets.target import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """What stages 1 to 6 have made.
+
+    Attributes:
+        problem: The output of stage 1.
+        method: Whose plan it is.
+        layered: The plan as Pauli rotations and reflections.
+        queries: The plan of exact evolutions that it came from, if any.
+    """
+
+    problem: Problem
+    method: Method
+    layered: LayeredPlan
+    queries: QueryPlan | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A candidate on a target.
+
+    Attributes:
+        logical: The output of stage 7.
+        placed: That of stage 8.
+        circuit: That of stage 9, once it is built.
+    """
+
+    candidate: Candidate
+    target: Target
+    logical: BlockCircuit
+    placed: BlockCircuit
+    circuit: cirq.FrozenCircuit | None = None
+
+    @cached_property
+    def native(self) -> NativeProgram:
+        """The distinct blocks in the target's gates, which is enough to count them."""
+        return lower_blocks(self.placed, self.target.gate_set)
+
+    @cached_property
+    def unrouted(self) -> NativeProgram:
+        """The native gates that the circuit would have if any two qubits were coupled."""
+        only_moved = self.placed.program.steps and self.placed.cz_gates == self.logical.cz_gates
+        return self.native if only_moved else lower_blocks(self.logical, self.target.gate_set)
+
+    @cached_property
+    def cost(self) -> Cost:
+        """Counted from the circuit if there is one, and otherwise from its blocks."""
+        if self.circuit is None:
+            return cost_of(self.native, self.target)
+        return circuit_cost(self.circuit, self.target)
+
+    @property
+    def noiseless_fidelity(self) -> float:
+        return (1 - min(self.candidate.layered.error.value**2 / 2, 1)) ** 2
+
+    @property
+    def predicted_fidelity(self) -> float | None:
+        """An estimate of the fidelity under the target's noise; None without calibration."""
+        return self.fidelity_under_noise(self.noiseless_fidelity)
+
+    def fidelity_under_noise(self, noiseless_fidelity: float) -> float | None:
+        if self.target.calibration is None:
+            return None
+        return predicted_fidelity(
+            self.cost.usage,
+            self.target,
+            noiseless_fidelity=noiseless_fidelity,
+            width=self.candidate.layered.start.width,
+        )
+
+    @property
+    def registers(self) -> dict[str, tuple[cirq.Qid, ...]]:
+        """The device's qubits by role, when the circuit ends."""
+        qubits = tuple(self.target.qubits[index] for index in self.placed.layout)
+        start = self.candidate.problem.start
+        n, width = start.n_sites, start.width
+        return {"system": qubits[:n], "copy": qubits[n:width], "ancilla": qubits[width:]}
+
+    @property
+    def stages(self) -> dict[str, object]:
+        """What each stage made, in order. A method that skips stages stands under its own name."""
+        candidate, method = self.candidate, self.candidate.method
+        made: dict[str, object] = {"preparation": candidate.problem}
+        if queries := candidate.queries:
+            made |= {**queries.earlier, method.stage or method.name: queries}
+        made["trotter" if queries else method.name] = candidate.layered
+        made |= {"decomposition": self.logical, "routing": self.placed}
+        return made if self.circuit is None else made | {"lowering": self.circuit}
+
+    def build(self, options: Options) -> Design:
+        """Stage 9: the same design with its circuit, unless that has too many gates."""
+        if (size := self.native.two_qubit_gates) > options.max_gates:
+            raise LimitError(
+                f"The circuit would have {size:,} two-qubit gates, past the limit of "
+                f"{options.max_gates:,}. Use `estimate` for its cost, choose the method auto, "
+                "or raise --max-gates."
+            )
+        routed = replace(self.placed, device_qubits=self.target.qubits).to_cirq()
+        circuit = options.pipeline.lowering(routed, target=self.target).freeze()
+        if options.pipeline.lowering is not lower_to_native:
+            try:
+                self.target.validate(circuit)
+            except InputError as error:
+                raise InputError(f"After your stage lowering, {error}") from None
+        return replace(self, circuit=circuit)
+
+
+def require_room(width: int, target: Target, options: Options) -> None:
+    """Refuse a problem whose system and copy alone, `width` qubits, do not fit."""
+    if width > len(target.qubits):
+        raise DeviceTooSmallError(
+            f"The problem needs {width} qubits, and {target.name} has {len(target.qubits)}. "
+            "Choose a smaller system, or a larger target such as grid:RxC."
+        )
+    if options.max_qubits is not None and width > options.max_qubits:
+        raise DeviceTooSmallError(
+            f"The problem needs {width} qubits, and --max-qubits is {options.max_qubits}. Raise it."
+        )
+
+
+def logical_circuits(
+    candidate: Candidate, target: Target, options: Options
+) -> Sequence[BlockCircuit]:
+    """Stage 7, with as many ancillas as the target and the options allow."""
+    cap = options.width_cap(candidate.layered.start.width, len(target.qubits))
+    return options.pipeline.decomposition(candidate.layered, max_qubits=cap)
+
+
+def design_for(
+    candidate: Candidate, target: Target, options: Options, circuits: Sequence[BlockCircuit] = ()
+) -> Design:
+    """Stages 7 and 8, or only stage 8 if the `logical_circuits` are given."""
+    options.progress(f"Routing on {target.name}", 0.0)
+    circuits = circuits or logical_circuits(candidate, target, options)
+    logical, placed = options.pipeline.routing(circuits, target, seed=options.seed)
+    options.progress(f"Routing on {target.name}", 1.0)
+    return Design(candidate, target, logical, placed)

@@ -1,0 +1,242 @@
+"""The search for the best design: every method's plans, taken through the later stages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from itertools import tee
+from typing import TypeAlias
+
+import networkx as nx
+
+from dbtfd_compile.errors import NotMetError, UncalibratedError
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.options import Options
+from dbtfd_compile.passes.decomposition.assembly import reflection_cost
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Plan, QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import Program, QueryProgram, query_counts
+from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
+from dbtfd_compile.passes.methods.method import Method, Request
+from dbtfd_compile.passes.methods.paper.choosing import paper_plans
+from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
+from dbtfd_compile.passes.numerics.spectral import checked_error
+from dbtfd_compile.selection.designs import Candidate, Design, design_for, logical_circuits
+from dbtfd_compile.targets.target import Target
+
+MeasureDesign: TypeAlias = Callable[[Design, int], tuple[float, float]]
+"""Runs a built design with a seed, to give E and V for H less its constant."""
+
+# With ε auto, Trotter steps may raise a schedule's own error by these factors,
+_TROTTER_ALLOWANCES = (1.1, 1.4)
+_LEAST_ALLOWANCE = 1e-3  # and by this much even if it has none,
+_LARGEST_ERROR = 1.4  # up to the distance √2 of an orthogonal state.
+
+
+def problem_for(hamiltonian: Hamiltonian, beta: float, options: Options) -> Problem:
+    """Stage 1."""
+    return options.pipeline.preparation(
+        hamiltonian,
+        beta=beta,
+        epsilon=options.tolerance,
+        goal=options.goal,
+        seed=options.seed,
+        progress=options.progress,
+    )
+
+
+class Search:
+    """The plans for one problem. Each is made when first needed, and serves every target.
+
+    Args:
+        problem: The output of stage 1.
+        options: The user's choices.
+        measure: Takes shots on a circuit. Without it, methods use their models of shot noise.
+    """
+
+    def __init__(
+        self, problem: Problem, options: Options, measure: MeasureDesign | None = None
+    ) -> None:
+        self.problem, self.options, self._measure = problem, options, measure
+        self._plans_so_far: dict[str, Iterator[Plan]] = {}
+        self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
+        self._errors: list[float] = []
+        self._obstacle: NotMetError | None = None
+
+    def best_for(self, target: Target) -> Design:
+        """The design with the fewest two-qubit gates or, with ε auto, the best noisy fidelity."""
+        if self.options.epsilon == "auto":
+            return self._most_faithful(target)
+        best = None
+        for method in self.options.methods:
+            best = self._cheapest(method, target, best)
+        if best is None:
+            raise self._failure()
+        trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
+        if self.options.enforced and self.problem.epsilon < TOLERANCE and not trivial:
+            raise NotMetError(
+                f"Gates are synthesised to within {TOLERANCE:g}, so that is the best error that "
+                f"can be promised, and ε is {self.problem.epsilon:g}. Raise ε.",
+                TOLERANCE,
+            )
+        return best
+
+    def bell_pairs_on(self, target: Target) -> Design:
+        """The start state alone: what any circuit has to beat."""
+        error, _ = checked_error(self.problem, Program(()))
+        settings = {"reflection": "global"}
+        plan = LayeredPlan(self.problem.start, Program(()), error, {}, settings, Program(()))
+        candidate = Candidate(self.problem, self.options.methods[-1], plan)
+        return design_for(candidate, target, self.options)
+
+    @cached_property
+    def paper_plan(self) -> PaperPlan | None:
+        """The paper's `poly` with the fewest queries at this ε, to show beside ours."""
+        try:
+            return paper_plans(self.problem, tolerance=self.problem.epsilon)[0]
+        except NotMetError:
+            return None
+
+    def _cheapest(self, method: Method, target: Target, best: Design | None) -> Design | None:
+        """Longer plans leave more of ε to Trotter error, so go on while that saves gates."""
+        previous, floor = math.inf, self._reflection_floor(target)
+        for plan in self._plans(method, target):
+            bar = best.placed.cz_gates if best else math.inf
+            if (
+                best
+                and isinstance(plan, QueryPlan)
+                and query_counts(plan.program)[1] * floor() >= bar
+            ):
+                break
+            if plan.error.value > self.problem.epsilon and self.options.enforced:
+                self._errors.append(plan.error.value)
+                continue
+            if not (candidate := self._candidate(method, plan, self.problem.epsilon, target)):
+                continue
+            circuits = logical_circuits(candidate, target, self.options)
+            unrouted = min(circuit.cz_gates for circuit in circuits)
+            if unrouted >= min(previous, bar):
+                break
+            previous = unrouted
+            design = design_for(candidate, target, self.options, circuits)
+            best = min(design, best, key=_gates_then_depth) if best else design
+        return best
+
+    def _most_faithful(self, target: Target) -> Design:
+        if target.calibration is None:
+            raise UncalibratedError(
+                f"ε auto weighs noise, and {target.name} has no calibration. "
+                "Give a number for ε, or use willow or a device file with error rates."
+            )
+        best = self.bell_pairs_on(target)
+        for method in self.options.methods:
+            for plan in self._plans(method, target):
+                designs = [
+                    design_for(candidate, target, self.options)
+                    for candidate in self._rough_candidates(method, plan, target)
+                ]
+                best = max([best, *designs], key=_fidelity)
+                # Stop once a circuit of this length would lose even if it were exact.
+                limits = [design.fidelity_under_noise(1.0) or 0.0 for design in designs]
+                if limits and max(limits) <= _fidelity(best):
+                    break
+        return best
+
+    def _plans(self, method: Method, target: Target) -> Iterator[Plan]:
+        """The method's plans from the first. Those that were made before are not made again."""
+
+        def make() -> Iterator[Plan]:
+            measure = self._measure and partial(self._measure_program, method, target)
+            yield from method.plans(Request(self.problem, self.options, measure))
+
+        self._plans_so_far[method.name], plans = tee(self._plans_so_far.get(method.name) or make())
+        try:
+            yield from plans
+        except NotMetError as obstacle:
+            self._obstacle = obstacle
+
+    def _rough_candidates(self, method: Method, plan: Plan, target: Target) -> list[Candidate]:
+        """The plan with coarse and with finer Trotter steps, if it has evolutions."""
+        allowed = [
+            min(factor * plan.error.value + _LEAST_ALLOWANCE, _LARGEST_ERROR)
+            for factor in _TROTTER_ALLOWANCES[: None if isinstance(plan, QueryPlan) else 1]
+        ]
+        return list(filter(None, (self._candidate(method, plan, each, target) for each in allowed)))
+
+    def _candidate(
+        self, method: Method, plan: Plan, epsilon: float, target: Target
+    ) -> Candidate | None:
+        """Stage 6, if the plan needs it. None if that cannot keep the error within `epsilon`."""
+        if isinstance(plan, LayeredPlan):
+            return Candidate(self.problem, method, plan)
+        share = _sharing_is_free(self.problem, target)
+        if (key := (plan, epsilon, share)) not in self._trotterized:
+            try:
+                layered = self.options.pipeline.trotter(
+                    replace(self.problem, epsilon=epsilon),
+                    plan,
+                    order=self.options.trotter_order,
+                    share=share,
+                    enforce=self.options.enforced or self.options.epsilon == "auto",
+                    progress=self.options.progress,
+                )
+                self._trotterized[key] = Candidate(self.problem, method, layered, plan)
+            except NotMetError as obstacle:
+                self._trotterized[key], self._obstacle = None, obstacle
+        return self._trotterized[key]
+
+    def _measure_program(
+        self, method: Method, target: Target, program: QueryProgram, seed: int
+    ) -> tuple[float, float]:
+        """Compile part of a recursion, with a Trotter error of at most a fifth of ε, and run it."""
+        assert self._measure is not None
+        options = self.options
+        options.progress("Measuring E and V", 0.0)
+        # How far this part is from the final target does not matter, so its own error counts as 0.
+        plan = QueryPlan(program, ErrorFigure(0.0, "bound"), {})
+        layered = options.pipeline.trotter(
+            self.problem, plan, order=options.trotter_order, enforce=False
+        )
+        design = design_for(Candidate(self.problem, method, layered, plan), target, options)
+        return self._measure(design.build(options), seed)
+
+    def _reflection_floor(self, target: Target) -> Callable[[], int]:
+        """Gives the CZs of one global reflection before routing, worked out at the first call."""
+        problem = self.problem
+        cap = self.options.width_cap(problem.start.width, len(target.qubits))
+        strings = [string for string, _ in problem.hamiltonian.terms]
+        return cache(lambda: reflection_cost(problem.start, strings, max_qubits=cap))
+
+    def _failure(self) -> NotMetError:
+        """A stage's own complaint, unless some plan came closer than it did."""
+        best, obstacle = min(self._errors, default=None), self._obstacle
+        if obstacle and (best is None or (obstacle.best_error or math.inf) <= best):
+            return obstacle
+        names = " or ".join(method.name for method in self.options.methods)
+        if best is None:
+            return NotMetError(f"The method {names} gave no plan. Choose another method.")
+        return NotMetError(
+            f"No {names} program within reach meets ε = {self.problem.epsilon:g}; the best error "
+            f"reached is {best:.3g}. Raise ε, lower β, or choose a smaller system or "
+            "another method.",
+            best,
+        )
+
+
+def _gates_then_depth(design: Design) -> tuple[int, int]:
+    return design.native.two_qubit_gates, design.cost.two_qubit_depth
+
+
+def _fidelity(design: Design) -> float:
+    return design.predicted_fidelity or 0.0
+
+
+def _sharing_is_free(problem: Problem, target: Target) -> bool:
+    """Whether the copy can be laid out as well as the system, and so share its evolutions."""
+    supports = [[qubit for qubit, _ in string] for string, _ in problem.hamiltonian.terms]
+    if nx.density(target.graph) == 1 or any(len(support) > 2 for support in supports):
+        return True
+    bonds = nx.Graph(support for support in supports if len(support) == 2)
+    return not bonds or (nx.is_forest(bonds) and max(degree for _, degree in bonds.degree) <= 2)

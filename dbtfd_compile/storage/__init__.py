@@ -1,0 +1,1 @@
+"""Folders, and the formats of the files in them."""

@@ -1,0 +1,91 @@
+"""The Method type, and what a method is given to work with."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from dbtfd_compile.errors import unknown_name
+from dbtfd_compile.passes.ir.plans import Plan, QueryPlan
+from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
+from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
+from dbtfd_compile.passes.numerics.spectral import schedule_plan
+from dbtfd_compile.passes.stages import Pipeline
+
+MeasureProgram: TypeAlias = Callable[[QueryProgram, int], tuple[float, float]]
+"""Compiles a program and runs it with a seed, to give E and V for H less its constant."""
+
+_QUERIES: dict[str, Callable[[float], Evolve | Reflect]] = {"evolve": Evolve, "reflect": Reflect}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions:
+    """The user's choices that a method may read. `compile_tfd` says what each means."""
+
+    epsilon: float | Literal["auto"] = 0.01
+    steps: int | None = None
+    order: int | None = None
+    orientation: int | None = None
+    polynomial: str = "chebyshev"
+    formulas: str = "short"
+    trotter_order: int | None = None
+    shots: int | None = None
+    seed: int = 0
+    progress: Progress = silent
+    pipeline: Pipeline = field(default_factory=Pipeline)
+
+    @property
+    def enforced(self) -> bool:
+        """Whether a circuit that misses ε is a failure."""
+        return self.epsilon != "auto" and self.steps is None and self.order is None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a method is asked to plan for.
+
+    Attributes:
+        problem: The output of stage 1.
+        options: The user's choices, with the `pipeline` whose stages a method should call.
+        measure: Takes the user's shots on a circuit, unless a model is to stand in for them.
+    """
+
+    problem: Problem
+    options: MethodOptions
+    measure: MeasureProgram | None = None
+
+    def plan(self, schedule: Iterable[tuple[str, float]]) -> QueryPlan:
+        """The plan for a schedule of your own, with its error worked out.
+
+        Args:
+            schedule: `("evolve", t)` for e^(itH) and `("reflect", θ)` for e^(iθ|Φ⟩⟨Φ|), in time
+                order, as in a report.
+        """
+        steps = []
+        for kind, value in schedule:
+            if kind not in _QUERIES:
+                raise unknown_name("step of a schedule", kind, _QUERIES)
+            steps.append(_QUERIES[kind](float(value)))
+        return schedule_plan(self.problem, Program(tuple(steps)))
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to make plans. The compiler takes them through the later stages, and keeps the best.
+
+    Attributes:
+        name: What users give as `method`.
+        description: One sentence on what it does.
+        plans: From a `Request` to plans, cheapest first. A plan of exact evolutions goes on to
+            stage 6, and one of Pauli rotations to stage 7. It may raise `NotMetError`.
+        options: Which of `steps`, `order`, `orientation`, `shots`, `polynomial`, `formulas` and
+            `trotter_order` it takes.
+        stage: The name of its plan in `Result.stages`, if not its own.
+        has_rough_plans: Whether it also gives cheap plans that miss ε, as ε auto needs.
+    """
+
+    name: str
+    description: str
+    plans: Callable[[Request], Iterable[Plan]]
+    options: Collection[str] = ("trotter_order",)
+    stage: str = ""
+    has_rough_plans: bool = False

@@ -1,0 +1,1 @@
+"""What several stages share: least squares, pruning, distances and simulators."""

@@ -1,0 +1,17 @@
+"""The target state of a system that is small enough to diagonalise."""
+
+from functools import lru_cache
+
+from dbtfd_compile.hamiltonians.matrices import eigensystem
+from dbtfd_compile.passes.ir.gates import Matrix, adjoint
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.numerics.distances import normalised
+
+cached_eigensystem = lru_cache(maxsize=1)(eigensystem)
+
+
+def target_state(problem: Problem) -> Matrix:
+    """f(H)|start⟩, normalised, in the form of `Problem.start_state`."""
+    energies, vectors = cached_eigensystem(problem.hamiltonian)
+    start = adjoint(vectors) @ problem.start_state()
+    return normalised((vectors * problem.filter(energies)) @ start)
