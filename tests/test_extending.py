@@ -21,7 +21,7 @@ def forget_what_was_registered(monkeypatch):
 
 def group_commutator(request):
     t = (request.problem.beta / 2) ** 0.5
-    yield request.plan([("evolve", -t / 2), ("reflect", -2 * t), ("evolve", t / 2)])
+    yield request.plan([("evolve", -t), ("reflect", t), ("evolve", t)])
 
 
 def test_a_new_method(tmp_path):

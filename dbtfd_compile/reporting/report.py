@@ -11,32 +11,35 @@ from dbtfd_compile.errors import InputError
 REPORT_VERSION = 1
 
 
+def _builtins(value: object) -> Any:
+    """In Python's own types, and not NumPy's."""
+    return msgspec.to_builtins(value, enc_hook=lambda number: number.tolist())
+
+
 class Document(Struct, frozen=True, kw_only=True):
     """A value that is written as a JSON object, and read back with its types checked."""
 
     def to_json(self) -> dict[str, Any]:
-        # NumPy's numbers become Python's.
-        content: dict[str, Any] = msgspec.to_builtins(self, enc_hook=lambda value: value.tolist())
-        return content
+        return dict(_builtins(self))
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Self:
         try:
-            return msgspec.convert(content, cls)
+            return msgspec.convert(_builtins(content), cls)
         except msgspec.ValidationError as error:
             raise InputError(f"The report is damaged: {error}. Compile again.") from None
 
 
-class AskedState(Struct, frozen=True):
+class AskedState(Struct, frozen=True, kw_only=True):
     """Which state was asked for. `epsilon` is None where none was enforced."""
 
-    name: str
+    name: str = "H"
     beta: float
     epsilon: float | None
     goal: Literal["tfd", "gibbs"]
 
 
-class ProblemFacts(AskedState, frozen=True):
+class ProblemFacts(AskedState, frozen=True, kw_only=True):
     qubits: int
     terms: int
     seed: int

@@ -19,5 +19,7 @@ GATE_SET = GateSet(
         atol=1e-12,
         check_preconditions=False,
     ),
-    state_synthesis=cirq.prepare_two_qubit_state_using_sqrt_iswap,
+    state_synthesis=partial(
+        cirq.prepare_two_qubit_state_using_sqrt_iswap, use_sqrt_iswap_inv=False
+    ),
 )

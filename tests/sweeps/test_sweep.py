@@ -20,9 +20,9 @@ def calls(monkeypatch):
     """The β of each point that runs. Pictures, which are slow, are left out."""
     seen, estimate_row = [], grid.estimate_row
 
-    def spy(hamiltonian, target, options):
-        seen.append(options["beta"])
-        return estimate_row(hamiltonian, target, options)
+    def spy(hamiltonian, beta, target, options):
+        seen.append(beta)
+        return estimate_row(hamiltonian, beta, target, options)
 
     monkeypatch.setattr(grid, "estimate_row", spy)
     monkeypatch.setattr(plots, "draw", lambda rows: {})
@@ -68,7 +68,9 @@ def test_a_failed_point_is_recorded_and_can_be_retried(tmp_path, calls, monkeypa
     request = {"betas": [0.1, 0.2], "folder": tmp_path, **QUICK}
     working = grid.estimate_row
     monkeypatch.setattr(
-        grid, "estimate_row", lambda h, t, o: 1 / 0 if o["beta"] == 0.1 else working(h, t, o)
+        grid,
+        "estimate_row",
+        lambda h, beta, *rest: 1 / 0 if beta == 0.1 else working(h, beta, *rest),
     )
     first, second = sweep("tfim:n=1", **request)
     assert (first["status"], second["status"]) == ("failed", "ok")

@@ -183,7 +183,9 @@ def test_it_shares_no_mathematics_with_the_planner():
         if isinstance(node, ast.ImportFrom)
     }
     shared = {name for name in imported if ".passes" in name or ".hamiltonians" in name}
-    assert shared == {"dbtfd_compile.hamiltonians.hamiltonian"}
+    assert shared == {
+        f"dbtfd_compile.hamiltonians.{name}" for name in ("hamiltonian", "observables")
+    }
 
 
 def test_workers_are_started_only_for_enough_work_and_memory(monkeypatch):
