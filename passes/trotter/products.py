@@ -27,11 +27,11 @@ _HALF = (
     0.3246481886897062,
     0.1096884778767498,
 )
-_SIX_STAGE = _HALF + _HALF[::-1]
+SIX_STAGE_SHARES = _HALF + _HALF[::-1]
 _STEP_SHARES: dict[int, list[tuple[float, ...]]] = {
     1: [(1.0,)],
     2: [(0.5, 0.5), _TWO_STAGE],
-    4: [_SIX_STAGE],
+    4: [SIX_STAGE_SHARES],
 }
 
 
