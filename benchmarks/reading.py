@@ -1,9 +1,10 @@
-"""How fast each text form loads, and how fast an input past a limit is refused.
+"""How fast each text form and a matrix load, and how fast an input past a limit is refused.
 
 python -m benchmarks.reading [--terms 100000] [--factor 10]
 
 Exits 1 if 100,000 terms would take 2 s, if a term costs over 1.5 times as much in the larger file,
-or if a refusal takes 0.1 s. Times are CPU time, after imports.
+if a dense matrix on 10 qubits takes 2 s, or if a refusal takes 0.1 s. Times are CPU time, after
+imports.
 """
 
 import argparse
@@ -14,8 +15,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.matrices import dense_matrix, sparse_matrix
 from dbtfd_compile.hamiltonians.paulis import PauliString, label
 
 N_QUBITS, WEIGHT = 30, 8
@@ -46,6 +50,7 @@ WRITERS: dict[str, Callable[[Terms], str]] = {
     "Qiskit `to_list()`": qiskit,
     "PennyLane": lambda terms: "\n+ ".join(f"{c} * ({pennylane(s)})" for s, c in terms),
 }
+MATRICES = {("Dense", 10): dense_matrix, ("Dense", 12): dense_matrix, ("Sparse", 18): sparse_matrix}
 TOO_LARGE = ("1.0 [Z999999999]", "&FCI NORB=1000000 &END")
 
 
@@ -65,6 +70,18 @@ def load_seconds(path: Path, text: str, terms: Terms) -> float:
     seconds = time.process_time() - start
     if list(hamiltonian.terms) != terms:
         raise SystemExit("The terms that were read are not those that were written.")
+    return seconds
+
+
+def matrix_seconds(n_qubits: int, to_matrix: Callable[..., object]) -> float:
+    model = as_hamiltonian(f"xxz:n={n_qubits},hx=0.7,disorder=1,bond_disorder=0.5")
+    matrix = to_matrix(model)
+    start = time.process_time()
+    found = dict(as_hamiltonian(matrix).terms)
+    seconds = time.process_time() - start
+    errors = [found.pop(string, 0.0) - value for string, value in model.terms]
+    if found or not np.allclose(errors, 0, atol=1e-12):
+        raise SystemExit("The terms of the matrix are not those of its model.")
     return seconds
 
 
@@ -92,6 +109,11 @@ def main() -> int:
             short, long = (load_seconds(path, write(terms), terms) for terms in (few, many))
             print(f"| {name} | {short:.2f} s | {long:.1f} s |", flush=True)
             met &= short * 100_000 / len(few) < 2 and long < 1.5 * options.factor * short
+        print("\n| Matrix of a disordered XXZ chain | Time |\n|---|---|")
+        for (kind, n_qubits), to_matrix in MATRICES.items():
+            seconds = matrix_seconds(n_qubits, to_matrix)
+            print(f"| {kind}, {n_qubits} qubits | {seconds:.2f} s |", flush=True)
+            met &= n_qubits > 10 or seconds < 2
         for text in TOO_LARGE:
             seconds = refusal_seconds(path, text)
             print(f"\n`{text}` is refused in {1000 * seconds:.1f} ms.")

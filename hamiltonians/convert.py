@@ -11,17 +11,16 @@ from dbtfd_compile.hamiltonians.active_space import ActiveSpace, restricted
 from dbtfd_compile.hamiltonians.fermions import MAPPINGS, mapping_name, to_qubits
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.limits import check_qubits
-from dbtfd_compile.hamiltonians.models import MODELS, model_name, read_model
+from dbtfd_compile.hamiltonians.models import MODELS, is_model, read_model
 from dbtfd_compile.hamiltonians.molecules import second_quantized
 from dbtfd_compile.hamiltonians.operators import Molecule, Operator, Paulis, hermitian
 from dbtfd_compile.hamiltonians.paulis import label
-from dbtfd_compile.hamiltonians.readers.files import locate, read_bytes, read_file, read_stdin
+from dbtfd_compile.hamiltonians.readers.files import locate, read_file, read_stdin
 from dbtfd_compile.hamiltonians.readers.objects import read_object
+from dbtfd_compile.hamiltonians.readers.text_formats import collector_paused, read_text
+from dbtfd_compile.hamiltonians.readers.tokens import is_written_out
 
 LABEL_ORDERS = ("right", "left")
-
-# Nothing but indexed Paulis, numbers and signs, so that a mistyped file name is not taken for one.
-_WRITTEN_OUT = re.compile(r"(?=.*[XYZ]\d)(?:[XYZ]\d|\de|[\d.+*\- ])+")
 
 
 def as_hamiltonian(
@@ -36,9 +35,10 @@ def as_hamiltonian(
     """Read a Hamiltonian. Its `origin` says how it was understood.
 
     Args:
-        source: A `Hamiltonian`, an OpenFermion operator or `MolecularData`, a `cirq.PauliSum`,
-            a path (`file.hdf5:KEY` names a dataset), `-` for standard input, a model such as
-            `tfim:n=4`, or a sum such as `Z0 Z1 + 0.5 X0`.
+        source: A `Hamiltonian`; an operator of OpenFermion, Cirq, Qiskit or PennyLane; a
+            dictionary of labels or a list of pairs; a Hermitian matrix; `(operator, offset)`; a
+            path (`file.hdf5:KEY` names a dataset); `-` for standard input; a model such as
+            `tfim:n=4`; or a sum such as `Z0 Z1 + 0.5 X0`.
         label_order: The end of a dense label, such as `IIXZ`, that holds qubit 0.
         n_qubits: The size of the system, if it has idle qubits above those in the terms.
         mapping: For fermions: `jordan-wigner` or `bravyi-kitaev`.
@@ -80,6 +80,7 @@ def to_text(hamiltonian: Hamiltonian) -> str:
     return "\n".join(lines) + "\n"
 
 
+@collector_paused()
 def _read(source: object, label_order: str) -> tuple[Operator, str]:
     """The operator and its name."""
     if not isinstance(source, str | os.PathLike):
@@ -87,15 +88,14 @@ def _read(source: object, label_order: str) -> tuple[Operator, str]:
     text = os.fsdecode(source)
     if text == "-":
         return read_stdin(label_order), "standard input"
-    head, colon, tail = text.partition(":")
-    # A file that happens to be called `tfim` must not capture `tfim:n=4`.
-    if model_name(head) and not os.path.isfile(text):
+    if is_model(text):
         return read_model(text), text
     if found := locate(text):
         path, key = found
         return read_file(path, key, label_order), path.name + (f":{key}" if key else "")
-    if _WRITTEN_OUT.fullmatch(text):
-        return read_bytes(text.encode(), None, label_order), text.strip()
+    if is_written_out(text):
+        return read_text(os.fsencode(text), None, label_order), " ".join(text.split())
+    head, colon, tail = text.partition(":")
     if colon and re.fullmatch(r"[\w -]{2,}", head) and not re.search(r"[/\\]", tail):
         raise unknown_name("model", head, MODELS)
     raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 from dbtfd_compile.errors import InputError, unknown_name
@@ -21,14 +22,45 @@ class Lattice:
     description: str
 
 
-def named_lattice(
+@dataclass(frozen=True)
+class LatticeShape:
+    """A named lattice, whose size is known before its bonds are listed."""
+
+    name: str
+    rows: int
+    cols: int
+    periodic: bool
+
+    @property
+    def n_sites(self) -> int:
+        return self.rows * self.cols
+
+    @property
+    def n_bonds(self) -> int:
+        if self.name == "complete":
+            return math.comb(self.cols, 2)
+        across, down = (n - 1 + (self.periodic and n > 2) for n in (self.cols, self.rows))
+        return self.rows * across + self.cols * down
+
+    def build(self) -> Lattice:
+        if self.name == "complete":
+            check_terms(3 * self.n_bonds)
+            pairs = tuple((i, j, 1.0) for i, j in combinations(range(self.cols), 2))
+            return Lattice(self.cols, pairs, f"complete graph of {self.cols}")
+        sides = f"{self.rows}x{self.cols} {self.name}"
+        size = f"chain of {self.cols}" if self.name == "chain" else sides
+        bonds = _grid_bonds(self.rows, self.cols, self.periodic)
+        return Lattice(self.n_sites, bonds, f"{'periodic' if self.periodic else 'open'} {size}")
+
+
+def lattice_shape(
     shape: str | None = None,
     *,
     n: int | None = None,
     rows: int | None = None,
     cols: int | None = None,
     periodic: bool | None = None,
-) -> Lattice:
+) -> LatticeShape:
     """One of `SHAPES`, with `n` sites in all or `rows` by `cols` of them, numbered row by row.
 
     A ladder has a rung in each row, so that every bond joins sites at most two apart.
@@ -51,13 +83,7 @@ def named_lattice(
     if n is not None and n != rows * cols:
         raise InputError(f"n={n} does not fill a {shape} lattice. Give rows and cols instead.")
     check_qubits(rows * cols)
-    if shape == "complete":
-        check_terms(3 * math.comb(cols, 2))
-        pairs = tuple((i, j, 1.0) for i in range(cols) for j in range(i + 1, cols))
-        return Lattice(cols, pairs, f"complete graph of {cols}")
-    size = f"chain of {cols}" if shape == "chain" else f"{rows}x{cols} {shape}"
-    ends = "periodic" if periodic else "open"
-    return Lattice(rows * cols, _grid_bonds(rows, cols, bool(periodic)), f"{ends} {size}")
+    return LatticeShape(shape, rows, cols, bool(periodic))
 
 
 def graph_lattice(graph: Any) -> Lattice:

@@ -3,6 +3,7 @@
 from dbtfd_compile.errors import LimitError
 
 MAX_FILE_BYTES = 256 * 2**20
+MAX_UNPACKED_HDF5_BYTES = 4 * 2**30
 MAX_TERMS = 5_000_000
 MAX_QUBITS = 10_000
 MAX_MODES = 2_048
@@ -15,6 +16,16 @@ def check_bytes(size: int) -> None:
         raise LimitError(
             f"The input is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. "
             "Save a smaller Hamiltonian, such as an active space."
+        )
+
+
+def check_unpacked(size: int, *, is_hdf5: bool = False) -> None:
+    """HDF5 may be larger, because it is unpacked to disk and only one dataset is read."""
+    limit = MAX_UNPACKED_HDF5_BYTES if is_hdf5 else MAX_FILE_BYTES
+    if size > limit:
+        raise LimitError(
+            f"The input unpacks to more than the limit of {limit // 2**20:,} MiB. "
+            "Pack a smaller Hamiltonian, or unpack an HDF5 file yourself."
         )
 
 

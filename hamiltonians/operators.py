@@ -3,10 +3,11 @@
 import cmath
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.limits import check_qubits, check_terms
 from dbtfd_compile.hamiltonians.paulis import PauliString, label
@@ -61,6 +62,14 @@ class Molecule:
 
 
 Operator: TypeAlias = Paulis | Fermions | Molecule
+
+
+def with_note(operator: Operator, key: str, *texts: str) -> Operator:
+    """The same operator, with more in its origin about what was set aside or assumed."""
+    origin = dict(operator.origin)
+    for text in texts:
+        add_note(origin, key, text)
+    return replace(operator, origin=origin)
 
 
 def hermitian(paulis: Paulis, *, name: str = "H") -> Hamiltonian:

@@ -4,7 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dbtfd_compile.errors import InputError, LimitError, unknown_name
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
+from dbtfd_compile.hamiltonians.caveats import add_note
+from dbtfd_compile.hamiltonians.convert import LABEL_ORDERS, as_hamiltonian
+from dbtfd_compile.hamiltonians.readers.decoding import placed
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.qbm.model import gibbs_state
+from dbtfd_compile.qbm.outcomes import as_histogram, bit_counts, is_qiskit_order, rows_as_bits
 from dbtfd_compile.qbm.reading import read_data
 
 MAX_QUBITS = 8
@@ -23,7 +25,9 @@ MAX_QUBITS = 8
 TASKS = {
     "xxz": lambda: gibbs_state(as_hamiltonian("xxz:n=4,J=-0.5,Jz=-0.7,h=-0.8")),
     "bernoulli": lambda: _superposition({f"{value:04b}": 1 for value in range(16)}),
-    "bars-and-stripes": lambda: _state_of(["0000", "0011", "1100", "0101", "1010", "1111"]),
+    "bars-and-stripes": lambda: _superposition(
+        Counter(["0000", "0011", "1100", "0101", "1010", "1111"])
+    ),
 }
 
 _ROUNDING = 2e-3
@@ -31,10 +35,41 @@ _ROUNDING = 2e-3
 _KINDS = "Give bit strings, a mapping from bit strings to counts, or a density matrix."
 
 
-def as_target_state(source: object) -> tuple[str, Matrix]:
-    """A name for the data, and its density matrix."""
+def as_target_state(
+    source: object,
+    *,
+    n_qubits: int | None = None,
+    label_order: str | None = None,
+    notes: dict[str, str] | None = None,
+) -> tuple[str, Matrix]:
+    """A name for the data, and its density matrix.
+
+    Args:
+        source: A task, a path, samples, a histogram or a density matrix.
+        n_qubits: The number of qubits, for a histogram of whole numbers. Other data must agree.
+        label_order: The end of a sample that holds qubit 0: `left`, or `right` as in Qiskit.
+        notes: Takes what was set aside or assumed, in the form that `caveats` reads.
+    """
+    if label_order not in (None, *LABEL_ORDERS):
+        raise unknown_name("label order", label_order, LABEL_ORDERS)
+    if n_qubits is not None:
+        if not isinstance(n_qubits, Integral) or n_qubits < 1:
+            raise InputError(f"The number of qubits must be a whole number from 1, not {n_qubits}.")
+        _check_qubits(n_qubits)
+    name, state = _named_state(source, n_qubits, label_order, {} if notes is None else notes)
+    if n_qubits is not None and len(state) != 2**n_qubits:
+        raise InputError(
+            f"The data has {len(state).bit_length() - 1} qubits, and not the {n_qubits} stated. "
+            "Correct the number, or leave it out."
+        )
+    return name, state
+
+
+def _named_state(
+    source: object, n_qubits: int | None, label_order: str | None, notes: dict[str, str]
+) -> tuple[str, Matrix]:
     if not isinstance(source, str | os.PathLike):
-        return "own data", _state_of(source)
+        return "own data", _state_of(source, n_qubits, label_order, notes)
     text = os.fsdecode(source)
     if isinstance(source, str):
         if text in TASKS:
@@ -42,54 +77,62 @@ def as_target_state(source: object) -> tuple[str, Matrix]:
         if not os.path.exists(text) and not {".", "/", os.sep} & set(text):
             raise unknown_name("task", text, TASKS)
     try:
-        return text, _state_of(read_data(Path(os.path.expanduser(text))))
+        data = read_data(Path(os.path.expanduser(text)), notes)
+        return text, _state_of(data, n_qubits, label_order, notes)
     except InputError as error:
         raise placed(text if text.isprintable() else repr(text), error) from None
 
 
-def _state_of(data: object) -> Matrix:
-    if isinstance(data, Mapping):
-        return _superposition(data)
+def _state_of(
+    data: object, n_qubits: int | None, label_order: str | None, notes: dict[str, str]
+) -> Matrix:
+    if label_order is None and is_qiskit_order(data):
+        label_order = "right"
+        add_note(notes, "assumed", "qubit 0 is the rightmost bit, as in Qiskit")
+    histogram = as_histogram(data)
+    found = _samples_or_matrix(data, notes) if histogram is None else histogram
+    state = (
+        _superposition(bit_counts(found, n_qubits, notes)) if isinstance(found, Mapping) else found
+    )
+    if label_order != "right":
+        return state
+    n = len(state).bit_length() - 1
+    mirrored = [int(f"{index:0{n}b}"[::-1], 2) for index in range(2**n)]
+    return state[np.ix_(mirrored, mirrored)]
+
+
+def _samples_or_matrix(data: object, notes: dict[str, str]) -> Mapping[str, int] | Matrix:
     if not isinstance(data, Iterable) or getattr(data, "ndim", 1) == 0:
         raise InputError(f"Cannot learn from a value of type {type(data).__name__}. {_KINDS}")
     rows = np.asarray(data) if hasattr(data, "__array__") else list(data)
     if all(isinstance(row, str) for row in rows):
-        return _superposition(Counter(map(str, rows)))
+        return Counter(map(str, rows))
     try:
         table = np.asarray(rows)
     except ValueError:
         raise InputError(f"The rows of the data differ in length. {_KINDS}") from None
     if table.ndim != 2 or table.dtype.kind not in "biufc":
         raise InputError(f"The data is not a table of numbers, with rows and columns. {_KINDS}")
-    if not np.isin(table, (0, 1)).all():
+    samples = rows_as_bits(table, notes)
+    if samples is None:
         return _density_matrix(table)
-    if _is_register(table) and table.sum() == table.trace() == 1:
+    if _is_register(table) and np.count_nonzero(table) == table.trace() == 1:
         if table.dtype.kind in "fc":
             return _density_matrix(table)
         raise InputError(
             "This table could be samples or a density matrix. Write samples as strings such as "
             "01, and a matrix with decimal points."
         )
-    _check_qubits(table.shape[1])
-    return _superposition(Counter("".join("01"[int(bit)] for bit in row) for row in table == 1))
+    return Counter(samples)
 
 
-def _superposition(counts: Mapping[Any, Any]) -> Matrix:
+def _superposition(counts: Mapping[str, float]) -> Matrix:
     """Σ √q(s)|s⟩ for the frequencies q, as the paper encodes data. Qubit 0 is on the left."""
-    first = next(iter(counts), "")
-    for bits, count in counts.items():
-        if not isinstance(bits, str) or not bits or bits.strip("01"):
-            raise InputError(f"{quoted(bits)} is not a bit string. Write text such as '0110'.")
-        if len(bits) != len(first):
-            raise InputError(
-                f"{quoted(bits)} and {quoted(first)} differ in length. Keep any leading zeros."
-            )
-        if not isinstance(count, Real) or count < 0 or not count < 1e300:
-            raise InputError(f"The count of {quoted(bits)} is {quoted(count)}. Give 0 or more.")
     if not (total := math.fsum(counts.values())):
         raise InputError(f"The data has no samples. {_KINDS}")
-    _check_qubits(len(first))
-    amplitudes = np.zeros(2 ** len(first), complex)
+    n = len(next(iter(counts)))
+    _check_qubits(n)
+    amplitudes = np.zeros(2**n, complex)
     for bits, count in counts.items():
         amplitudes[int(bits, 2)] = math.sqrt(count / total)
     return np.outer(amplitudes, amplitudes)
@@ -100,7 +143,7 @@ def _density_matrix(table: NDArray[Any]) -> Matrix:
     if not _is_register(table):
         raise InputError(
             f"The data is {table.shape[0]} by {table.shape[1]}, and not all 0 or 1. Samples have "
-            "only bits, and a density matrix has 2, 4, 8, … rows and as many columns."
+            "only bits or only spins ±1, and a density matrix has 2, 4, 8, … rows and columns."
         )
     _check_qubits(len(table).bit_length() - 1)
     matrix = table.astype(complex)

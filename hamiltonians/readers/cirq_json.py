@@ -1,7 +1,7 @@
 """What `cirq.to_json` writes for a Pauli sum or string, read without building any object."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dbtfd_compile.errors import InputError
@@ -31,16 +31,19 @@ def read_cirq_json(data: Any, total: TermSum) -> None:
 
 
 def add_cirq_terms(terms: Sequence[CirqTerm], total: TermSum) -> None:
-    """`LineQubit(i)` is qubit i. Any other qubits are numbered in their sorted order."""
-    qubits = sorted({qubit for factors, _ in terms for qubit, _ in factors})
-    if all(kind == "LineQubit" and place[0] >= 0 for kind, place in qubits):
-        index = {qubit: qubit[1][0] for qubit in qubits}
-    else:
-        index = {qubit: count for count, qubit in enumerate(qubits)}
-        names = [str(place[-1]) for _, place in qubits[:12]]
-        total.notes["qubit_order"] = ", ".join(names) + (", ..." if len(qubits) > 12 else "")
+    """Add terms on Cirq's qubits, which `qubit_numbers` numbers."""
+    index = qubit_numbers((qubit for factors, _ in terms for qubit, _ in factors), total)
     for factors, value in terms:
         total.add(" ".join(f"{letter}{index[qubit]}" for qubit, letter in factors), value)
+
+
+def qubit_numbers(used: Iterable[Qubit], total: TermSum) -> dict[Qubit, int]:
+    """`LineQubit(i)` is qubit i. Any other qubits are numbered in their sorted order."""
+    qubits = sorted(set(used))
+    if all(kind == "LineQubit" and place[0] >= 0 for kind, place in qubits):
+        return {qubit: qubit[1][0] for qubit in qubits}
+    total.note_qubit_order([place[-1] for _, place in qubits])
+    return {qubit: count for count, qubit in enumerate(qubits)}
 
 
 def _qubit(fields: dict[str, Any]) -> Qubit:

@@ -3,9 +3,11 @@
 import re
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.readers.cells import counts_rows
 from dbtfd_compile.hamiltonians.readers.decimals import looks_numeric
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
 from dbtfd_compile.hamiltonians.readers.names import role
+from dbtfd_compile.hamiltonians.readers.prose import is_remark
 from dbtfd_compile.hamiltonians.readers.terms import is_label
 
 _NAME_THEM = "Add a header that names the columns: label, coefficient, imag, qubits or note."
@@ -26,11 +28,11 @@ def column_roles(header: list[str] | None, rows: list[list[str]], delimiter: str
     for place in unknown:
         # Without a header, 0,5,ZZ may be row 0 or a decimal comma.
         may_count = bool(names[place]) or (place == 0 and (bool(header) or delimiter != ","))
-        if may_count and spare and "count" not in roles and _counts_rows(cells[place]):
+        if may_count and spare and "count" not in roles and counts_rows(cells[place]):
             roles["count"] = place
         elif "label" not in roles and is_label(first[place]):
             roles["label"] = place
-        elif role(names[place]) == "remark" or (names[place] and all(map(_is_prose, cells[place]))):
+        elif role(names[place]) == "remark" or (names[place] and all(map(is_remark, cells[place]))):
             continue
         elif "coefficient" not in roles and looks_numeric(first[place]):
             roles["coefficient"] = place
@@ -58,12 +60,3 @@ def _named(names: list[str], first: dict[int, str]) -> dict[str, int]:
 
 def _column(rows: list[list[str]], place: int) -> list[str]:
     return [cells[place] if place < len(cells) else "" for cells in rows]
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    start = 1 if cells[0] == "1" else 0
-    return all(cell == str(count) for count, cell in enumerate(cells, start))
-
-
-def _is_prose(cell: str) -> bool:
-    return not cell or (re.match(r"[^\W\d]{2}", cell) is not None and not is_label(cell))

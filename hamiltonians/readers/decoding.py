@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from dbtfd_compile.errors import InputError
 
@@ -14,10 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = (
-    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a zip archive or a workbook. Unpack it, or save it as CSV"),
-    (rb"\x1f\x8b|BZh\d|\xfd7zXZ", "compressed. Unpack it first"),
+    (rb"\xd0\xcf\x11\xe0", "an old or encrypted workbook. Save it as .xlsx or CSV"),
+    (rb"PK\x03\x04|\x1f\x8b|BZh\d|\xfd7zXZ|(?s:.{257})ustar[\0 ]", "an archive. Unpack it first"),
+    (
+        rb"(?s)[()\xa8\xa9]\x02.{2,8}[A-Za-z]+Operator",
+        "in OpenFermion's binary format, which is not safe to load. "
+        "Save it with save_operator(..., plain_text=True)",
+    ),
     (rb"\x80[\x02-\x05]", "a Python pickle, which could run code. Print the operator instead"),
-    (rb"\x93NUMPY", "a NumPy array. Save Pauli terms as text, JSON or CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer. Fetch the file with `git lfs pull`"),
 )
 # Not Unicode normalisation, which would turn 10⁻³ into 10-3.
@@ -29,10 +34,14 @@ _PLAIN = {
     "*": "\u00d7\u00b7\u22c5",
     "\n": "\r\u0085\u2028\u2029",
     "": "\ufeff\u200b\u200e\u200f\u2060\x1a",
-}
+} | {str(digit): chr(ord("\N{SUBSCRIPT ZERO}") + digit) for digit in range(10)}
 # A spreadsheet's failed cell, such as #REF! or ####, is a fault and not a comment.
 _HASH = r"#(?![A-Z/0]+[!?]|N/?[AV]\b|#++[,;\t])"
-_COMMENT = re.compile(rf"^[ \t]*+(?:\"?{_HASH}|//|%|!|```).*|[ \t](?:{_HASH}|//|!).*", re.MULTILINE)
+_QUOTED_CELL = r'(?<![^,;\t|\n])[ ]*+"(?:[^"]|"")*+"(?![^,;\t|\n ])'
+_COMMENT = re.compile(
+    rf"^[ \t]*+(?:\"?{_HASH}|//|%|!|```).*|(?P<kept>{_QUOTED_CELL})|[ \t](?:{_HASH}|//|!).*",
+    re.MULTILINE,
+)
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 
 
@@ -50,7 +59,7 @@ def decode(data: bytes) -> tuple[str, str]:
         # Terms are ASCII but for dashes and hard spaces, on which the Windows code pages agree.
         text, encoding = data.decode("cp1252", errors="replace"), "a Windows code page"
     if "\0" in text:
-        raise InputError("The input is binary, and not HDF5. Save the terms as text, JSON or CSV.")
+        raise InputError("The input is binary, in no known format. Save it as text, JSON or CSV.")
     text = text.replace("\r\n", "\n")
     for plain, others in _PLAIN.items():
         for other in others:
@@ -73,7 +82,9 @@ def _encoding(data: bytes) -> str:
 
 def without_comments(text: str) -> str:
     """The text less its comments. Every line keeps its number."""
-    return _COMMENT.sub("", text) if any(mark in text for mark in "#/%!`") else text
+    if not any(mark in text for mark in ("#", "//", "%", "!", "`")):
+        return text
+    return _COMMENT.sub(lambda match: match["kept"] or "", text)
 
 
 def filled_lines(text: str) -> Iterator[tuple[int, int, str]]:
@@ -87,6 +98,11 @@ def quoted(text: object) -> str:
     """A piece of the input, short and safe enough for a one-line message."""
     shown = str(text).strip()
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+def listing(names: Iterable[str]) -> str:
+    """The first few dozen names to choose from, for a message."""
+    return ", ".join(repr(name[:200]) for name in islice(names, 40))
 
 
 def placed(place: str, error: InputError) -> InputError:

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.limits import check_orbitals, check_terms
 from dbtfd_compile.hamiltonians.molecules import Indices, equivalents
 from dbtfd_compile.hamiltonians.operators import IMAGINARY_NOISE, Molecule
 from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
+from dbtfd_compile.hamiltonians.readers.namelist import Namelist
 from dbtfd_compile.hamiltonians.readers.terms import number
 
-START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
-_END = re.compile(r"[&$]\s*END\b|/|^[ \t]*[&$][ \t]*$", re.IGNORECASE | re.MULTILINE)
-_KEY = re.compile(r"\b([A-Z][A-Z0-9_]*+)\s*=")
 _BARE_EXPONENT = re.compile(r"(?<=[0-9])(?=[-+][0-9]{3}$)")  # Fortran writes 1e-100 as 0.1-099.
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?[0-9]+,[0-9]")
 _UHF_BLOCKS = ((0, 0), (1, 1), (0, 1), (0,), (1,))
 
 
@@ -27,27 +27,25 @@ class _Row:
 
 
 def read_fcidump(text: str) -> Molecule:
-    end = _END.search(text)
-    if end is None:
-        raise InputError("The FCIDUMP header has no end. Close it with &END or /.")
-    header = _namelist(text[: end.start()])
-    n_orbitals = _count(header, "NORB")
+    """The molecule in a text that begins with `&FCI`."""
+    header = Namelist(text)
+    n_orbitals = header.count("NORB")
     if not n_orbitals:
         raise InputError("The FCIDUMP header needs NORB, the number of orbitals, from 1.")
     check_orbitals(n_orbitals)
-    if _is_set(header, "TREL"):
+    if header.is_set("TREL"):
         raise InputError("This FCIDUMP is relativistic (TREL). Give spin-free integrals.")
     check_terms(text.count("\n") // 2)
-    rows = list(_rows("\n" * text.count("\n", 0, end.end()) + text[end.end() :]))
+    rows = list(_rows("\n" * text.count("\n", 0, header.end) + text[header.end :]))
     energies = {row.indices[0]: row.value.real for row in rows if len(row.indices) == 1}
     rows = [row for row in rows if len(row.indices) != 1]
     if not any(len(row.indices) in (0, 2) for row in rows):
-        raise InputError(
-            "The FCIDUMP has no one-electron integrals and no core energy, so it looks cut short. "
-            "Write it again, or end it with the line 0.0 0 0 0 0."
-        )
+        raise _cut_short("no one-electron integrals")
     rows, layout, n_spatial = _with_spins(rows, header, n_orbitals)
     listed = _listed(rows)
+    notes = _check_ending(rows, in_blocks="blocks" in layout)
+    for key in header.unknown_keys():
+        add_note(notes, "not_applied", f"{key} in the header")
     symmetry = _symmetry(listed, header)
     constant = "includes the core energy" if () in listed else "the file has no core energy"
     return Molecule(
@@ -55,33 +53,36 @@ def read_fcidump(text: str) -> Molecule:
         {indices: row.value for indices, row in listed.items()},
         spatial=layout == "restricted",
         symmetry=symmetry,
-        n_electrons=_count(header, "NELEC"),
+        n_electrons=header.count("NELEC"),
         by_energy=_by_energy(header, energies if n_spatial == n_orbitals else {}, n_spatial),
         origin={
             "format": "FCIDUMP",
             "integrals": f"{layout}, {n_spatial} orbitals, {symmetry}-fold symmetry",
             "constant": constant,
+            **notes,
         },
     )
 
 
-def _namelist(text: str) -> dict[str, list[str]]:
-    pieces = _KEY.split(text.upper())
-    values = (re.findall(r"[^\s,]+", piece) for piece in pieces[2::2])
-    return dict(zip(pieces[1::2], values, strict=True))
+def _check_ending(rows: list[_Row], *, in_blocks: bool) -> dict[str, str]:
+    """Codes write the core energy last, so a file without it may be cut short. Returns notes."""
+    closing = [row for row in rows if not row.indices]
+    if closing and not (in_blocks and len(closing) == len(_UHF_BLOCKS) and not closing[-1].value):
+        return {}
+    diagonal = [row.indices for row in rows if len(set(row.indices)) == 1]
+    with_energy = {indices[0] for indices in diagonal if len(indices) == 2}
+    with_repulsion = {indices[0] for indices in diagonal if len(indices) == 4}
+    # A lattice model may lack some of these, but a molecule has both for every orbital.
+    if not closing and 0 in with_energy and max(with_repulsion, default=0) not in with_energy:
+        raise _cut_short("one-electron integrals for only its first orbitals,")
+    return {"assumed": "the FCIDUMP is whole, although it has no core energy and may be cut short"}
 
 
-def _count(header: dict[str, list[str]], key: str) -> int | None:
-    if key not in header:
-        return None
-    text = " ".join(header[key])
-    if not re.fullmatch(r"[0-9]{1,30}", text):
-        raise InputError(f"{key} in the FCIDUMP header is {quoted(text)}. Give a whole number.")
-    return int(text)
-
-
-def _is_set(header: dict[str, list[str]], key: str) -> bool:
-    return any(re.match(r"\.?T|-?0*[1-9]", value.split("*")[-1]) for value in header.get(key, []))
+def _cut_short(symptom: str) -> InputError:
+    return InputError(
+        f"The FCIDUMP has {symptom} and no core energy, so it looks cut short. "
+        "Write it again, or end it with the line 0.0 0 0 0 0."
+    )
 
 
 def _rows(text: str) -> Iterator[_Row]:
@@ -93,8 +94,10 @@ def _rows(text: str) -> Iterator[_Row]:
 
 
 def _integral(line: str) -> tuple[Indices, complex]:
-    fields = (re.sub(r"[(),]", " ", line) if "(" in line else line).split()
-    places = fields[-4:]
+    fields = (re.sub(r"[(),]", " ", line) if "(" in line or "," in line else line).split()
+    places = [field.removeprefix("+") for field in fields[-4:]]
+    if len(fields) == 6 and _DECIMAL_COMMA.match(line):
+        raise InputError(f"{quoted(line)} seems to have a decimal comma. Write a point.")
     if len(fields) in (5, 6) and all(place.isdecimal() and len(place) < 9 for place in places):
         real, *imaginary = (number(_BARE_EXPONENT.sub("e", field)) for field in fields[:-4])
         indices = tuple(int(place) - 1 for place in places)
@@ -111,11 +114,9 @@ def _integral(line: str) -> tuple[Indices, complex]:
     )
 
 
-def _with_spins(
-    rows: list[_Row], header: dict[str, list[str]], n: int
-) -> tuple[list[_Row], str, int]:
+def _with_spins(rows: list[_Row], header: Namelist, n: int) -> tuple[list[_Row], str, int]:
     """The rows, on modes unless they serve both spins; the layout; and the spatial orbitals."""
-    unrestricted = _is_set(header, "IUHF") or _is_set(header, "UHF")
+    unrestricted = header.is_set("IUHF") or header.is_set("UHF")
     in_blocks = unrestricted and sum(not row.indices for row in rows) > 1
     beyond = [row for row in rows if max(row.indices, default=0) >= n]
     if beyond:
@@ -136,7 +137,7 @@ def _with_spins(
             _Row(r.line, tuple(2 * (p % n) + p // n for p in r.indices), r.value) for r in rows
         ]
         return moved, "unrestricted (beta orbitals above NORB)", n
-    if in_blocks or _is_set(header, "IUHF"):
+    if in_blocks or header.is_set("IUHF"):
         return list(_from_blocks(rows)), "unrestricted (in blocks)", n
     if not unrestricted:
         return rows, "restricted", n
@@ -190,11 +191,11 @@ def _listed(rows: list[_Row]) -> dict[Indices, _Row]:
     return listed
 
 
-def _symmetry(listed: dict[Indices, _Row], header: dict[str, list[str]]) -> int:
+def _symmetry(listed: dict[Indices, _Row], header: Namelist) -> int:
     """How many permutations stand for each other, by the header and by those that are listed."""
     scale = max((abs(row.value) for row in listed.values() if row.indices), default=0.0)
     tolerance = IMAGINARY_NOISE * scale
-    real = not _is_set(header, "SYMLZ") and not _is_set(header, "IGENERAL")
+    real = not header.is_set("SYMLZ") and not header.is_set("IGENERAL")
     for indices, row in listed.items():
         real = real and abs(row.value.imag) <= tolerance
         for rank, (other, conjugate) in enumerate(equivalents(indices, 8)):
@@ -213,7 +214,7 @@ def _symmetry(listed: dict[Indices, _Row], header: dict[str, list[str]]) -> int:
                 f"line {twin.line}. A thermal state needs Hermitian integrals."
             )
     # A similarity-transformed file lists both of each conjugate pair, unless one is zero.
-    return 2 if _is_set(header, "ST") else 8 if real else 4
+    return 2 if header.is_set("ST") else 8 if real else 4
 
 
 def _shown(row: _Row) -> str:
@@ -222,11 +223,9 @@ def _shown(row: _Row) -> str:
     return f"({name}) = {row.value if row.value.imag else row.value.real:.6g}"
 
 
-def _by_energy(header: dict[str, list[str]], energies: dict[int, float], n: int) -> Indices | None:
+def _by_energy(header: Namelist, energies: dict[int, float], n: int) -> Indices | None:
     if energies.keys() == set(range(n)):
         return tuple(sorted(range(n), key=energies.__getitem__))
     # Codes that use symmetry may list one irreducible representation after another.
-    runs = [
-        irrep for irrep, _ in groupby(value.split("*")[-1] for value in header.get("ORBSYM", []))
-    ]
+    runs = [irrep for irrep, _ in groupby(header.listed("ORBSYM"))]
     return None if len(runs) == len(set(runs)) > 1 else tuple(range(n))

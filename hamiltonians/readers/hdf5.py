@@ -3,11 +3,11 @@
 import difflib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.limits import check_bytes, check_orbitals, check_qubits, check_terms
-from dbtfd_compile.hamiltonians.operators import Fermions, Molecule, Operator, Paulis
+from dbtfd_compile.hamiltonians.operators import Fermions, Molecule, Operator, Paulis, with_note
 from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -16,7 +16,7 @@ _MOLECULE = ("nuclear_repulsion", "one_body_integrals", "two_body_integrals", "n
 
 
 def read_hdf5(
-    stream: BinaryIO, key: str | None, read_text: Callable[[bytes], Operator]
+    stream: IO[bytes], key: str | None, read_text: Callable[[bytes], Operator]
 ) -> Operator:
     """The operator at `key`, which may be left out if the file has only one."""
     import h5py
@@ -42,7 +42,9 @@ def read_hdf5(
     except InputError as error:
         raise placed(f"dataset {quoted(name)}", error) from None
     origin = {**operator.origin, "format": f"HDF5, {operator.origin['format']}", "key": name}
-    return replace(_widened(operator, width), origin=origin)
+    # A key picks one of a library's Hamiltonians. Without one, nothing else was expected here.
+    others = [f"the dataset {quoted(other)}" for other in datasets if other != name and key is None]
+    return with_note(replace(_widened(operator, width), origin=origin), "not_applied", *others)
 
 
 def molecular_data(constant: Any, one_body: Any, two_body: Any, n_electrons: Any) -> Molecule:
@@ -112,7 +114,7 @@ def _choose(keys: list[str], key: str | None) -> str:
     raise InputError(f"The file {cause}. Add :KEY to the path, with one of these keys: {listing}.")
 
 
-def _load(dataset: Any, stream: BinaryIO) -> Any:
+def _load(dataset: Any, stream: IO[bytes]) -> Any:
     if dataset is None or dataset.shape is None:
         return None
     if dataset.external or dataset.is_virtual:

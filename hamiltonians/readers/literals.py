@@ -2,11 +2,17 @@
 
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
 from dbtfd_compile.hamiltonians.readers.terms import UNSIGNED, WRAPPER
+
+LITERAL = re.compile(
+    r"""\s*(?:\{|\[\s*[\[({"']|[\[(][^\])\n]{0,60},\s*["']|\(["']|\(?SparsePauliOp[.(])"""
+)
+"""How such data begins."""
 
 # Rewriting tokens as JSON is many times quicker than Python's parser, and cannot run anything.
 _TOKEN = re.compile(
@@ -20,7 +26,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _WORDS = {"(": "[", ")": "]", "true": "true", "false": "false", "none": "null"}
-_QISKIT = re.compile(r"\s*SparsePauliOp[.\w]*\(")
+_QISKIT = re.compile(r"\s*(\()?SparsePauliOp[.\w]*\(")
 _GAP = re.compile(r"[\s,]*")
 
 
@@ -32,6 +38,13 @@ class Repeated(dict[str, Any]):
 
 def pairs_of(mapping: dict[str, Any]) -> list[tuple[str, Any]]:
     return mapping.pairs if isinstance(mapping, Repeated) else list(mapping.items())
+
+
+def openfermion_label(factors: Iterable[tuple[str, str]]) -> str:
+    """`[X0 Z1]` or `[1^ 0]`, from each factor's index and its letter or ladder action."""
+    spelled = {"0": "{0}", "1": "{0}^"}
+    words = (spelled.get(action, "{1}_{0}").format(index, action) for index, action in factors)
+    return f"[{' '.join(words)}]"
 
 
 def parse_literal(text: str, uncommented: str) -> tuple[Any, str]:
@@ -48,13 +61,22 @@ def parse_literal(text: str, uncommented: str) -> tuple[Any, str]:
             f"line {error.lineno}: Cannot read {quoted(line)} as JSON or a printed list "
             f"({error.msg.lower()}). Check that it is whole, and holds only labels and numbers."
         ) from None
-    if not _QISKIT.match(uncommented):
+    if not (qiskit := _QISKIT.match(uncommented)):
         return data, "printed list"
-    if len(data) == 2 and "from_" not in uncommented:
-        data = {"labels": data[0] if isinstance(data[0], list) else data[:1], "coeffs": data[1]}
-    elif len(data) == 1:
-        data = data[0]
+    if uncommented.count("SparsePauliOp") > 1:
+        raise InputError("The text holds several SparsePauliOps. Print their sum, or keep one.")
+    if qiskit[1] and len(data) == 2:  # The pair (operator, offset).
+        data = {"terms": _qiskit_terms(data[0], uncommented), "offset": data[1]}
+    else:
+        data = _qiskit_terms(data, uncommented)
     return data, "Qiskit SparsePauliOp"
+
+
+def _qiskit_terms(arguments: list[Any], text: str) -> Any:
+    if len(arguments) == 2 and "from_" not in text:
+        labels, coefficients = arguments
+        return {"labels": labels if isinstance(labels, list) else [labels], "coeffs": coefficients}
+    return arguments[0] if len(arguments) == 1 else arguments
 
 
 def _values(text: str) -> Any:
@@ -90,9 +112,7 @@ def _as_json(match: re.Match[str]) -> str:
     if kind == "pair":  # A whole term of Qiskit's `to_list()` at once, for speed.
         return f'["{match["label"]}", "{token}"]'
     if kind == "factors":  # A key of an OpenFermion operator's `terms`.
-        factors = re.findall(r"([0-9]+),[ ]?'?(\w)", token)
-        words = (f"{b}{a}" if b.isalpha() else a + "^" * int(b) for a, b in factors)
-        return f'"[{" ".join(words)}]"'
+        return json.dumps(openfermion_label(re.findall(r"([0-9]+),[ ]?'?(\w)", token)))
     if kind != "word":
         return f'"{token}"'
     if token == "...":

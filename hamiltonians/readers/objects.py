@@ -1,102 +1,153 @@
-"""Operators of OpenFermion, Cirq and Qiskit that are already in memory."""
+"""Hamiltonians that are already in memory: other libraries' objects, and Python's containers."""
 
-import sys
+from collections.abc import ItemsView, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from numbers import Complex, Integral, Real
+from types import MappingProxyType
 from typing import Any
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.limits import check_modes, check_terms
-from dbtfd_compile.hamiltonians.operators import MAJORANA_EVEN, Fermions, Molecule, Operator, Paulis
+from dbtfd_compile.hamiltonians import limits
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.operators import Molecule, Operator, Paulis
+from dbtfd_compile.hamiltonians.pauli_transform import matrix_terms
 from dbtfd_compile.hamiltonians.readers.cirq_json import Qubit, add_cirq_terms
-from dbtfd_compile.hamiltonians.readers.decoding import quoted
-from dbtfd_compile.hamiltonians.readers.hdf5 import molecular_data
+from dbtfd_compile.hamiltonians.readers.foreign import is_from, numeric
+from dbtfd_compile.hamiltonians.readers.json_keys import MAX_DEPTH, read_nested
+from dbtfd_compile.hamiltonians.readers.literals import openfermion_label
+from dbtfd_compile.hamiltonians.readers.openfermion_objects import read_openfermion
+from dbtfd_compile.hamiltonians.readers.pennylane_objects import read_pennylane
 from dbtfd_compile.hamiltonians.readers.terms import TermSum
+from dbtfd_compile.hamiltonians.readers.text_formats import read_text
 
 
 def read_object(source: Any, label_order: str) -> Operator:
+    """The operator that an object stands for."""
     kind = type(source).__name__
-    if _is(source, "openfermion", "QubitOperator", "IsingOperator"):
-        terms = [(string, _value(value)) for string, value in source.terms.items()]
-        width = max((qubit + 1 for string, _ in terms for qubit, _ in string), default=0)
-        return Paulis(terms, width, {"format": f"OpenFermion {kind}"})
-    if _is(source, "openfermion", "FermionOperator", "MajoranaOperator"):
-        return _fermions(source, f"OpenFermion {kind}")
-    if _is(source, "openfermion", "PolynomialTensor"):
-        return _tensors(source, f"OpenFermion {kind}")
-    if _is(source, "openfermion", "DiagonalCoulombHamiltonian"):
-        return _diagonal_coulomb(source)
-    if _is(source, "openfermion", "MolecularData"):
-        return _molecule(source)
-    if _is(source, "cirq", "PauliSum", "PauliString"):
-        return _cirq(source if _is(source, "cirq", "PauliSum") else [source], f"Cirq {kind}")
-    if _is(source, "qiskit.quantum_info", "SparsePauliOp"):
+    if isinstance(source, Hamiltonian):
+        return Paulis([((), source.constant), *source.terms], source.n_qubits, source.origin)
+    if _has_offset(source):
+        return _with_offset(*source, label_order=label_order)
+    if is_from(source, "openfermion"):
+        return read_openfermion(source)
+    if is_from(source, "cirq", "PauliSum", "PauliString"):
+        return _cirq(source if is_from(source, "cirq", "PauliSum") else [source], f"Cirq {kind}")
+    if is_from(source, "qiskit", "SparsePauliOp", "SparseObservable", "Pauli"):
+        return _qiskit(source, label_order)
+    if (matrix := _matrix(source)) is not None:
+        return matrix_terms(matrix, f"matrix ({kind})")
+    if is_from(source, "pennylane"):
+        return read_pennylane(source)
+    if is_from(source, "pandas", "DataFrame"):
+        table = read_text(source.to_csv(index=False).encode(), None, label_order)
+        return replace(table, origin={**table.origin, "format": "pandas DataFrame"})
+    # Not any mapping: Qiskit Nature's SpinOp is one, and its X is half of a Pauli matrix.
+    if isinstance(source, dict | MappingProxyType | list | tuple | ItemsView | Iterator):
         total = TermSum(label_order)
-        for label, value in source.to_list():
-            total.add(label, _value(value))
-        return total.operator("Qiskit SparsePauliOp")
+        read_nested(_plain(source), None, total)
+        return total.operator(f"Python {kind}")
     raise InputError(
-        f"Cannot take a {kind} as a Hamiltonian. Give an OpenFermion qubit or fermion operator, "
-        "a cirq.PauliSum, a path, or a model such as 'tfim:n=4'."
+        f"Cannot take a {kind} as a Hamiltonian. Give an operator of OpenFermion, Cirq, Qiskit or "
+        "PennyLane, a dictionary of labels, a matrix, a path, or a model such as 'tfim:n=4'."
     )
 
 
-def _is(source: object, module: str, *classes: str) -> bool:
-    # An object of a library means that the library is loaded, so none need be imported here.
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(source, tuple(getattr(loaded, c) for c in classes))
+def _has_offset(source: object) -> bool:
+    """Whether this is `(operator, offset)`, as Qiskit's `to_ising` returns it."""
+    if not isinstance(source, tuple) or len(source) != 2:
+        return False
+    return isinstance(source[1], Complex) and not isinstance(source[0], str | Complex)
 
 
-def _value(value: Any) -> complex:
-    try:
-        return complex(value)
-    except (TypeError, ValueError, OverflowError):
+def _with_offset(source: object, offset: Complex, *, label_order: str) -> Operator:
+    operator = read_object(source, label_order)
+    wires = getattr(source, "wires", ()) if is_from(source, "pennylane") else ()
+    if isinstance(offset, Integral) and offset == len(wires) > 0:
         raise InputError(
-            f"The coefficient {quoted(value)} is not a number. Give each symbol a value first."
-        ) from None
+            f"In (operator, {offset}), the number may be an offset, or the count of qubits that "
+            f"molecular_hamiltonian returns. Give the operator alone, or the offset as {offset}.0."
+        )
+    value = numeric(offset)
+    origin = {**operator.origin, "offset": f"{offset} is added to the constant"}
+    if isinstance(operator, Molecule):
+        integrals = {**operator.integrals, (): operator.integrals.get((), 0.0) + value}
+        return replace(operator, integrals=integrals, origin=origin)
+    terms: Any = chain(operator.terms, [((), value)])
+    return replace(operator, terms=terms, origin=origin)
 
 
-def _fermions(source: Any, format_name: str) -> Fermions:
-    terms = [(string, _value(value)) for string, value in source.terms.items()]
-    if _is(source, "openfermion", "MajoranaOperator"):
-        terms = [(tuple((k // 2, MAJORANA_EVEN + k % 2) for k in s), v) for s, v in terms]
-    terms = [(tuple((int(mode), int(action)) for mode, action in s), v) for s, v in terms]
-    width = max((mode + 1 for string, _ in terms for mode, _ in string), default=0)
-    return Fermions(terms, width, {"format": format_name})
-
-
-def _tensors(source: Any, format_name: str) -> Fermions:
+def _matrix(source: Any) -> Any:
+    """The array or sparse matrix that an object holds, with qubit 0 most significant; or None."""
+    if is_from(source, "scipy") and hasattr(source, "tocsr"):
+        return source
+    if is_from(source, "qutip", "Qobj"):
+        if not source.isoper:
+            raise InputError(f"This Qobj is of the type {source.type}. Give an operator.")
+        return source.data_as() if hasattr(source, "data_as") else source.data
+    if is_from(source, "qiskit", "Operator"):
+        return source.reverse_qargs().data  # Qiskit's qubit 0 is the least significant.
+    is_rows = isinstance(source, list | tuple) and source and all(map(_is_row, source))
+    if not (is_rows or is_from(source, "numpy", "ndarray")):
+        return None
     import numpy as np
 
-    check_modes(source.n_qubits)
-    check_terms(sum(map(np.count_nonzero, source.n_body_tensors.values())) // 4)
-    terms = (
-        (tuple(zip(modes, actions, strict=True)), _value(np.asarray(tensor)[tuple(modes)]))
-        for actions, tensor in source.n_body_tensors.items()
-        for modes in np.argwhere(tensor).tolist()
-    )
-    return Fermions(terms, source.n_qubits, {"format": format_name})
+    try:
+        return np.asarray(source)
+    except ValueError:
+        raise InputError("The rows of the matrix differ in length. Give a square one.") from None
 
 
-def _diagonal_coulomb(source: Any) -> Fermions:
-    n = len(source.one_body)
-    check_modes(n)
-    terms: list[Any] = [((), _value(source.constant))]
-    for p in range(n):
-        for q in range(n):
-            terms.append((((p, 1), (q, 0)), _value(source.one_body[p, q])))
-            terms.append((((p, 1), (p, 0), (q, 1), (q, 0)), _value(source.two_body[p, q])))
-    return Fermions(terms, n, {"format": "OpenFermion DiagonalCoulombHamiltonian"})
+def _is_row(row: Any) -> bool:
+    return isinstance(row, list | tuple) and all(isinstance(entry, Complex) for entry in row)
 
 
-def _molecule(source: Any) -> Molecule:
-    return molecular_data(
-        source.nuclear_repulsion,
-        source.one_body_integrals,
-        source.two_body_integrals,
-        source.n_electrons,
-    )
+def _plain(value: Any, depth: int = 0) -> Any:
+    """The value as JSON would give it, except that a number may be complex."""
+    if value is None or type(value) in (str, float, int, complex, bool):
+        return value
+    if depth > 2 * MAX_DEPTH:
+        raise InputError("The data is nested too deep. Give a dictionary or a list of terms.")
+    if isinstance(value, dict | MappingProxyType) and not is_from(value, "pennylane"):
+        return {_key(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | ItemsView | Iterator):
+        items = list(islice(value, limits.MAX_TERMS + 1))
+        limits.check_terms(len(items))
+        return [_plain(item, depth + 1) for item in items]
+    if isinstance(value, Complex) and not isinstance(value, Integral):
+        return float(value) if isinstance(value, Real) else complex(value)
+    if is_from(value, "numpy"):
+        return _plain(value.tolist(), depth + 1)
+    # A symbol, say, then fails with its place if it is a coefficient.
+    return str(value)
 
 
-def _cirq(strings: Any, format_name: str) -> Paulis | Fermions:
+def _key(key: Any) -> str:
+    """A tuple is a key of OpenFermion's `terms`, as `((0, 'X'),)` and `((1, 1), (0, 0))` are."""
+    if isinstance(key, tuple) and all(isinstance(f, tuple) and len(f) == 2 for f in key):
+        return openfermion_label((str(index), str(action)) for index, action in key)
+    return str(key)
+
+
+def _qiskit(source: Any, label_order: str) -> Operator:
+    total = TermSum(label_order)
+    if is_from(source, "qiskit", "SparsePauliOp"):
+        for label, value in source.to_list():
+            total.add(label, numeric(value))
+    elif is_from(source, "qiskit", "Pauli"):
+        total.add(source.to_label().lstrip("-i"), (-1j) ** int(source.phase))
+    else:
+        total.state_width(source.num_qubits)
+        total.add("I", 0.0)
+        # Each projector becomes two Pauli terms.
+        projectors = (sum(p not in "XYZ" for p in term[0]) for term in source.to_sparse_list())
+        limits.check_terms(sum(2**count for count in projectors))
+        for letters, qubits, value in source.as_paulis().to_sparse_list():
+            total.add_factors(total.sparse_factors(letters, qubits), numeric(value))
+    return total.operator(f"Qiskit {type(source).__name__}")
+
+
+def _cirq(strings: Any, format_name: str) -> Operator:
     import cirq
 
     strings = list(strings)
@@ -108,7 +159,7 @@ def _cirq(strings: Any, format_name: str) -> Paulis | Fermions:
     total = TermSum("right")
     total.add("I", 0.0)
     terms = [
-        ([(keys[q], str(gate)) for q, gate in s.items()], _value(s.coefficient)) for s in strings
+        ([(keys[q], str(gate)) for q, gate in s.items()], numeric(s.coefficient)) for s in strings
     ]
     add_cirq_terms(terms, total)
     return total.operator(format_name)

@@ -1,84 +1,73 @@
 """Terms in columns, as spreadsheets and data frames save them."""
 
-import csv
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby, islice
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import add_note
+from dbtfd_compile.hamiltonians.readers.cells import (
+    DELIMITERS,
+    MAX_HEAD_LINES,
+    Row,
+    numbers_columns,
+    read_rows,
+    split_line,
+)
 from dbtfd_compile.hamiltonians.readers.columns import column_roles
 from dbtfd_compile.hamiltonians.readers.decimals import column_reader, looks_numeric
 from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
 from dbtfd_compile.hamiltonians.readers.names import role
-from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_label
-
-MAX_HEAD_LINES = 30
-_DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
-
-Row = tuple[int, list[str]]
+from dbtfd_compile.hamiltonians.readers.prose import is_prose, is_remark
+from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_label, is_number
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Where a table begins, and what parts its cells."""
+class TableStart:
+    """Where a table begins, what parts its cells, and whether its first row is a header."""
 
     delimiter: str
-    first_line: int
-    header: list[str] | None
+    line: int
+    has_header: bool
 
 
-def find_table(text: str) -> Layout | None:
-    """The layout, if the first lines hold a header or a row of cells."""
+def find_table(text: str) -> TableStart | None:
+    """The start, if the first lines hold a header or a row of cells."""
     head = [(number, line) for number, _, line in islice(filled_lines(text), MAX_HEAD_LINES)]
+    named = [_header_delimiter(line) for _, line in head]
     for index, (number, line) in enumerate(head):
-        for delimiter in _DELIMITERS:
-            cells = _cells(line[:100_000], delimiter)
-            filled = [cell for cell in cells if cell]
-            roles = set(map(role, filled[:50]))
-            if (
-                delimiter != " "
-                and {"label", "coefficient"} <= roles
-                and not any(map(looks_numeric, filled))
-            ):
-                return Layout(delimiter, number, cells)
-            if not _is_row(filled, delimiter):
-                continue
-            # A first row may be a constant with an empty label.
-            top = index - 1 if index and _is_constant(head[index - 1][1], delimiter) else index
-            if top and _is_header(above := _cells(head[top - 1][1], delimiter), len(filled)):
-                return Layout(delimiter, head[top - 1][0], above)
-            return Layout(delimiter, head[top][0], None)
-        if (
-            re.match(r"\s*(?:[-+(\[]*[.0-9]|\[)", line)
-            and not _header_follows(head, index)
-            and not re.search("[,;\t|]", line)
-        ):
-            return None  # A sum has begun.
+        if delimiter := named[index]:
+            return TableStart(delimiter, number, has_header=True)
+        for delimiter in DELIMITERS:
+            if _is_row(cells := _filled_cells(line, delimiter), delimiter):
+                return _start_above(head[: index + 1], delimiter, len(cells))
+        begins_sum = re.match(r"\s*(?:[-+(\[]*[.0-9]|\[)[^,;\t|]*$", line)
+        if begins_sum and not is_prose(line) and not any(named[index:]):
+            return None
     return None
 
 
-def read_table(text: str, layout: Layout, total: TermSum) -> str:
+def read_table(text: str, start: TableStart, total: TermSum) -> str:
     """Add the rows to `total`, and return the name of the format."""
-    rows = list(_rows(text, layout))
-    if not rows:
-        raise InputError("The table has a header and no terms. Add a row for each term.")
+    header, rows = _header_and_rows(text, start)
     try:
-        columns = column_roles(layout.header, [cells for _, cells in rows], layout.delimiter)
+        columns = column_roles(header, [cells for _, cells in rows], start.delimiter)
     except InputError as error:
-        raise placed(f"line {layout.first_line}", error) from None
-    used = {*columns.values()}
-    if layout.header:
-        used |= {place for place, name in enumerate(layout.header) if name}
+        raise placed(f"line {start.line}", error) from None
+    _note_columns(header, columns, total)
+    if len(rows) > 1 and len(rows[0].cells) == 1 and is_number(rows[0].cells[0] + rows[1].cells[0]):
+        raise InputError(f"line {rows[0].line}: This row has one cell. Join it to the next line.")
+    used = {*columns.values(), *(place for place, name in enumerate(header or []) if name)}
     width = max(used) + 1
     for _, cells in rows:
         cells += [""] * (width - len(cells))
     numbers = [columns[name] for name in ("coefficient", "imaginary") if name in columns]
-    value_of = column_reader([cells[c] for _, cells in rows for c in numbers], layout.delimiter)
+    written = [cells[place] for _, cells in rows for place in numbers]
+    value_of = column_reader(written, start.delimiter, total.notes)
     unused = [place for place in range(width) if place not in used]
     for line, cells in rows:
         try:
-            if any(cells[width:]) or any(cells[place] for place in unused):
+            if any(cells[width:]) or (unused and any(cells[place] for place in unused)):
                 raise InputError(
                     "This row has more cells than the table has columns. Remove the extra ones, "
                     "and put quotes around a number with a decimal comma."
@@ -91,21 +80,45 @@ def read_table(text: str, layout: Layout, total: TermSum) -> str:
             raise placed(f"line {line}", error) from None
     if "count" in columns and total.kind == "dense" and total.width == 1:
         raise InputError(
-            f"line {layout.first_line}: The whole numbers are ambiguous: they may count the rows "
+            f"line {start.line}: The whole numbers are ambiguous: they may count the rows "
             "or name qubits. Call their column qubits, or remove it."
         )
-    if layout.header and (
-        skipped := [n for p, n in enumerate(layout.header) if n and p not in columns.values()]
-    ):
-        total.notes["unused_columns"] = ", ".join(map(quoted, skipped))
-    return f"table with {_DELIMITERS[layout.delimiter]}"
+    return f"table with {DELIMITERS[start.delimiter]}"
+
+
+def _header_and_rows(text: str, start: TableStart) -> tuple[list[str] | None, list[Row]]:
+    rows = read_rows(text, start.delimiter, start.line)
+    if start.delimiter == " ":
+        rows = [Row(line, _joined_words(cells)) for line, cells in rows]
+    elif start.delimiter == "\t":  # An editor may have turned some tabs into spaces.
+        rows = [r if r.cells[1:] else Row(r.line, _joined_words(r.cells[0].split())) for r in rows]
+    if not start.has_header:
+        return None, rows
+    header = rows[0].cells
+    rows = [row for row in rows if row.cells != header]  # Joined tables repeat their header.
+    if not rows:
+        raise InputError("The table has a header and no terms. Add a row for each term.")
+    return [""] * len(header) if numbers_columns(header) else header, rows
+
+
+def _note_columns(header: list[str] | None, columns: dict[str, int], total: TermSum) -> None:
+    meanings = {place: meaning for meaning, place in columns.items()}
+    for place, name in enumerate(header or []):
+        if name and place not in meanings:
+            add_note(total.notes, "unused_columns", quoted(name))
+        elif name and role(name) != meanings[place]:
+            what = {"count": "row number", "imaginary": "imaginary part"}.get(meanings[place])
+            note = f"the column {quoted(name)} holds the {what or meanings[place]}s"
+            add_note(total.notes, "assumed", note)
 
 
 def _add_row(cells: list[str], columns: dict[str, int], value: complex, total: TermSum) -> None:
     label = cells[columns["label"]]
-    # OpenFermion's identity has an empty label and comes first. Later, it could be a total.
-    if not label and total.terms:
-        raise InputError("This row has no label. Write I for a constant, or remove the row.")
+    if not label:
+        # OpenFermion's identity has an empty label and comes first. Later, it could be a total.
+        if total.terms:
+            raise InputError("This row has no label. Write I for a constant, or remove the row.")
+        add_note(total.notes, "assumed", "the first row, which has no label, is a constant")
     if "qubits" not in columns:
         total.add(label, value)
     elif qubits := re.findall(r"[^\s,;\[\]()]+", cells[columns["qubits"]]):
@@ -116,21 +129,27 @@ def _add_row(cells: list[str], columns: dict[str, int], value: complex, total: T
         total.add("I", value)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        cells: list[str] = []
-        for numeric, group in groupby(line.split(), looks_numeric):
-            words = list(group)
-            cells += words if numeric else [" ".join(words)]
-        return cells
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    else:
-        cells = line.split(delimiter)
-    return [cell.strip().strip("'") for cell in cells]
+def _joined_words(words: list[str]) -> list[str]:
+    """Where spaces part the cells, the words between two numbers are one label."""
+    cells: list[str] = []
+    for numeric, group in groupby(words, looks_numeric):
+        run = list(group)
+        cells += run if numeric else [" ".join(run)]
+    return cells
+
+
+def _filled_cells(line: str, delimiter: str) -> list[str]:
+    cells = [cell for cell in split_line(line[:100_000], delimiter) if cell]
+    return _joined_words(cells) if delimiter == " " else cells
+
+
+def _header_delimiter(line: str) -> str | None:
+    """The delimiter with which a line names a column of labels and one of coefficients."""
+    for delimiter in filter(line.__contains__, ";\t|,"):
+        cells = _filled_cells(line, delimiter)[:50]
+        if {"label", "coefficient"} <= set(map(role, cells)) and not any(map(looks_numeric, cells)):
+            return delimiter
+    return None
 
 
 def _is_row(filled: list[str], delimiter: str) -> bool:
@@ -141,31 +160,20 @@ def _is_row(filled: list[str], delimiter: str) -> bool:
     return bool(numbers and labels)
 
 
+def _start_above(lines: list[tuple[int, str]], delimiter: str, width: int) -> TableStart:
+    """The last of `lines` is a row. Above it may be a constant without a label, and a header."""
+    *above, (first_row, _) = (entry for entry in lines if any(map(str.isalnum, entry[1])))
+    if above and _is_constant(above[-1][1], delimiter):
+        first_row, _ = above.pop()
+    cells = _filled_cells(above[-1][1], delimiter) if above else []
+    is_wordy = all(is_remark(cell) or (len(cell) == 1 and not is_label(cell)) for cell in cells)
+    has_value = any(looks_numeric(cell) or re.search(r"=|[0-9]\.[0-9]", cell) for cell in cells)
+    if ((is_wordy and not has_value) or numbers_columns(cells)) and len(cells) >= max(2, width - 1):
+        return TableStart(delimiter, above[-1][0], has_header=True)
+    return TableStart(delimiter, first_row, has_header=False)
+
+
 def _is_constant(line: str, delimiter: str) -> bool:
-    cells = _cells(line, delimiter)
-    return len(cells) > 1 and all(looks_numeric(cell) for cell in cells if cell)
-
-
-def _is_header(cells: list[str], width: int) -> bool:
-    filled = [cell for cell in cells if cell]
-    wordy = not any(looks_numeric(cell) or is_label(cell) for cell in filled)
-    return wordy and len(filled) >= max(2, width - 1)
-
-
-def _header_follows(head: list[tuple[int, str]], index: int) -> bool:
-    """Above a header, a title may hold numbers and labels, as in `XXZ chain, J = 1.0`."""
-    return any(
-        {"label", "coefficient"} <= set(map(role, re.split("[,;\t|]", line[:1000])))
-        for _, line in head[index + 1 :]
-    )
-
-
-def _rows(text: str, layout: Layout) -> Iterator[Row]:
-    start = layout.first_line + (layout.header is not None)
-    for number, _, line in filled_lines(text):
-        if number < start or (layout.delimiter == "|" and not line.strip("|-: ")):
-            continue
-        spaced = layout.delimiter == "\t" and "\t" not in line
-        cells = _cells(line, " " if spaced else layout.delimiter)
-        if cells != layout.header:  # Tables that were joined repeat their header.
-            yield number, cells
+    cells = _filled_cells(line, delimiter)
+    is_numeric = all(map(looks_numeric, cells)) and not numbers_columns(cells)
+    return is_numeric and len(split_line(line, delimiter)) > 1

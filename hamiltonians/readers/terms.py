@@ -13,11 +13,12 @@ from dbtfd_compile.hamiltonians.paulis import PauliString, from_masks, multiply,
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
 
 REAL = r"(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?)"
-UNSIGNED = rf"(?>{REAL}(?:j|[ ]*[-+][ ]*{REAL}[ji](?![a-z0-9_(]))?)"
+# Qiskit writes a negative imaginary part as +-0.5j.
+UNSIGNED = rf"(?>{REAL}(?:j|/{REAL}|[ ]*(?:\+-?|-)[ ]*{REAL}[ji](?![a-z0-9_(]))?)"
 WRAPPER = r"(?:(?:np|numpy)\.(?:float|complex|int)[0-9]+)"
 NUMBER = rf"(?>[-+]?{UNSIGNED}|{WRAPPER}?\([ ]*[-+]?{UNSIGNED}[ ]*\))"
 
-_INDEX = r"(?:_?[0-9]++|\((?:wires=)?(?:[0-9]++|\[[0-9]++\]|q\([0-9]++\))\))"
+_INDEX = r"(?:_?[0-9]++|_?\{[0-9]++\}|\((?:wires=)?(?:[0-9]++|\[[0-9]++\]|q\([0-9]++\))\))"
 _WIRES = r"(?:identity|i)\((?:wires=)?\[?[0-9, ]*+\]?\)"
 _FACTOR = rf"(?:[xyzi](?:[0-9]++|\([0-9]++\))|(?:qml\.)?(?:(?:pauli)?[xyzi]{_INDEX}|{_WIRES}))"
 INDEXED = rf"(?>{_FACTOR}(?:[ \t]*+[*@⊗]?[ \t]*+{_FACTOR})*+)"
@@ -40,7 +41,7 @@ def is_number(text: str) -> bool:
 
 
 def number(text: str) -> complex:
-    """A finite number as Python, NumPy or Fortran prints it."""
+    """A finite number as Python, NumPy or Fortran prints it, or a fraction."""
     if not is_number(text):
         raise InputError(f"{quoted(text)} is not a finite number. Write one such as -0.5 or 1e-3.")
     return matched_number(text)
@@ -51,10 +52,13 @@ def matched_number(text: str) -> complex:
     try:
         value = complex(text)
     except ValueError:
-        bare = text[text.find("(") + 1 :].rstrip(")").lower()
-        value = complex(bare.replace(" ", "").replace("d", "e").replace("i", "j"))
+        bare = text[text.find("(") + 1 :].rstrip(")").lower().replace(" ", "")
+        top, _, bottom = bare.replace("d", "e").replace("i", "j").replace("+-", "-").partition("/")
+        value = complex(top)
+        if bottom:
+            value = value.real / float(bottom) if float(bottom) else cmath.inf
     if not cmath.isfinite(value):
-        raise InputError(f"{quoted(text)} is not finite in double precision. Use other units.")
+        raise InputError(f"{quoted(text)} is not finite in double precision. Check its size.")
     return value
 
 
@@ -129,12 +133,21 @@ class TermSum:
                 f"Cannot put the letters {quoted(''.join(names))} on the qubits "
                 f"{quoted(' '.join(places))}. Give one qubit number for each of I, X, Y and Z."
             )
-        return list(self.factors(" ".join(map(str.__add__, names, places))))
+        words = list(map(str.__add__, names, places))
+        try:
+            return list(filter(None, map(self._indexed.__getitem__, words)))
+        except KeyError:
+            return list(self.factors(" ".join(words)))
 
     def state_width(self, width: int) -> None:
         """Take the number of qubits that the input itself declares."""
         check_qubits(width)
         self._stated_width = width
+
+    def note_qubit_order(self, names: Sequence[object]) -> None:
+        """Record which of the input's named qubits became qubits 0, 1 and so on."""
+        more = ", ..." if len(names) > 12 else ""
+        self.notes["qubit_order"] = ", ".join(map(str, names[:12])) + more
 
     def operator(self, format_name: str) -> Paulis | Fermions:
         if not self.terms:

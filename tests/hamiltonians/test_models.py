@@ -10,7 +10,7 @@ import pytest
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigenvalues
-from dbtfd_compile.hamiltonians.models import graph_model
+from dbtfd_compile.hamiltonians.models import graph_model, model_size
 from dbtfd_compile.hamiltonians.paulis import label
 
 
@@ -125,3 +125,52 @@ def test_a_spin_model_loads_no_heavy_library():
         "as_hamiltonian('xxz:n=4'); print({'cirq', 'openfermion', 'h5py'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_second_field():
+    assert as_hamiltonian("tfim:n=2,hx=2,hz=0.5") == as_hamiltonian(
+        "Z0 Z1 + 2 X0 + 2 X1 + 0.5 Z0 + 0.5 Z1"
+    )
+    assert as_hamiltonian("xy:n=2,hz=2,hx=0.5") == as_hamiltonian(
+        "X0 X1 + Y0 Y1 + 2 Z0 + 2 Z1 + 0.5 X0 + 0.5 X1"
+    )
+
+
+def test_disorder_is_drawn_as_documented():
+    rng = np.random.default_rng(7)
+    sites, bonds = rng.uniform(-1, 1, 3), rng.uniform(-1, 1, 2)
+    expected = {((q, "Z"),): 1 + 0.3 * u for q, u in enumerate(sites)}
+    for q, u in enumerate(bonds):
+        for letter, coupling in zip("XYZ", (1, 1, 0.5), strict=True):
+            expected[(q, letter), (q + 1, letter)] = coupling + 2 * u
+    h = as_hamiltonian("xxz:n=3,Jz=0.5,disorder=0.3,bond_disorder=2,seed=7")
+    assert dict(h.terms) == expected
+    assert h == graph_model("xxz", nx.path_graph(3), Jz=0.5, disorder=0.3, bond_disorder=2, seed=7)
+    assert as_hamiltonian("tfim:n=3,disorder=0,seed=7") == as_hamiltonian("tfim:n=3")
+    with pytest.raises(InputError, match="0 or more"):
+        as_hamiltonian("tfim:n=3,disorder=-1")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "tfim:n=1",
+        "tfim:n=5,hz=1,lattice=ring",
+        "tfim:n=2,J=0,bond_disorder=1,periodic=true",
+        "xxz:rows=2,cols=3,Jz=0,periodic=true",
+        "xy:n=6,lattice=ladder,disorder=1",
+        "heisenberg:n=5,lattice=complete",
+        "hubbard:rows=3,cols=2",
+        "hubbard:n=3,U=4,mu=2",
+        "hubbard:n=3,U=0,t=0,mu=1",
+        "syk:n=4",
+    ],
+)
+def test_the_size_is_known_before_building(model):
+    h = as_hamiltonian(model)
+    assert model_size(model) == (h.n_qubits, len(h.terms))
+
+
+def test_only_a_model_has_a_size_beforehand():
+    assert model_size("syk:n=5000") == (5000, math.comb(10_000, 4))
+    assert model_size("Z0 Z1") is model_size({"ZZ": 1}) is None

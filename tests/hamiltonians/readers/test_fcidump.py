@@ -5,7 +5,7 @@ import openfermion as of
 import pytest
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.matrices import dense_matrix
+from tests.hamiltonians.readers.forms import full_matrix
 
 N = 2
 
@@ -32,10 +32,6 @@ def reference(one, two, constant=0.7):
         term = f"{2 * p + s}^ {2 * r + t}^ {2 * u + t} {2 * q + s}"
         operator += of.FermionOperator(term, two[s, t, p, q, r, u].item() / 2)
     return of.get_sparse_operator(operator, 2 * N).toarray()
-
-
-def matrix(h):
-    return dense_matrix(h) + h.constant * np.eye(2**h.n_qubits)
 
 
 def rows(tensor, keep=lambda *_: True, number=lambda p, electron: p + 1, show=repr):
@@ -67,7 +63,7 @@ ZEROS = "0.0 0 0 0 0\n"
 def test_restricted_integrals_however_many_are_listed(read, header, keep):
     one, two = integrals(0)
     text = header + rows(two[0, 0], keep) + "\n" + rows(one[0], keep) + "-9.0 1 0 0 0\n" + CORE
-    np.testing.assert_allclose(matrix(read(text)), reference(one, two), atol=1e-12)
+    np.testing.assert_allclose(full_matrix(read(text)), reference(one, two), atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +79,7 @@ def test_restricted_integrals_however_many_are_listed(read, header, keep):
 def test_fortran_numbers(read, show):
     one, two = integrals(1)
     text = HEADER + rows(two[0, 0], eightfold, show=show) + rows(one[0], lower, show=show) + CORE
-    np.testing.assert_allclose(matrix(read(text)), reference(one, two), atol=1e-12)
+    np.testing.assert_allclose(full_matrix(read(text)), reference(one, two), atol=1e-12)
 
 
 def test_complex_orbitals_have_only_fourfold_symmetry(read):
@@ -96,7 +92,7 @@ def test_complex_orbitals_have_only_fourfold_symmetry(read):
         return (p, q, r, s) >= max((r, s, p, q), (q, p, s, r), (s, r, q, p))
 
     h = read(HEADER + rows(two[0, 0], fourfold, show=show) + rows(one[0], lower, show=show) + CORE)
-    np.testing.assert_allclose(matrix(h), reference(one, two), atol=1e-12)
+    np.testing.assert_allclose(full_matrix(h), reference(one, two), atol=1e-12)
     assert "4-fold" in h.origin["integrals"]
 
 
@@ -115,7 +111,7 @@ def test_unrestricted_layouts(read, header, separator, number):
         tensor = two[spins] if len(spins) == 2 else one[spins]
         keep = lower if spins == (0, 1) else eightfold
         text += rows(tensor, keep, lambda p, e, spins=spins: number(p, spins[e])) + separator
-    np.testing.assert_allclose(matrix(read(text + CORE)), reference(one, two), atol=1e-12)
+    np.testing.assert_allclose(full_matrix(read(text + CORE)), reference(one, two), atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -136,6 +132,10 @@ def test_unrestricted_layouts(read, header, separator, number):
         (HEADER.replace("ISYM", "IUHF") + "0.3 1 1 1 1\n" + CORE, "blocks"),
         (HEADER.replace("ISYM", "UHF") + "0.3 2 1 1 1\n" + CORE, "UHF"),
         (HEADER.replace("ISYM", "TREL") + CORE, "relativistic"),
+        (HEADER + "0,5E-01 2 1 0 0\n" + CORE, "line 5.*decimal comma"),
+        (HEADER.replace("ISYM=1", "ECORE=0.7") + CORE, "ECORE"),
+        (HEADER.replace("ISYM=1", "NORB=3") + CORE, "two values"),
+        (HEADER.replace("&END", "0.3 1 1 1 1 &END") + CORE, "above the integrals"),
         ("&FCI NELEC=2 /\n" + CORE, "NORB"),
         ("&FCI NORB=2\n" + CORE, "no end"),
     ],
@@ -153,3 +153,25 @@ def test_an_active_space_follows_the_orbital_energies_and_not_the_file(read):
     assert h == read(header + body, active_space="frozen=0,active=2")
     with pytest.raises(InputError, match="grouped by symmetry"):
         read(header + body, active_space="2,1")
+
+
+def test_commas_and_plus_signs_are_fortran(read):
+    one, two = integrals(4)
+    body = rows(two[0, 0], eightfold) + rows(one[0], lower) + CORE
+    for joint in (",", ", ", " , +"):
+        h = read(HEADER.replace("=2", "=+2") + body.replace(" ", joint))
+        np.testing.assert_allclose(full_matrix(h), reference(one, two), atol=1e-12)
+
+
+def test_a_file_cut_at_any_line_is_refused_or_said_to_lack_its_end(read):
+    one, two = integrals(5)
+    lines = (rows(two[0, 0], eightfold) + rows(one[0], lower)).splitlines(keepends=True)
+    for count in range(len(lines)):
+        with pytest.raises(InputError, match="cut short"):
+            read(HEADER + "".join(lines[:count]))
+    assert "cut short" in read(HEADER + "".join(lines)).origin["assumed"]
+    assert "assumed" not in read(HEADER + "".join(lines) + CORE).origin
+
+
+def test_an_unknown_key_of_the_header_is_reported(read):
+    assert "UHG" in read(HEADER.replace("ISYM", "UHG") + CORE).origin["not_applied"]
