@@ -1,8 +1,11 @@
 """Anything that stands for a Hamiltonian, as a `Hamiltonian`, and back to text."""
 
+import gc
 import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral, Real
 
@@ -17,12 +20,25 @@ from dbtfd_compile.hamiltonians.operators import Molecule, Operator, Paulis, her
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.readers.files import locate, read_file, read_stdin
 from dbtfd_compile.hamiltonians.readers.objects import read_object
-from dbtfd_compile.hamiltonians.readers.text_formats import collector_paused, read_text
+from dbtfd_compile.hamiltonians.readers.text_formats import read_text
 from dbtfd_compile.hamiltonians.readers.tokens import is_written_out
 
 LABEL_ORDERS = ("right", "left")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of small objects and no cycles, so looking for cycles is wasted."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def as_hamiltonian(
     source: object,
     *,
@@ -80,7 +96,6 @@ def to_text(hamiltonian: Hamiltonian) -> str:
     return "\n".join(lines) + "\n"
 
 
-@collector_paused()
 def _read(source: object, label_order: str) -> tuple[Operator, str]:
     """The operator and its name."""
     if not isinstance(source, str | os.PathLike):

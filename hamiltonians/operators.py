@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import TypeAlias
 
 from dbtfd_compile.errors import InputError
@@ -75,28 +76,35 @@ def with_note(operator: Operator, key: str, *texts: str) -> Operator:
 def hermitian(paulis: Paulis, *, name: str = "H") -> Hamiltonian:
     """Add up equal strings, then demand real coefficients. Only exact zeros are left out."""
     check_qubits(paulis.n_qubits)
-    sums: dict[PauliString, complex] = {}
-    for string, value in paulis.terms:
-        sums[string] = sums.get(string, 0.0) + value
+    sums = _added_up(list(paulis.terms))
     check_terms(len(sums))
-    if not math.isfinite(sum(abs(value.real) + abs(value.imag) for value in sums.values())):
-        culprit = next((string for string in sums if not cmath.isfinite(sums[string])), None)
+    constant = 0.0 + sums.pop((), 0.0)
+    reals, imaginary = [float(v.real) for v in sums.values()], [abs(v.imag) for v in sums.values()]
+    if not math.isfinite(sum(map(abs, [*reals, *imaginary, constant.real, constant.imag]))):
+        values = {(): constant, **sums}
+        culprit = next((string for string in values if not cmath.isfinite(values[string])), None)
         what = "The sum" if culprit is None else f"The coefficient of {label(culprit)}"
         raise InputError(f"{what} is not finite. Give finite coefficients.")
-    constant = sums.pop((), 0.0)
     # A large constant is no excuse for an imaginary part on another term.
-    scale = max(map(abs, sums.values()), default=0.0)
-    worst = max(sums, key=lambda string: abs(sums[string].imag), default=())
-    noise = abs(sums.get(worst, 0.0).imag)
+    scale, noise = max(map(abs, sums.values()), default=0.0), max(imaginary, default=0.0)
     if noise > IMAGINARY_NOISE * scale:
-        raise _not_hermitian(worst, sums[worst])
+        raise _not_hermitian(*list(sums.items())[imaginary.index(noise)])
     if abs(constant.imag) > IMAGINARY_NOISE * max(scale, abs(constant)):
         raise _not_hermitian((), constant)
     origin = dict(paulis.origin)
     if noise := max(noise, abs(constant.imag)):
         origin["imaginary_parts"] = f"taken as rounding noise; the largest is {noise:.1e}"
-    terms = tuple((string, value.real) for string, value in sums.items() if value.real)
+    terms = tuple(compress(zip(sums, reals, strict=True), reals))
     return Hamiltonian(max(paulis.n_qubits, 1), terms, constant.real, name, origin)
+
+
+def _added_up(terms: list[tuple[PauliString, complex]]) -> dict[PauliString, complex]:
+    sums = dict(terms)
+    if len(sums) < len(terms):  # Hashing the strings is the slow part, and most are distinct.
+        sums.clear()
+        for string, value in terms:
+            sums[string] = sums.get(string, 0.0) + value
+    return sums
 
 
 def _not_hermitian(string: PauliString, value: complex) -> InputError:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
-from dbtfd_compile.hamiltonians.readers.terms import is_number, number
+from dbtfd_compile.hamiltonians.readers.terms import is_number, matched_number, number
 
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_PLAIN = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:e[-+]?[0-9]++)?")
 _IN_BRACKETS = re.compile(r"\([0-9.,]+\)")
 
 
@@ -28,6 +29,9 @@ def column_reader(
         notes: Takes the assumption, where no cell settles the decimal mark.
         counts: Whether the column may hold counts, among which 1.234 is likely a thousand.
     """
+    # In most columns no cell needs a second look.
+    if all(map(_PLAIN.fullmatch, cells)) and not (counts or delimiter == ";"):
+        return matched_number
     plain = [_ungrouped(cell) for cell in cells if not _EITHER.fullmatch(cell)]
     marks = {mark for mark in ".," if any(mark in cell for cell in plain)}
     if not marks and not (counts and plain):

@@ -60,6 +60,17 @@ class Joints:
         self._previous, self._previous_joint = shape, joint if self._previous else "\n" + joint
         self._terms += 1
 
+    def shape_to_repeat(self) -> Shape | None:
+        """The last term's shape, if more terms of that shape can follow it without any doubt."""
+        ends_in_label = self._previous == "whole" and not is_number(self._scanner.before)
+        return self._previous if ends_in_label or self._previous == "number last" else None
+
+    def pass_more_of_the_same(self, last_joint: str) -> None:
+        """Take note of a run of such terms, which needed no check."""
+        self._previous_joint = last_joint
+        self._numbers_last += self._previous == "number last"
+        self._terms += 1
+
     def finish(self) -> None:
         """Refuse a mixture of forms that one wrapped line would explain."""
         if self._bare_label is not None and self._numbers_last:

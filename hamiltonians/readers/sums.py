@@ -32,6 +32,8 @@ def read_sum(text: str, total: TermSum, *, named: bool = False) -> None:
     joints = Joints(parser.scanner, total, named=named)
     while parser.scanner.kind != "end":
         parser.add_term(joints)
+        if shape := joints.shape_to_repeat():
+            parser.add_usual_terms(joints, shape)
     joints.finish()
 
 
@@ -64,6 +66,19 @@ class _Parser:
         joints.check(shape, offset, before, joint, kind, first)
         for factors, value in products:
             self.total.add_factors(factors, sign * value)
+
+    def add_usual_terms(self, joints: Joints, shape: Shape) -> None:
+        """A shortcut for `add_term`, for terms that are too plain to be doubted."""
+        total, joint = self.total, None
+        for match in self.scanner.usual_terms(number_last=shape == "number last"):
+            joint, number, label = match.group("joint", "number", "label")
+            try:
+                value = (-1 if "-" in joint else 1) * matched_number(number)
+                total.add_factors(total.factors(label[1:-1] if label[0] == "(" else label), value)
+            except InputError as error:
+                raise placed(f"line {self.scanner.line_of(match.end())}", error) from None
+        if joint is not None:
+            joints.pass_more_of_the_same(joint)
 
     def _signs(self) -> tuple[int, str]:
         """The sign before a term, and its text up to the term."""

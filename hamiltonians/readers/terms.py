@@ -21,7 +21,8 @@ NUMBER = rf"(?>[-+]?{UNSIGNED}|{WRAPPER}?\([ ]*[-+]?{UNSIGNED}[ ]*\))"
 _INDEX = r"(?:_?[0-9]++|_?\{[0-9]++\}|\((?:wires=)?(?:[0-9]++|\[[0-9]++\]|q\([0-9]++\))\))"
 _WIRES = r"(?:identity|i)\((?:wires=)?\[?[0-9, ]*+\]?\)"
 _FACTOR = rf"(?:[xyzi](?:[0-9]++|\([0-9]++\))|(?:qml\.)?(?:(?:pauli)?[xyzi]{_INDEX}|{_WIRES}))"
-INDEXED = rf"(?>{_FACTOR}(?:[ \t]*+[*@⊗]?[ \t]*+{_FACTOR})*+)"
+_USUAL_FACTOR = r"(?-i:[ ][XYZ][0-9]++|[ ]@[ ][XYZ]\([0-9]++\))"  # Tried first, for speed.
+INDEXED = rf"(?>{_FACTOR}(?:{_USUAL_FACTOR}|[ \t]*+[*@⊗]?[ \t]*+{_FACTOR})*+)"
 DENSE = r"[ixyz]++(?![a-z0-9_(])"
 BRACKETED = r"\[[^\[\]\n]*+\]"
 

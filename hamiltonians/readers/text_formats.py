@@ -1,9 +1,6 @@
 """Choose the reader for a text by its content."""
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from dbtfd_compile.errors import InputError
@@ -25,18 +22,6 @@ _STATED_WIDTH = re.compile(
     r"^[ \t]*#[ \t]*(?:n_?|num_)?qubits[ \t]*[:=][ \t]*([0-9]{1,30})[ \t,;]*$",
     re.IGNORECASE | re.MULTILINE,
 )
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Reading makes millions of small objects and no cycles, so looking for cycles is wasted."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def read_text(data: bytes, key: str | None, label_order: str) -> Operator:

@@ -1,6 +1,7 @@
 """The tokens of a sum: numbers, labels and marks. A label is a whole product, such as `X0 Z1`."""
 
 import re
+from collections.abc import Iterator
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
@@ -15,6 +16,16 @@ _TOKEN = re.compile(
         |(?P<other>\w++|\S)
         |(?P<end>\Z))""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+# The tokens of a usual term at once. After a sign or a new line comes a number with a point and
+# then a label; or a line holds a label and then a number.
+_NUMBER_FIRST = re.compile(
+    rf"""(?P<joint>\s*+[-+]\s++|[ \t]*+\n\s*+)(?P<number>(?=[-(]*+[0-9]++\.){NUMBER})[ ]\*?[ ]?
+    (?P<label>{_LABEL}|\({_LABEL}\))(?=[ ]*+\n|[ ][-+]\s)""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_NUMBER_LAST = re.compile(
+    rf"(?P<joint>\n)(?P<label>{_LABEL})[ \t]++(?P<number>{NUMBER})(?=\n)", re.IGNORECASE | re.ASCII
 )
 _END_OF_LINE = re.compile(r"[ \t]*+(?:\n|\Z)")
 _FILE_OR_MODEL = re.compile(r".*\.[a-z]\w*(?::.*)?$|.*[/\\][^\W\d]|[\w -]+:.*=", re.IGNORECASE)
@@ -36,6 +47,17 @@ class Scanner:
         self.kind = self.token = self.gap = self.before = ""
         self._matches = _TOKEN.finditer(text)
         self.take()
+
+    def usual_terms(self, *, number_last: bool) -> Iterator[re.Match[str]]:
+        """Move past a run of the usual terms, and give the joint, number and label of each."""
+        end = start = self._match.start()
+        usual = _NUMBER_LAST if number_last else _NUMBER_FIRST
+        while match := usual.match(self.text, end):
+            yield match
+            end, self.token = match.end(), match[3]
+        if end > start:
+            self._matches = _TOKEN.finditer(self.text, end)
+            self.take()
 
     def take(self) -> str:
         """Move on, and return the token that was current."""

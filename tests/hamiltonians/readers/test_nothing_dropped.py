@@ -11,6 +11,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.operators import Molecule
 from dbtfd_compile.hamiltonians.readers.text_formats import read_text
+from dbtfd_compile.hamiltonians.readers.tokens import Scanner
 from tests.hamiltonians.readers.forms import EXPECTED, FORMS
 
 MORE_FORMS = {
@@ -104,6 +105,29 @@ def test_random_sums_wrapped_anywhere_never_give_another_operator():
     for text in (random_sum(rng) for _ in range(80)):
         wrapped = [text[:at] + "\n" + text[at:].removeprefix(" ") for at in range(1, len(text))]
         assert assert_same_or_refused(text, wrapped) < len(wrapped)
+
+
+def test_the_shortcut_for_usual_terms_agrees_with_the_grammar(monkeypatch):
+    rng = random.Random(2)
+    terms = [
+        "0.5 Z0 X1",
+        "-1.25 [Y2]",
+        "(0.5+0j) * (X(0) @ Z(12))",
+        "2 Z1",
+        "X3",
+        "0.75",
+        "Z0 -1.5",
+        "Y1 2.5",
+    ]
+    joints = ["\n", "\n", " \n", " +\n", "\n- ", " - ", "\n+ ", " "]
+    texts = [
+        "0.25 Y0" + "".join(map(str.__add__, rng.choices(joints, k=4), rng.choices(terms, k=4)))
+        for _ in range(600)
+    ]
+    quick = list(map(content, texts))
+    monkeypatch.setattr(Scanner, "usual_terms", lambda self, number_last: [])
+    assert quick == list(map(content, texts))
+    assert 0 < quick.count(None) < 550
 
 
 TITLED = ["number first", "indexed", "csv", "csv, no header", "json map"]
