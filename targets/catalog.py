@@ -12,14 +12,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import networkx as nx
 
 from dbtfd_compile.errors import InputError, unknown_name
-from dbtfd_compile.targets import google, graphs
+from dbtfd_compile.targets import calibrations, device_file, google, graphs
 from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.target import Target, label
 
 if TYPE_CHECKING:
     import cirq
+    from cirq_google import Calibration, GoogleNoiseProperties
 
-TargetSource: TypeAlias = "Target | str | os.PathLike[str] | cirq.Device | nx.Graph"
+TargetSource: TypeAlias = (
+    "Target | str | os.PathLike[str] | cirq.Device | nx.Graph | Calibration | GoogleNoiseProperties"
+)
 
 # Each shape's builder, the form of its size, and a size to show.
 _SHAPES: dict[str, tuple[Callable[..., Target], str, str]] = {
@@ -31,11 +34,12 @@ _ALIASES = {"willow-pink": "willow"}
 
 
 def as_target(source: TargetSource, *, exclude: Iterable[object] = ()) -> Target:
-    """The target for a name, a device file, a `cirq.Device` or a networkx graph.
+    """The target for a name, a device file, a `cirq.Device`, a calibration or a networkx graph.
 
     Args:
         source: Names are `willow`, `weber`, `rainbow`, `line:N`, `grid:RxC` and `all-to-all:N`,
-            and may end in a gate, as `weber:syc` does.
+            and may end in a gate, as `weber:syc` does. A calibration is a
+            `cirq_google.Calibration` or `GoogleNoiseProperties`.
         exclude: Qubits to leave out, as Cirq qubits, coordinates or text such as `4,5`. If the
             rest falls into parts, the largest is kept.
     """
@@ -86,17 +90,18 @@ def _load(source: TargetSource) -> Target:
     if isinstance(source, str) and not _is_path(source):
         return _named(source)
     if isinstance(source, str | os.PathLike):
-        from dbtfd_compile.targets.device_file import read_device
-
-        return read_device(Path(source))
+        return device_file.read_device(Path(source))
 
     import cirq
 
     if isinstance(source, cirq.Device):
         return google.recognise(source) or graphs.from_device(source)
+    if calibrations.is_calibration(source):
+        return device_file.from_calibration(source)
     raise InputError(
         f"A target cannot be a {type(source).__name__}. "
-        "Give a name, a device file, a cirq.Device or a networkx graph."
+        "Give a name, a device file, a cirq.Device, a cirq_google.Calibration or a "
+        "networkx graph."
     )
 
 

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-import difflib
 import json
 import math
 import re
-from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import InputError, LimitError, unknown_name
-from dbtfd_compile.targets import graphs
+from dbtfd_compile.targets import calibrations, graphs
+from dbtfd_compile.targets.device_layout import DeviceLayout
+from dbtfd_compile.targets.device_rates import (
+    COUPLER_RATES,
+    QUBIT_RATES,
+    check_keys,
+    read_calibration,
+    read_time,
+    shown_value,
+)
 from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.google import PROCESSORS
 from dbtfd_compile.targets.target import (
     Calibration,
-    CoherentError,
     Coupler,
     Target,
     coordinates,
-    coupler,
-    label,
 )
 
 if TYPE_CHECKING:
@@ -34,14 +39,11 @@ MAX_FILE_BYTES = 64 * 2**20
 
 _REQUIRED = ("format_version", "two_qubit_gate", "qubits", "couplers")
 _OPTIONAL = ("name", "comment", "one_qubit_ns", "two_qubit_ns", "defaults", "processor")
-_QUBIT_RATES = ("one_qubit_error", "t1_ns", "tphi_ns", "readout_error")
-_COUPLER_RATES = ("two_qubit_error", "coherent_error")
-
-_Entry = Mapping[str, Any]
+_DEAD = ("dead_qubits", "dead_couplers")
 
 
 def read_device(path: Path) -> Target:
-    """Read a device file. Its name, unless it states one, is the file's."""
+    """Read a device file, or a calibration as Cirq saves it. Its default name is the file's."""
     try:
         with path.expanduser().open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -53,9 +55,19 @@ def read_device(path: Path) -> Target:
     if len(content) > MAX_FILE_BYTES:
         raise LimitError(f"The device file {path} is over the limit of {MAX_FILE_BYTES >> 20} MB.")
     try:
-        return from_json(_parse(content), default_name=path.stem)
+        data = _parse(content)
+        if isinstance(data, dict) and data.get("cirq_type") in calibrations.CIRQ_TYPES:
+            return from_calibration(calibrations.from_cirq_json(data), name=path.stem)
+        return from_json(data, default_name=path.stem)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def from_calibration(source: object, *, name: str = "calibration") -> Target:
+    """The target that a `cirq_google.Calibration` or `GoogleNoiseProperties` describes."""
+    content, notes = calibrations.device_content(source, name)
+    target = from_json(content)
+    return replace(target, caveats=(*notes, *target.caveats))
 
 
 def _parse(content: bytes) -> Any:
@@ -141,29 +153,37 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
     version = content.get("format_version") if isinstance(content, dict) else None
     if version is not None and (version != FORMAT_VERSION or isinstance(version, bool)):
         raise InputError(
-            f"The device's format_version is {_shown(version)}, and this release reads the "
+            f"The device's format_version is {shown_value(version)}, and this release reads the "
             f"number {FORMAT_VERSION}. Correct it, or upgrade dbtfd-compile."
         )
-    _check_keys(content, "The device", _REQUIRED, _OPTIONAL)
+    check_keys(content, "The device", _REQUIRED, _OPTIONAL + _DEAD)
     # The name goes into one-line messages, so it loses line breaks and control characters.
     name = re.sub(r"[\x00-\x1f\x7f]+", " ", str(content.get("name") or default_name)).strip()
-    for key in "qubits", "couplers":
-        if not isinstance(content[key], list):
-            raise InputError(f"'{key}' must be a list, not {_shown(content[key])}.")
+    for key in "qubits", "couplers", *_DEAD:
+        if not isinstance(content.get(key, []), list):
+            raise InputError(f"'{key}' must be a list, not {shown_value(content[key])}.")
     graphs.check_size(name, len(content["qubits"]), len(content["couplers"]))
     defaults = content.get("defaults", {})
-    _check_keys(defaults, "'defaults'", (), _QUBIT_RATES + _COUPLER_RATES)
+    check_keys(defaults, "'defaults'", (), QUBIT_RATES + COUPLER_RATES)
 
-    qubits = _read_qubits(content["qubits"], defaults)
-    couplers = _read_couplers(content["couplers"], defaults, list(qubits))
+    layout = DeviceLayout(content, defaults)
+    caveats = layout.remove_dead(name)
+    qubits, couplers = layout.qubits, layout.indexed_couplers()
     gate_set = _read_gate(content["two_qubit_gate"])
     durations = {"one_qubit_ns": graphs.ONE_QUBIT_NS, "two_qubit_ns": gate_set.duration_ns}
-    one_qubit_ns, two_qubit_ns = (_time(content, k, "The device", t) for k, t in durations.items())
+    one_qubit_ns, two_qubit_ns = (
+        read_time(content, k, "The device", t) for k, t in durations.items()
+    )
     processor = content.get("processor")
     processors = [known.identifier for known in PROCESSORS.values()]
     if processor is not None and processor not in processors:
         raise unknown_name("processor", processor, processors)
-    calibration = _read_calibration(qubits, couplers)
+    calibration = read_calibration(qubits, couplers)
+    if calibration is not None:  # Without one, no result depends on these but the duration.
+        if assumed := [f"{key} = {t:g}" for key, t in durations.items() if key not in content]:
+            caveats.append(f"Assumed for {name}, which does not say: {' and '.join(assumed)}.")
+        if lasting := calibration.t1_ns.count(math.inf):
+            caveats.append(f"Assumed for {name}: an infinite T₁, as {lasting:,} qubits have none.")
     return graphs.checked(
         Target(
             name=name,
@@ -174,6 +194,7 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
             two_qubit_ns=two_qubit_ns,
             calibration=calibration,
             processor=processor,
+            caveats=tuple(caveats),
         )
     )
 
@@ -183,152 +204,3 @@ def _read_gate(value: Any) -> GateSet:
     if name not in GATE_SETS.names:
         raise unknown_name("two_qubit_gate", value, GATE_SETS.names)
     return GATE_SETS[name]
-
-
-def _read_qubits(items: list[Any], defaults: _Entry) -> dict[cirq.Qid, _Entry]:
-    qubits: dict[cirq.Qid, _Entry] = {}
-    labels = set()
-    for position, item in enumerate(items):
-        place = f"qubits[{position}]"
-        entry = item if isinstance(item, dict) else {"qubit": item}
-        _check_keys(entry, place, ("qubit",), _QUBIT_RATES)
-        qubit = _read_qubit(entry["qubit"], place)
-        if label(qubit) in labels:
-            raise InputError(f"{place} repeats qubit {label(qubit)}. List each qubit once.")
-        labels.add(label(qubit))
-        qubits[qubit] = {**defaults, **entry}
-    return qubits
-
-
-def _read_couplers(
-    items: list[Any], defaults: _Entry, qubits: list[cirq.Qid]
-) -> dict[Coupler, _Entry]:
-    index = {qubit: position for position, qubit in enumerate(qubits)}
-    couplers: dict[Coupler, _Entry] = {}
-    for position, item in enumerate(items):
-        place = f"couplers[{position}]"
-        entry = item if isinstance(item, dict) else {"qubits": item}
-        _check_keys(entry, place, ("qubits",), _COUPLER_RATES)
-        ends = [_read_qubit(end, place) for end in _pair(entry["qubits"], place, "qubits")]
-        for end in ends:
-            if end not in index:
-                raise InputError(f"{place} uses qubit {label(end)}, which 'qubits' does not list.")
-        pair = coupler(index[ends[0]], index[ends[1]])
-        if pair in couplers:
-            raise InputError(
-                f"{place} repeats the coupler between {label(ends[0])} and {label(ends[1])}. "
-                "Couplers have no direction: list each once."
-            )
-        couplers[pair] = {**defaults, **entry}
-    return couplers
-
-
-def _read_qubit(value: Any, place: str) -> cirq.Qid:
-    parts = value if isinstance(value, list) else [value]
-    if len(parts) in (1, 2) and all(type(p) in (int, float) and p % 1 == 0 for p in parts):
-        return graphs.as_qubit(tuple(map(int, parts)))
-    if len(parts) == 1 and isinstance(parts[0], str) and parts[0]:
-        return graphs.as_qubit(parts[0])
-    raise InputError(
-        f"{place} has {_shown(value)} for a qubit. Write [row, column], an integer or a name."
-    )
-
-
-def _read_calibration(
-    qubits: Mapping[cirq.Qid, _Entry], couplers: Mapping[Coupler, _Entry]
-) -> Calibration | None:
-    """None if no rate is given at all. Otherwise every gate needs its error."""
-    entries = [*qubits.values(), *couplers.values()]
-    if not any(key in entry for entry in entries for key in _QUBIT_RATES + _COUPLER_RATES):
-        return None
-    names = [label(qubit) for qubit in qubits]
-    sites = [(entry, f"Qubit {name}") for name, entry in zip(names, qubits.values(), strict=True)]
-    links = {(a, b): (e, f"Coupler {names[a]} to {names[b]}") for (a, b), e in couplers.items()}
-    return Calibration(
-        one_qubit_error=tuple(_gate_error(e, "one_qubit_error", at) for e, at in sites),
-        two_qubit_error={p: _gate_error(e, "two_qubit_error", at) for p, (e, at) in links.items()},
-        t1_ns=tuple(_time(e, "t1_ns", at, math.inf) for e, at in sites),
-        tphi_ns=tuple(_time(e, "tphi_ns", at, math.inf) for e, at in sites),
-        coherent_error={
-            pair: _angles(e["coherent_error"], at)
-            for pair, (e, at) in links.items()
-            if "coherent_error" in e
-        },
-        readout_error={
-            index: _readout(e["readout_error"], at)
-            for index, (e, at) in enumerate(sites)
-            if "readout_error" in e
-        },
-    )
-
-
-def _gate_error(entry: _Entry, key: str, place: str) -> float:
-    if key not in entry:
-        raise InputError(
-            f"{place} has no {key}, though the device gives other rates. "
-            "State it there, or in 'defaults'."
-        )
-    return _probability(entry[key], key, place)
-
-
-def _readout(value: Any, place: str) -> tuple[float, float]:
-    pair = _pair(value, place, "readout errors") if isinstance(value, list) else (value, value)
-    first, second = (_probability(p, "readout_error", place, most=1) for p in pair)
-    if first + second > 1:
-        raise InputError(f"{place} has readout errors that add up to over 1: write 1% as 0.01.")
-    return first, second
-
-
-def _angles(value: Any, place: str) -> CoherentError:
-    _check_keys(value, f"{place}: coherent_error", (), CoherentError._fields)
-    return CoherentError(**{key: _number(angle, key, place) for key, angle in value.items()})
-
-
-def _probability(value: Any, key: str, place: str, *, most: float = 0.5) -> float:
-    if not 0 <= _number(value, key, place) <= most:
-        raise InputError(
-            f"{place} has {key} {value}. It must be from 0 to {most}: write 1% as 0.01."
-        )
-    return float(value)
-
-
-def _time(entry: _Entry, key: str, place: str, default: float) -> float:
-    if key not in entry:
-        return default
-    if _number(entry[key], key, place) < 0.01:
-        raise InputError(f"{place} has {key} {entry[key]}. Give a positive time in nanoseconds.")
-    return float(entry[key])
-
-
-def _number(value: Any, key: str, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
-        raise InputError(f"{place} has {key} {_shown(value)}. Write a finite number, unquoted.")
-    return float(value)
-
-
-def _pair(value: Any, place: str, what: str) -> tuple[Any, Any]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise InputError(f"{place} needs a list of two {what}, not {_shown(value)}.")
-    return value[0], value[1]
-
-
-def _check_keys(
-    entry: Any, place: str, required: Collection[str], optional: Collection[str]
-) -> None:
-    """Refuse unknown keys, since a misspelt rate would otherwise be dropped in silence."""
-    if not isinstance(entry, dict):
-        raise InputError(f"{place} must be a JSON object, not {_shown(entry)}.")
-    known = [*required, *optional]
-    for key in entry:
-        if key not in known:
-            nearest = difflib.get_close_matches(str(key).lower(), known, n=1)
-            hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Use: {', '.join(known)}."
-            raise InputError(f"{place} has an unknown key {_shown(key)}. {hint}")
-    for key in required:
-        if key not in entry:
-            raise InputError(f"{place} has no '{key}'. It needs: {', '.join(required)}.")
-
-
-def _shown(value: Any) -> str:
-    text = json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= 40 else f"{text[:37]}..."

@@ -61,6 +61,7 @@ class Target:
         two_qubit_ns: The duration of the two-qubit gate.
         calibration: Error rates, if any are known.
         processor: The cirq_google processor whose noise model applies, if any.
+        caveats: Sentences on what was left out or assumed in reading it.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Target:
     two_qubit_ns: float
     calibration: Calibration | None = None
     processor: str | None = None
+    caveats: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Target {self.name}: {len(self.qubits)} qubits, {self.two_qubit_gate}>"

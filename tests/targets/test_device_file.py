@@ -1,16 +1,19 @@
 import json
 import math
+import re
 from dataclasses import astuple, replace
 from pathlib import Path
 
 import cirq
 import networkx as nx
+import numpy as np
 import pytest
 
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.targets import device_file
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.device_file import from_json, to_json
+from dbtfd_compile.targets.noise import Noise, with_noise
 
 SAMPLE = Path(__file__).with_name("device_v1.json")
 
@@ -93,6 +96,12 @@ RATES = {"one_qubit_error": 0.001, "two_qubit_error": 0.01}
         ({"defaults": RATES | {"one_qubit_error": math.nan}}, "Qubit 0,0 has one_qubit_error NaN"),
         ({"defaults": RATES | {"t1_ns": -1}}, "Qubit 0,0 has t1_ns -1"),
         ({"defaults": RATES | {"readout_error": 0.7}}, "add up to over 1"),
+        ({"defaults": RATES | {"t1_ns": 10, "t2_ns": 21}}, "cannot exceed 2T₁"),
+        ({"defaults": RATES | {"tphi_ns": 10, "t2_ns": 5}}, "both t2_ns and tphi_ns"),
+        ({"dead_qubits": [[9, 9]]}, r"dead_qubits\[0\] uses qubit 9,9"),
+        ({"dead_couplers": [[[0, 0], [1, 1]]]}, r"dead_couplers\[0\] is 0,0 to 1,1"),
+        ({"qubits": [{"qubit": 0, "dead": "no"}], "couplers": []}, "true or false"),
+        ({"qubits": [0], "couplers": [], "dead_qubits": [0]}, "Every qubit"),
         ({"defaults": RATES | {"t1_us": 50}}, "Did you mean 't1_ns'"),
     ],
 )
@@ -126,3 +135,61 @@ def test_missing_and_oversized_files(tmp_path, monkeypatch):
     monkeypatch.setattr(device_file, "MAX_FILE_BYTES", 100)
     with pytest.raises(LimitError, match="over the limit"):
         as_target(SAMPLE)
+
+
+def chain(**changes):
+    couplers = [[q, q + 1] for q in range(5)]
+    base = {
+        "format_version": 1,
+        "two_qubit_gate": "cz",
+        "qubits": [*range(6)],
+        "couplers": couplers,
+    }
+    return base | changes
+
+
+def test_t2_is_the_time_in_which_cirq_loses_coherence():
+    qubits = [0, {"qubit": 1, "tphi_ns": 7000}, {"qubit": 2, "t2_ns": 80_000}]
+    defaults = RATES | {"one_qubit_error": 0, "t1_ns": 40_000, "t2_ns": 30_000}
+    content = chain(qubits=qubits, couplers=[[0, 1], [1, 2]], defaults=defaults)
+    target = from_json(content | {"one_qubit_ns": 30_000})
+    assert target.calibration.tphi_ns[1:] == (7000, math.inf)
+    wait = cirq.Circuit(cirq.PhasedXZGate.from_matrix(np.eye(2)).on(cirq.q(0)))
+    noisy = with_noise(wait, target, Noise("device"))
+    run = cirq.DensityMatrixSimulator().simulate(noisy, initial_state=cirq.KET_PLUS.state_vector())
+    assert 2 * abs(run.final_density_matrix[0, 1]) == pytest.approx(1 / math.e, rel=1e-5)
+
+
+def test_t2_without_t1_is_pure_dephasing_and_says_so():
+    target = from_json(chain(defaults=RATES | {"t2_ns": 25_000}))
+    assert target.calibration.tphi_ns[0] == pytest.approx(25_000)
+    assert "infinite T₁" in " ".join(target.caveats)
+    assert "two_qubit_ns = 42" in " ".join(target.caveats)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"dead_qubits": [0], "dead_couplers": [[4, 3]]},
+        {
+            "qubits": [{"qubit": 0, "dead": True, "comment": "no readout"}, 1, 2, 3, 4, 5],
+            "couplers": [[0, 1], [1, 2], [2, 3], {"qubits": [3, 4], "dead": True}, [4, 5]],
+        },
+    ],
+)
+def test_dead_parts_are_left_out_and_named(changes):
+    target = from_json(chain(**changes))
+    assert (target.qubits, target.couplers) == (tuple(cirq.LineQubit.range(1, 4)), ((0, 1), (1, 2)))
+    assert target.caveats == (
+        "Left out of device: dead qubits (0), dead couplers (3 to 4), "
+        "qubits cut off from the rest (4; 5).",
+    )
+
+
+def test_any_misspelt_key_is_refused():
+    text = json.dumps(sample(dead_qubits=[[1, 2]]))
+    keys = list(re.finditer(r'"(\w+)":', text))
+    assert len(keys) > 15
+    for key in keys:
+        with pytest.raises(InputError, match=f"{key[1]}q"):
+            from_json(json.loads(text[: key.end(1)] + "q" + text[key.end(1) :]))
