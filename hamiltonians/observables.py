@@ -15,12 +15,12 @@ Observables: TypeAlias = Iterable[Any] | Mapping[str, Any]
 def named_observables(observables: Observables, n_qubits: int) -> dict[str, Hamiltonian]:
     """Each observable by a name of its own, checked to act within a system of `n_qubits`."""
     from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+    from dbtfd_compile.hamiltonians.readers.objects import each_source
 
     if isinstance(observables, Mapping):
         named = {str(name): as_hamiltonian(source) for name, source in observables.items()}
     else:
-        # Operators iterate over their terms, so anything but a plain collection is one observable.
-        sources = observables if isinstance(observables, list | tuple) else [observables]
+        sources = each_source(observables)
         named = {}
         for position, observable in enumerate(map(as_hamiltonian, sources), start=1):
             taken = observable.name in named

@@ -11,6 +11,7 @@ from dbtfd_compile.cli import flags, terminal
 from dbtfd_compile.cli.flags import flag, given
 from dbtfd_compile.cli.terminal import Line
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.reporting import report_tables as tables
 from dbtfd_compile.reporting.report import Claim, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables
@@ -106,6 +107,9 @@ def verify(
         run = verification.verify(
             result, observables=operators, progress=progress, **options
         ).to_json()
+    claim = Claim.from_json(result.report)
+    on_observables = [f"{o.name}: {caveat}" for o in operators for caveat in caveats(o.origin)]
+    run["warnings"] = [*claim.caveats, *on_observables, *run["warnings"]]
     try:
         output.record_verification(folder, result, run, tested=tested)
     except InputError as error:
@@ -113,7 +117,6 @@ def verify(
     if as_json:
         terminal.write_json(run)
     else:
-        claim = Claim.from_json(result.report)
         outcome = verdict(claim.meets_epsilon, [run])
         terminal.show(
             Line(tables.subject(claim), "bold"),

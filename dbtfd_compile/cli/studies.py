@@ -53,6 +53,7 @@ def sweep(
     options = compiling.keywords(reflection=reflection, **vars(parallel))
     with terminal.working() as progress:
         from dbtfd_compile import sweeps
+        from dbtfd_compile.sweeps.running import saved_caveats
 
         rows = sweeps.sweep(
             sources,
@@ -65,10 +66,14 @@ def sweep(
         )
     if as_json:
         terminal.write_json(rows)
+        for caveat in saved_caveats(out):  # The rows have no place for them.
+            terminal.complain(f"Warning: {caveat}")
     else:
         done = sum(row["status"] == "ok" for row in rows)
         summary = f"{done} of {len(rows)} points have a result. Wrote {out / 'sweep.csv'}."
-        terminal.show(sweep_table(rows), Line(summary, "bold"))
+        terminal.show(
+            sweep_table(rows), *map(terminal.warning, saved_caveats(out)), Line(summary, "bold")
+        )
     return 0
 
 
@@ -96,6 +101,7 @@ def compare(
             Line(f"{problem['name']} at β = {figure(beta, 6)} on {outcome['target']}", "bold"),
             comparison_table(outcome),
             Line(comparison_sentence(outcome), "bold"),
+            *map(terminal.warning, outcome["caveats"]),
         )
     return 0 if outcome["cheapest"] else 1
 
@@ -107,6 +113,12 @@ def qbm(
     ] = None,
     data: Annotated[
         Path | None, flag("--data", "FILE", "Your own bit strings or density matrix.")
+    ] = None,
+    n_qubits: Annotated[
+        int | None, flag("--qubits", "N", "The bits of a histogram's whole numbers.")
+    ] = None,
+    label_order: Annotated[
+        str | None, flag("--label-order", "SIDE", "Qubit 0 in a sample: left or right.", "left")
     ] = None,
     method: Annotated[
         str | None, flag("--method", "NAME", "exact, poly, tuned or varqite.", "exact")
@@ -131,6 +143,7 @@ def qbm(
     check_folder(out, _TRAINING_FILES, kind="training")
     options = given(method=method, steps=steps, order=order, epochs=epochs, rate=rate)
     options |= given(shots=shots, depolarizing=depolarizing, seed=seed)
+    options |= given(n_qubits=n_qubits, label_order=label_order)
     with terminal.working() as progress:
         from dbtfd_compile.qbm import train_qbm
 
@@ -143,6 +156,7 @@ def qbm(
             Line(f"{training.data}, with states from {training.settings.method}", "bold"),
             loss_table(training.losses),
             Line(f"Final loss: {figure(training.final_loss)}.", "bold"),
+            *map(terminal.warning, training.caveats),
             Line(
                 f"Wrote {out / 'losses.png'}, and the learned H as {out / 'learned.txt'} (β = 1)."
             ),

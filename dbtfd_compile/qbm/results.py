@@ -26,6 +26,7 @@ class Training:
         losses: The relative entropy of the data to that exact state, in nats: before the first
             epoch, and after each.
         most_queries: The longest program of any epoch; layers for `varqite`, 0 for `exact`.
+        caveats: Sentences on what was set aside or assumed in reading the data.
     """
 
     data: str
@@ -33,6 +34,7 @@ class Training:
     hamiltonian: Hamiltonian
     losses: tuple[float, ...]
     most_queries: int
+    caveats: tuple[str, ...] = ()
 
     @property
     def final_loss(self) -> float:
@@ -50,6 +52,7 @@ class Training:
             "most_queries": self.most_queries,
             "weights": {label(string): weight for string, weight in self.hamiltonian.terms},
             "losses": list(self.losses),
+            **({"caveats": list(self.caveats)} if self.caveats else {}),
         }
 
     def save(self, folder: Location) -> Path:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.errors import NotMetError
+from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.passes.methods.paper.shot_models import sampled_expectations
 from dbtfd_compile.qbm.data import as_target_state
@@ -50,13 +52,15 @@ def train_qbm(
     shots: float | None = None,
     depolarizing: float | None = None,
     seed: int = 0,
+    n_qubits: int | None = None,
+    label_order: str | None = None,
     progress: Progress = silent,
 ) -> Training:
     """Learn an H whose Gibbs state e^(-H)/Z is close to the data.
 
     Args:
-        data: A task (`xxz`, `bernoulli` or `bars-and-stripes`), bit strings, a mapping from bit
-            strings to counts, a density matrix, or the path of a file that holds one of those.
+        data: A task (`xxz`, `bernoulli` or `bars-and-stripes`), samples of bits or spins, a
+            histogram, a density matrix, or the path of a file that holds one of those.
         method: What prepares the state for each gradient: `exact`, `poly`, `tuned` or `varqite`.
         steps: The degree k of `poly` (5 by default), or the Euler steps of `varqite`.
         order: The order m of `poly`'s product formula (5 by default).
@@ -65,6 +69,9 @@ def train_qbm(
         shots: For each ⟨Gᵢ⟩ of a gradient, and for each step of `poly` or `varqite`.
         depolarizing: The error rate of each query, or of each layer of `varqite`.
         seed: For the first weights and all noise.
+        n_qubits: The number of bits, for a histogram whose outcomes are whole numbers.
+        label_order: The end of a sample that holds qubit 0: `left`, or `right`, which is the
+            default only for data that is known to come from Qiskit.
         progress: Told of each epoch.
 
     Raises:
@@ -74,9 +81,11 @@ def train_qbm(
         steps = POLY_STEPS if steps is None else steps
         order = POLY_ORDER if order is None else order
     settings = Settings(method, steps, order, epochs, rate, shots, depolarizing, seed)
-    name, target = as_target_state(data)
+    notes: dict[str, str] = {}
+    name, target = as_target_state(data, n_qubits=n_qubits, label_order=label_order, notes=notes)
     with threadpool_limits(1):  # The matrices are too small to gain from threads.
-        return _descend(name, Machine(target), settings, progress)
+        training = _descend(name, Machine(target), settings, progress)
+    return replace(training, caveats=tuple(caveats(notes)))
 
 
 def _descend(name: str, machine: Machine, settings: Settings, progress: Progress) -> Training:

@@ -44,6 +44,7 @@ class ProblemFacts(AskedState, frozen=True, kw_only=True):
     terms: int
     seed: int
     density: str | None
+    origin: dict[str, str] = {}
 
 
 class TargetFacts(Struct, frozen=True):
@@ -192,6 +193,7 @@ class Claim(Document, frozen=True):
 
     problem: AskedState
     error: StatedError
+    caveats: tuple[str, ...] = ()
 
     @property
     def meets_epsilon(self) -> bool | None:
@@ -208,6 +210,7 @@ class Answer(Document, frozen=True, kw_only=True):
     problem: ProblemFacts
     target: TargetFacts
     method: str
+    caveats: list[str] = []
 
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"method": stored_method(self.method)}

@@ -175,9 +175,12 @@ def warnings_by_target(reports: Sequence[Answer]) -> list[str]:
     """Each distinct warning once, with the names of the targets that it is about."""
     targets: dict[str, list[str]] = {}
     for report in reports:
-        for warning in report.warnings if isinstance(report, Report) else ():
+        for warning in report.warnings if isinstance(report, Report) else report.caveats:
             targets.setdefault(warning, []).append(report.target.name)
+    caveats = {caveat for report in reports for caveat in report.caveats}
     return [
-        warning if all(name in warning for name in names) else f"{', '.join(names)}: {warning}"
+        warning
+        if warning in caveats or all(name in warning for name in names)
+        else f"{', '.join(names)}: {warning}"
         for warning, names in targets.items()
     ]

@@ -13,7 +13,7 @@ from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
 from dbtfd_compile.passes.methods.paper.shot_models import shots_needed
 from dbtfd_compile.reporting import report as typed
 from dbtfd_compile.reporting.explanation import stage_summaries
-from dbtfd_compile.resources.advice import warnings_for
+from dbtfd_compile.resources.advice import input_caveats, warnings_for
 from dbtfd_compile.resources.fault_tolerant import fault_tolerant_cost
 from dbtfd_compile.resources.logical import logical_cost
 from dbtfd_compile.resources.weights import boltzmann_weights
@@ -35,6 +35,7 @@ def build_report(findings: Findings) -> typed.Report:
         problem=asked,
         target=target_facts(design.target),
         method=candidate.method.name,
+        caveats=input_caveats(problem.hamiltonian, design.target),
         settings=dict(plan.settings),
         qubits=typed.Registers(*places),
         queries=typed.Queries(*plan.query_counts),
@@ -66,6 +67,7 @@ def problem_facts(
         goal=options.goal,
         seed=int(options.seed),
         density=density,
+        origin=dict(hamiltonian.origin),
     )
 
 

@@ -2,16 +2,25 @@
 
 from collections.abc import Iterator
 
+from dbtfd_compile.hamiltonians.caveats import caveats
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
 from dbtfd_compile.passes.ir.program import Reflect
 from dbtfd_compile.selection.designs import Design
 from dbtfd_compile.selection.findings import Findings
+from dbtfd_compile.targets.target import Target
+
+
+def input_caveats(hamiltonian: Hamiltonian, target: Target) -> list[str]:
+    """Sentences on what was set aside or assumed in reading the two."""
+    return [*caveats(hamiltonian.origin), *target.caveats]
 
 
 def warnings_for(findings: Findings) -> Iterator[str]:
     """Sentences that the user should read."""
     design, options = findings.design, findings.options
     problem, plan = design.candidate.problem, design.candidate.layered
+    yield from input_caveats(problem.hamiltonian, design.target)
     ours, bell_pairs = design.predicted_fidelity, findings.baseline.predicted_fidelity
     if ours is not None and ours < (bell_pairs or 0.0) and problem.start.has_copy:
         yield (

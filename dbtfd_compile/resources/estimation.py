@@ -1,6 +1,6 @@
 """What a circuit would cost on each of several targets, without building it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -19,6 +19,7 @@ from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.resources.accounting import build_report, problem_facts, target_facts
+from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.selection.designs import require_room
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
@@ -56,7 +57,7 @@ def estimate_answers(
     """`estimate`, with typed reports."""
     check_beta(beta)
     operator = as_hamiltonian(hamiltonian)
-    several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph)
+    several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph | Mapping)
     sources = targets if several else [targets]
     devices = [as_target(source, exclude=options.exclude) for source in sources]
     if not devices:
@@ -80,6 +81,7 @@ def estimate_answers(
                 problem=problem_facts(operator, beta, options),
                 target=target_facts(target),
                 method=options.methods[-1].name,
+                caveats=input_caveats(operator, target),
             )
 
     return [answer(device) for device in devices]

@@ -142,7 +142,7 @@ def _output_folder(folder: Location) -> Path:
     return path
 
 
-class _SavedClaim(Claim, frozen=True):
+class _SavedClaim(Claim, frozen=True, kw_only=True):
     """All of a report that is needed to load and verify its circuit."""
 
     qubits: Registers

@@ -14,6 +14,7 @@ from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.passes.methods import METHODS
 from dbtfd_compile.reporting.report import Refusal, Report, stored_method
 from dbtfd_compile.reporting.study_tables import STORED_ROW_NAMES
+from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.resources.estimation import estimate_answers
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 from dbtfd_compile.targets.target import Target
@@ -85,6 +86,7 @@ def compare(
         "target": device.name,
         "rows": rows,
         "cheapest": cheapest["name"] if cheapest else None,
+        "caveats": input_caveats(operator, device),
     }
 
 

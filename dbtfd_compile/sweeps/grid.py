@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.methods import register_method
@@ -104,6 +105,17 @@ def _at_size(source: object, size: int) -> str:
         )
     others = [item for item in parameters.split(",") if not re.match(r"\s*(n\s*=|$)", item)]
     return f"{model}:{','.join([f'n={size}', *others])}"
+
+
+def caveats_of(problems: Iterable[Instance], targets: Iterable[Target]) -> list[str]:
+    """Sentences on what was set aside or assumed in reading each."""
+    on_hamiltonians = [
+        f"{item.name}: {caveat}"
+        for item in problems
+        if isinstance(item.hamiltonian, Hamiltonian)
+        for caveat in caveats(item.hamiltonian.origin)
+    ]
+    return [*on_hamiltonians, *(caveat for target in targets for caveat in target.caveats)]
 
 
 def contents(problems: Iterable[Instance], targets: Iterable[Target]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.hamiltonians.readers.objects import each_source
 from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.parallel import run_tasks, worker_count
@@ -70,7 +71,7 @@ def sweep(
         **options: Other keywords of `compile_tfd`, the same as when the folder was begun. Each goes
             to the methods that it applies to.
     """
-    sources = hamiltonians if isinstance(hamiltonians, list | tuple) else [hamiltonians]
+    sources = each_source(hamiltonians)
     # NumPy's arrays and scalars become Python's, so that a point equals its saved row.
     sizes, betas, epsilons = (_numbers(axis) for axis in (sizes, betas, epsilons))
     _check_axes(sources, sizes, betas=betas, epsilons=epsilons, methods=methods, targets=targets)
@@ -88,6 +89,8 @@ def sweep(
     problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
     devices = [as_target(target, exclude=exclude) for target in targets]
     saved = _resume(Path(folder), _settings(applying), grid.contents(problems, devices))
+    if caveats := [*saved.get("caveats", []), *grid.caveats_of(problems, devices)]:
+        saved["caveats"] = list(dict.fromkeys(caveats))
 
     combinations = itertools.product(problems, map(float, betas), epsilons, methods, devices)
     points = {_key(point.place): point for point in itertools.starmap(grid.Point, combinations)}
@@ -124,6 +127,11 @@ def load_sweep(folder: Location) -> list[Row]:
         folder: The sweep's folder.
     """
     return list(_read(Path(folder) / "sweep.json")["rows"])
+
+
+def saved_caveats(folder: Location) -> list[str]:
+    """What was set aside or assumed in reading the inputs of the sweep in `folder`."""
+    return list(_read(Path(folder) / "sweep.json").get("caveats", []))
 
 
 def _outcomes(

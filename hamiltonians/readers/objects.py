@@ -53,6 +53,20 @@ def read_object(source: Any, label_order: str) -> Operator:
     )
 
 
+def each_source(sources: object) -> list[Any]:
+    """The Hamiltonians in a list of them. Terms, rows and `(operator, offset)` make up one."""
+    if not isinstance(sources, list | tuple) or _has_offset(sources):
+        return [sources]
+    return [sources] if sources and all(map(_is_term_or_row, sources)) else list(sources)
+
+
+def _is_term_or_row(entry: object) -> bool:
+    if not isinstance(entry, list | tuple) or not any(isinstance(e, Complex) for e in entry):
+        return False
+    # The label of a term may be a tuple of factors, which is no operator.
+    return not _has_offset(entry) or isinstance(entry[0], tuple)
+
+
 def _has_offset(source: object) -> bool:
     """Whether this is `(operator, offset)`, as Qiskit's `to_ising` returns it."""
     if not isinstance(source, tuple) or len(source) != 2:

@@ -14,6 +14,7 @@ from openfermion.hamiltonians import RichardsonGaudin
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.observables import named_observables
 from tests.hamiltonians.readers.forms import EXPECTED, full_matrix
 
 
@@ -206,3 +207,10 @@ def test_openfermion_hamiltonians_of_electron_pairs():
         expected = of.get_sparse_operator(operator.qubit_operator).toarray()
         np.testing.assert_allclose(full_matrix(as_hamiltonian(operator)), expected, atol=1e-12)
     assert dict(as_hamiltonian(RichardsonGaudin(2e-10, 2)).terms)[(0, "X"), (1, "X")] == 1e-10
+
+
+def test_a_list_of_terms_is_one_observable_and_a_list_of_operators_several():
+    for one in (PAIRS, (dict(PAIRS[1:]), -1.5), list(of.QubitOperator("0.5 [Z0]").terms.items())):
+        assert list(named_observables(one, 3).values()) == [as_hamiltonian(one)]
+    for several in (["Z0", "X1"], [PAIRS, PAIRS], [(dict(PAIRS), 1.0), (dict(PAIRS), 2.0)]):
+        assert len(named_observables(several, 3)) == 2
