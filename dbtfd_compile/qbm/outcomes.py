@@ -64,7 +64,9 @@ def bit_counts(
                 f"{quoted(bits)} and {quoted(strings[0])} differ in length. Keep any leading zeros."
             )
         if not isinstance(count, Real) or count < 0 or not count < 1e300:
-            raise InputError(f"The count of {quoted(bits)} is {quoted(count)}. Give 0 or more.")
+            raise InputError(
+                f"The count of {quoted(bits)} is {count!r:.60}. Give a number, 0 or more."
+            )
         counts[bits] = counts.get(bits, 0.0) + float(count)
     return counts
 

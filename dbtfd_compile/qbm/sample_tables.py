@@ -78,11 +78,8 @@ def _columns(
     header = names[:width] if is_header else [""] * width
     if is_header and header[filled[0]]:
         _check_no_sample(head[-1], rows[0])
-    if (
-        is_header
-        and filled[1:]
-        and _is_index(header[filled[0]], [r.cells[filled[0]] for r in rows])
-    ):
+    has_more = is_header and any(not _COUNT_NAME.search(header[place]) for place in filled[1:])
+    if has_more and _is_index(header[filled[0]], [row.cells[filled[0]] for row in rows]):
         add_note(notes, "unused_columns", "the row numbers")
         filled = filled[1:]
     return [header[p] for p in filled], [Row(n, [cells[p] for p in filled]) for n, cells in rows]
@@ -117,6 +114,7 @@ def _check_no_sample(heading: Row, sample: Row) -> None:
     if len(cells) != len(model):
         return
     one_bit_off = len(cells[0]) == len(model[0]) and len(cells[0].strip("01")) == 1
+    one_bit_off &= not (len(cells[0]) == 1 and cells[0].islower())  # A name such as x.
     if any(map(looks_numeric, cells)) or (len(cells) == 1 and one_bit_off):
         raise InputError(
             f"line {heading.line}: {quoted(cells[0])} is not a number or a bit string. "

@@ -27,20 +27,20 @@ _ROW_FORM = "Write two site numbers and a coupling, as in 0 1 -0.5."
 
 
 def find_edges(text: str) -> TableStart | None:
-    """The start, if the first line that begins with a number holds two sites and a coupling."""
+    """The start, if the first lines hold a header of edges, or two sites and a coupling."""
     head = [(number, line) for number, _, line in islice(filled_lines(text), MAX_HEAD_LINES)]
     for index, (number, line) in enumerate(head):
         line = _NETWORKX_WEIGHT.sub(r"\1", line[:1000])
         for delimiter in DELIMITERS:
             cells = list(filter(None, split_line(line, delimiter)))
-            if len(cells) not in (3, 4) or not all(map(looks_numeric, cells)):
-                continue
-            above = list(filter(None, split_line(head[index - 1][1], delimiter))) if index else []
-            if len(above) == 3 and not any(map(looks_numeric, above)):
-                names = [_SITE.fullmatch(name) or _is_coupling(name) for name in above]
-                if sum(map(bool, names)) > (delimiter == " "):
-                    return TableStart(delimiter, head[index - 1][0], has_header=True)
-            if len(cells) == 3 and all(map(_WHOLE.fullmatch, cells[:2])):
+            if _is_header(cells, delimiter):
+                return TableStart(delimiter, number, has_header=True)
+            if (
+                len(cells) == 3
+                and all(map(_WHOLE.fullmatch, cells[:2]))
+                and looks_numeric(cells[2])
+            ):
+                above = [*filter(None, split_line(head[index - 1][1], delimiter))] if index else []
                 has_sizes = len(above) == 2 and all(map(str.isdecimal, above))
                 return TableStart(delimiter, head[index - 1][0] if has_sizes else number, False)
         if re.match(r"\s*(?:[-+(\[]|[0-9.]+[ *]*[IXYZ\[])", line) and any(map(str.isalnum, line)):
@@ -51,7 +51,7 @@ def find_edges(text: str) -> TableStart | None:
 def read_edges(text: str, start: TableStart, total: TermSum) -> str:
     """Add the couplings to `total`, and return the name of the format."""
     rows = read_rows(_NETWORKX_WEIGHT.sub(r"\1", text), start.delimiter, start.line)
-    rows = _in_order(rows) if start.has_header else [_trimmed(row) for row in rows]
+    rows = _in_order(rows, total) if start.has_header else [_trimmed(row) for row in rows]
     sizes = rows.pop(0) if not start.has_header and len(rows[0].cells) == 2 else None
     value_of = column_reader([row.cells[-1] for row in rows], start.delimiter, total.notes)
     edges = []
@@ -84,27 +84,48 @@ def _is_coupling(name: str) -> bool:
     return _COUPLING.fullmatch(name) is not None or role(name) == "coefficient"
 
 
+def _is_header(names: list[str], delimiter: str) -> bool:
+    if len(names) < 3 or any(map(looks_numeric, names)):
+        return False
+    sites, couplings = sum(map(bool, map(_SITE.fullmatch, names))), sum(map(_is_coupling, names))
+    if delimiter == " ":  # A sentence may hold the words from and to.
+        return len(names) == 3 and (sites + couplings == 3 or names[:2] == ["i", "j"])
+    return sites >= 2 or (len(names) == 3 and couplings == 1)
+
+
 def _trimmed(row: Row) -> Row:
     """Less the empty cells that a spreadsheet puts around a table."""
     filled = [place for place, cell in enumerate(row.cells) if cell] or [0]
     return Row(row.line, row.cells[filled[0] : filled[-1] + 1])
 
 
-def _in_order(rows: list[Row]) -> list[Row]:
-    """The rows below the header, less a data frame's row numbers and with the coupling last."""
-    (line, header), *rows = map(_trimmed, rows)
-    if all(len(row.cells) == 4 for row in rows) and counts_rows([row.cells[0] for row in rows]):
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
-    places = [place for place, name in enumerate(header) if _is_coupling(name)]
-    if [name.lower() for name in header] == ["i", "j", "j"]:
-        places = [2]
-    if len(places) != 1:
+def _in_order(rows: list[Row], total: TermSum) -> list[Row]:
+    """The rows below the header as two sites and a coupling, less notes and row numbers."""
+    (line, header), *rows = rows
+    if not rows:
+        raise InputError("The edge list has a header and no edges. Add a row for each.")
+    notes = [
+        p for p, name in enumerate(header) if role(name) == "remark" and not _SITE.fullmatch(name)
+    ]
+    named = [place for place, name in enumerate(header) if name and place not in notes]
+    is_ijj = [header[place].lower() for place in named] == ["i", "j", "j"]
+    couplings = named[2:] if is_ijj else [place for place in named if _is_coupling(header[place])]
+    if len(named) != 3 or len(couplings) != 1:
         raise InputError(
-            f"line {line}: The header does not say which column holds the couplings of Z_i Z_j. "
+            f"line {line}: The header does not name just two sites and the couplings of Z_i Z_j. "
             "Call the columns i, j and J, or write Pauli terms such as 0.5 X0 X1."
         )
-    at = places[0]
-    return [Row(n, [*cells[:at], *cells[at + 1 :], *cells[at : at + 1]]) for n, cells in rows]
+    for place in notes:
+        add_note(total.notes, "unused_columns", quoted(header[place]))
+    order = [place for place in named if place not in couplings] + couplings
+    numbering = [0] if counts_rows([row.cells[0] for row in rows]) else []
+    known = {*order, *notes, *numbering}
+    ordered = []
+    for number, cells in rows:
+        cells += [""] * (len(header) - len(cells))
+        extra = [cell for place, cell in enumerate(cells) if cell and place not in known]
+        ordered.append(Row(number, [cells[place] for place in order] + extra))
+    return ordered
 
 
 def _first_site(sizes: Row, n_edges: int, lowest: int, highest: int, total: TermSum) -> int:

@@ -49,7 +49,11 @@ class Joints:
         """
         if shape == "number last":
             self._numbers_last += 1
-            if self._scanner.before[0] in "+-":
+            # A dense label cannot continue the one on the line above.
+            stands_apart = (
+                self._total.kind == "dense" and self._previous == "whole" and joint.isspace()
+            )
+            if self._scanner.before[0] in "+-" and not stands_apart:
                 self._signed_last = offset
         elif self._previous and joint.isspace() and "\n" in joint:
             self._check_new_line(shape, offset, before, joint, kind, first)

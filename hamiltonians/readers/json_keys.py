@@ -31,8 +31,8 @@ _PART = re.compile(
     r"|body|bonds|edges|extra|more|terms).*",
     re.IGNORECASE,
 )
-_OTHER_OPERATOR = re.compile(
-    r"aux|obs|measur|number|spin|symm|parity|dipole|magneti|ansatz|pool|mixer|^(n|s2|sz)(_op)?$",
+_SOMETHING_ELSE = re.compile(
+    r"aux|obs|measur|number|spin|symm|parity|dipole|magneti|ansatz|pool|mixer|^(n|s2|sz|shape)(_op)?$",
     re.IGNORECASE,
 )
 _WRITTEN_TERM = re.compile(r"[-+(\s]*[0-9.][0-9.e+j)-]*[\s*]*[\[(]?[IXYZ]+(?![a-zA-Z])")
@@ -51,7 +51,7 @@ def read_nested(data: Any, key: str | None, total: TermSum, *, text: str = "") -
     for step in keys:
         _check_once(data, [step])
         others = [(name, value) for name, value in pairs_of(data) if name != step]
-        if key is None and _PART.fullmatch(step) and role(step) is None:
+        if key is None and _PART.fullmatch(step) and role(step) is None and step != "H":
             _check_no_other_part(step, others)
         _read_others(others, total)
         data = data[step]
@@ -98,7 +98,7 @@ def _choose(found: list[Keys], key: str | None) -> Keys:
 
 def _may_add_to(main: Keys, other: Keys) -> bool:
     """Whether another operator may be more of the Hamiltonian, as `J` is beside `h`."""
-    if other == main or any(map(_OTHER_OPERATOR.search, other)):
+    if other == main or any(map(_SOMETHING_ELSE.search, other)):
         return False
     parting = next(name for name, own in zip(other, main, strict=False) if name != own)
     return _PART.fullmatch(parting) is not None or "h" in map(str.lower, main)
@@ -187,8 +187,9 @@ def _columns(data: dict[str, Any], total: TermSum) -> list[dict[str, Any]]:
         sizes = " and ".join(f"{len(v)} in {quoted(k)}" for k, v in columns.items())
         raise InputError(f"The lists do not match: {sizes}. Give each label one coefficient.")
     for name, value in others:
-        has_terms = any(_operators(value, (name,))) and not _OTHER_OPERATOR.search(name)
-        if has_terms or (_is_column_of_factors(value, len(keyed[0])) and role(name) != "remark"):
+        if role(name) == "remark" or _SOMETHING_ELSE.search(name):
+            continue
+        if any(_operators(value, (name,))) or _is_column_of_factors(value, len(keyed[0])):
             raise InputError(
                 f"The key {quoted(name)} may hold more of the terms. Call it imag or qubits if it "
                 "holds those, or else put it in the lists or remove it."

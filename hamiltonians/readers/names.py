@@ -11,7 +11,7 @@ _ROLES = {
     "qubits": r"(qubit|site|wire|target)s?(indices)?|indices",
     "width": r"(n|num|numberof)qubits",
     "constant": r"(const|constant|offset|identity)(term|offset|energy)?",
-    "remark": r"(note|comment|remark|description|name|unit|source)s?|id",
+    "remark": r"(note|comment|remark|description|name|title|unit|source)s?|id",
 }
 
 

@@ -89,8 +89,9 @@ def is_prose(line: str, *, above_header: bool = False, label_length: int = 0) ->
 
 def is_remark(cell: str) -> bool:
     """Whether a cell of an unknown column is plain words, and no factor of its row's term."""
-    pieces = list(map(_piece, _PIECE.finditer(cell[:1000])))
-    return not pieces or (pieces[0].kind == "word" and "*" not in cell)
+    kinds = [_piece(match).kind for match in _PIECE.finditer(cell[:1000])]
+    is_words = kinds[:1] == ["word"] or (kinds[:1] == ["label"] and kinds[-1] == "word")
+    return not kinds or (is_words and "*" not in cell)
 
 
 def _piece(match: re.Match[str]) -> _Piece:

@@ -166,7 +166,7 @@ def _start_above(lines: list[tuple[int, str]], delimiter: str, width: int) -> Ta
     if above and _is_constant(above[-1][1], delimiter):
         first_row, _ = above.pop()
     cells = _filled_cells(above[-1][1], delimiter) if above else []
-    is_wordy = all(is_remark(cell) or (len(cell) == 1 and not is_label(cell)) for cell in cells)
+    is_wordy = all(is_remark(cell) or (cell.isalpha() and not is_label(cell)) for cell in cells)
     has_value = any(looks_numeric(cell) or re.search(r"=|[0-9]\.[0-9]", cell) for cell in cells)
     if ((is_wordy and not has_value) or numbers_columns(cells)) and len(cells) >= max(2, width - 1):
         return TableStart(delimiter, above[-1][0], has_header=True)
