@@ -105,7 +105,7 @@ def _problem(
     operator = as_hamiltonian(hamiltonian)
     start = start_from_circuit(circuit, operator.n_qubits, qubits=qubits)
     density = spectral_measure(operator, start)
-    return Problem(operator, 0.0, options.tolerance, "tfd", start, density)
+    return Problem(operator, 0.0, options.tolerance, "tfd", start, lambda: density)
 
 
 def _roots(polynomial: Sequence[complex] | Series) -> list[complex]:

@@ -27,7 +27,9 @@ def build_report(findings: Findings) -> typed.Report:
     design, options = findings.design, findings.options
     candidate = design.candidate
     problem, plan = candidate.problem, candidate.layered
-    asked = problem_facts(problem.hamiltonian, problem.beta, options, problem.density.method)
+    uses_density = candidate.uses_density
+    density = problem.density.method if uses_density else "not needed"
+    asked = problem_facts(problem.hamiltonian, problem.beta, options, density)
     resources, error = _resources(design), float(plan.error.value)
     parts = {name: typed.ErrorPart(float(p.value), p.basis) for name, p in plan.parts.items()}
     places = ([coordinates(qubit) for qubit in qubits] for qubits in design.registers.values())
@@ -45,8 +47,8 @@ def build_report(findings: Findings) -> typed.Report:
         paper=None if options.epsilon == "auto" else _paper_cost(findings.paper),
         noise=_noise(design, findings.baseline),
         shots=_shots(candidate),
-        weights=boltzmann_weights(problem, plan),
-        analysis=bound_rows(problem, candidate.queries, findings.paper),
+        weights=boltzmann_weights(problem, plan) if uses_density else None,
+        analysis=bound_rows(problem, candidate.queries, findings.paper) if uses_density else [],
         fault_tolerant=fault_tolerant_cost(resources.logical, error=error, epsilon=asked.epsilon),
         stages=stage_summaries(design.stages, resources, target_facts(design.target)),
         warnings=list(warnings_for(findings)),

@@ -37,6 +37,14 @@ class Candidate:
     layered: LayeredPlan
     queries: QueryPlan | None = None
 
+    @property
+    def uses_density(self) -> bool:
+        """Whether its report shows what follows from the density of states.
+
+        For a long chain that was fitted without it, finding it would take longer than the fit.
+        """
+        return self.queries is not None or not self.problem.is_long_chain
+
 
 @dataclass(frozen=True, eq=False)
 class Design:

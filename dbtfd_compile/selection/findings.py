@@ -44,7 +44,8 @@ def gather_findings(search: Search, design: Design, *, other_devices: bool = Fal
     """
     elsewhere = _on_other_processors(design, search.options) if other_devices else None
     baseline = search.bell_pairs_on(design.target)
-    return Findings(search.options, design, baseline, search.paper_plan, elsewhere)
+    paper = search.paper_plan if design.candidate.uses_density else None
+    return Findings(search.options, design, baseline, paper, elsewhere)
 
 
 def _on_other_processors(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import tee
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import networkx as nx
 
@@ -15,6 +15,7 @@ from dbtfd_compile.errors import NotMetError, UncalibratedError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
+from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainLayout, ChainShape
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program, QueryProgram, query_counts
@@ -23,6 +24,8 @@ from dbtfd_compile.passes.methods.method import Method, Request
 from dbtfd_compile.passes.methods.paper.choosing import paper_plans
 from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
 from dbtfd_compile.passes.numerics.spectral import checked_error
+from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
+from dbtfd_compile.passes.routing.chain_placement import best_shape
 from dbtfd_compile.selection.designs import Candidate, Design, design_for, logical_circuits
 from dbtfd_compile.targets.target import Target
 
@@ -33,6 +36,9 @@ MeasureDesign: TypeAlias = Callable[[Design, int], tuple[float, float]]
 _TROTTER_ALLOWANCES = (1.1, 1.4)
 _LEAST_ALLOWANCE = 1e-3  # and by this much even if it has none,
 _LARGEST_ERROR = 1.4  # up to the distance √2 of an orthogonal state.
+_REFLECTIONS_OF_A_LONG_CHAIN = (
+    3  # With its evolutions and swaps, a schedule costs at least so many.
+)
 
 
 def problem_for(hamiltonian: Hamiltonian, beta: float, options: Options) -> Problem:
@@ -60,7 +66,7 @@ class Search:
         self, problem: Problem, options: Options, measure: MeasureDesign | None = None
     ) -> None:
         self.problem, self.options, self._measure = problem, options, measure
-        self._plans_so_far: dict[str, Iterator[Plan]] = {}
+        self._plans_so_far: dict[tuple[str, str], Iterator[Plan]] = {}
         self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
         self._errors: list[float] = []
         self._obstacle: NotMetError | None = None
@@ -71,7 +77,8 @@ class Search:
             return self._most_faithful(target)
         best = None
         for method in self.options.methods:
-            best = self._cheapest(method, target, best)
+            if best is None or not self._outruns_reflections(best, target):
+                best = self._cheapest(method, target, best)
         if best is None:
             raise self._failure()
         trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
@@ -85,9 +92,14 @@ class Search:
 
     def bell_pairs_on(self, target: Target) -> Design:
         """The start state alone: what any circuit has to beat."""
-        error, _ = checked_error(self.problem, Program(()))
+        problem, nothing = self.problem, Program[Any](())
+        if problem.chain and problem.is_long_chain:
+            error = bell_pair_error(problem)
+            chain = ChainLayout(tuple(problem.chain), self._chain_shape(target))
+        else:
+            (error, _), chain = checked_error(problem, nothing), None
         settings = {"reflection": "global"}
-        plan = LayeredPlan(self.problem.start, Program(()), error, {}, settings, Program(()))
+        plan = LayeredPlan(problem.start, nothing, error, {}, settings, nothing, chain=chain)
         candidate = Candidate(self.problem, self.options.methods[-1], plan)
         return design_for(candidate, target, self.options)
 
@@ -130,8 +142,14 @@ class Search:
                 f"ε auto weighs noise, and {target.name} has no calibration. "
                 "Give a number for ε, or use willow or a device file with error rates."
             )
-        best = self.bell_pairs_on(target)
+        best = start = self.bell_pairs_on(target)
         for method in self.options.methods:
+            if (
+                best is not start
+                and self.problem.is_long_chain
+                and self._outruns_reflections(best, target)
+            ):
+                break
             for plan in self._plans(method, target):
                 designs = [
                     design_for(candidate, target, self.options)
@@ -146,16 +164,23 @@ class Search:
 
     def _plans(self, method: Method, target: Target) -> Iterator[Plan]:
         """The method's plans from the first. Those that were made before are not made again."""
+        shape = self._chain_shape(target)
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
-            yield from method.plans(Request(self.problem, self.options, measure))
+            yield from method.plans(Request(self.problem, self.options, measure, shape))
 
-        self._plans_so_far[method.name], plans = tee(self._plans_so_far.get(method.name) or make())
+        key = method.name, shape
+        self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())
         try:
             yield from plans
         except NotMetError as obstacle:
             self._obstacle = obstacle
+
+    def _chain_shape(self, target: Target) -> ChainShape:
+        """A chain is placed first, and then fitted on the couplers that it has there."""
+        n = len(self.problem.chain or ())
+        return best_shape(n, target) if n >= SHORTEST_CHAIN else "comb"
 
     def _rough_candidates(self, method: Method, plan: Plan, target: Target) -> list[Candidate]:
         """The plan with coarse and with finer Trotter steps, if it has evolutions."""
@@ -201,6 +226,11 @@ class Search:
         )
         design = design_for(Candidate(self.problem, method, layered, plan), target, options)
         return self._measure(design.build(options), seed)
+
+    def _outruns_reflections(self, design: Design, target: Target) -> bool:
+        """Whether a design is so cheap that no global reflection is worth trying."""
+        fewest = _REFLECTIONS_OF_A_LONG_CHAIN if self.problem.is_long_chain else 1
+        return design.placed.cz_gates < fewest * self._reflection_floor(target)()
 
     def _reflection_floor(self, target: Target) -> Callable[[], int]:
         """Gives the CZs of one global reflection before routing, worked out at the first call."""

@@ -76,7 +76,8 @@ def _assemble(
         return _reflection_block(form, leaf.angle)
 
     layout = tuple(range(plan.start.width + (form.ancillas if form else 0)))
-    return BlockCircuit(layout, tuple(fuse(plan.start.gates)), plan.program.map(to_block))
+    start = tuple(fuse(plan.start.gates))
+    return BlockCircuit(layout, start, plan.program.map(to_block), chain=plan.chain)
 
 
 def _wirings(strings: list[PauliString], n_sites: int) -> list[Wiring]:

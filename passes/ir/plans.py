@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from dbtfd_compile.hamiltonians.paulis import PauliString, label
+from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.ir.printing import Printable, counted, joined
 from dbtfd_compile.passes.ir.problem import Start
@@ -108,6 +109,7 @@ class LayeredPlan(Printable):
         state: The state that results, as in `Problem.start_state`, if it was simulated.
         note: A few words on how it was made.
         shots: The measurements that went into it, if any did.
+        chain: The couplers that it was fitted on, if it was fitted as a chain.
     """
 
     start: Start
@@ -119,6 +121,7 @@ class LayeredPlan(Printable):
     state: Matrix | None = None
     note: str = "the start alone"
     shots: int | None = None
+    chain: ChainLayout | None = None
 
     @property
     def query_counts(self) -> tuple[int, int]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
+from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
@@ -17,6 +19,7 @@ Goal: TypeAlias = Literal["tfd", "gibbs"]
 Progress: TypeAlias = Callable[[str, float], None]
 """Told what is under way, and roughly what share of it is done, from 0 to 1."""
 
+_LONG_CHAIN = 11
 _MARGIN, _MARGIN_SHARE = 1e-4, 0.01
 """What is kept free of ε, for a check in single precision: the smaller of this and that share."""
 
@@ -73,7 +76,7 @@ class Problem(Printable):
         epsilon: The distance from that state which is allowed.
         goal: `tfd` if the whole state matters, and `gibbs` if only the system does.
         start: Bell pairs, or a user's own state.
-        density: The distribution of the energy in the start state.
+        find_density: Gives `density`, and remembers it. A long chain's fit never asks for it.
         roots: Those of a user's own polynomial f, as energies less H's constant.
     """
 
@@ -82,8 +85,23 @@ class Problem(Printable):
     epsilon: float
     goal: Goal
     start: Start
-    density: DensityOfStates
+    find_density: Callable[[], DensityOfStates]
     roots: tuple[complex, ...] | None = None
+
+    @property
+    def density(self) -> DensityOfStates:
+        """The distribution of the energy in the start state."""
+        return self.find_density()
+
+    @cached_property
+    def chain(self) -> list[int] | None:
+        """The qubits in order, if the target is the thermofield double of a chain."""
+        return chain_order(self.hamiltonian) if self.is_thermal else None
+
+    @property
+    def is_long_chain(self) -> bool:
+        """Whether a matrix product state describes the target more quickly than its spectrum."""
+        return self.hamiltonian.n_qubits >= _LONG_CHAIN and self.chain is not None
 
     @property
     def is_thermal(self) -> bool:
@@ -110,6 +128,8 @@ class Problem(Printable):
 
     @property
     def summary(self) -> str:
+        if self.is_long_chain:
+            return f"a chain of {self.hamiltonian.n_qubits} qubits"
         density, shift = self.density, self.hamiltonian.constant
         return (
             f"{counted(self.hamiltonian.n_qubits, 'qubit')}, energies from "

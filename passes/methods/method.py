@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from dbtfd_compile.errors import unknown_name
+from dbtfd_compile.passes.ir.chain_layout import ChainShape
 from dbtfd_compile.passes.ir.plans import Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
@@ -47,11 +48,13 @@ class Request:
         problem: The output of stage 1.
         options: The user's choices, with the `pipeline` whose stages a method should call.
         measure: Takes the user's shots on a circuit, unless a model is to stand in for them.
+        chain_shape: The shape in which a chain lies best on the target.
     """
 
     problem: Problem
     options: MethodOptions
     measure: MeasureProgram | None = None
+    chain_shape: ChainShape = "comb"
 
     def plan(self, schedule: Iterable[tuple[str, float]]) -> QueryPlan:
         """The plan for a schedule of your own, with its error worked out.

@@ -1,5 +1,6 @@
 """From a Hamiltonian and a temperature to the problem of its thermofield double."""
 
+from functools import cache, partial
 from numbers import Real
 from typing import get_args
 
@@ -32,13 +33,15 @@ def prepare_problem(
         progress: Told how far that is.
 
     Returns:
-        The problem, with H's density of states.
+        The problem. Its density of states is worked out when it is first needed.
     """
     check_beta(beta)
     check_epsilon(epsilon)
     if goal not in get_args(Goal):
         raise unknown_name("goal", goal, get_args(Goal))
-    density = density_of_states(hamiltonian, beta=float(beta), seed=seed, progress=progress)
+    density = cache(
+        partial(density_of_states, hamiltonian, beta=float(beta), seed=seed, progress=progress)
+    )
     start = bell_pairs(hamiltonian.n_qubits)
     return Problem(hamiltonian, float(beta), float(epsilon), goal, start, density)
 

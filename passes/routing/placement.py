@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dbtfd_compile.passes.ir.blocks import BlockCircuit, Op, Template
+from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
 from dbtfd_compile.passes.ir.gates import Gate, inverted
+from dbtfd_compile.passes.routing.chain_placement import chain_home
 from dbtfd_compile.passes.routing.embedding import embed
 from dbtfd_compile.passes.routing.router import Patch, Routing, Unit, dependency_graph, route
 from dbtfd_compile.targets.target import Target
@@ -47,6 +49,9 @@ def place_and_route(
         The circuit that turned out cheapest: as it was given, and as placed.
     """
     ranked = sorted(circuits, key=_cz_gates)
+    if chain := ranked[0].chain:
+        placed = _place_as_chain(ranked[0].flattened(), chain, target, seed)
+        return ranked[0], replace(placed, device_qubits=target.qubits)
     # Circuits that fit as they are set the bar, which spares most of the search for the others.
     best: tuple[int, BlockCircuit, BlockCircuit] | None = None
     awkward = []
@@ -67,6 +72,20 @@ def place_and_route(
     if chosen in awkward:
         placed = _move_to_best_qubits(placed, target)
     return chosen, replace(placed, device_qubits=target.qubits)
+
+
+def _place_as_chain(
+    flat: BlockCircuit, chain: ChainLayout, target: Target, seed: int
+) -> BlockCircuit:
+    """On the couplers that it was fitted for. Sites with no gates between them may go anywhere."""
+    pairs = _interactions(flat)
+    is_linked = any(b - a != len(chain.order) for a, b in pairs)
+    if not is_linked and (place := embed(flat.layout, pairs, target)):
+        return flat.relabelled(place)
+    home = chain_home(chain, target)
+    if all(target.graph.has_edge(home[a], home[b]) for a, b in pairs):
+        return flat.relabelled(dict(enumerate(home)))
+    return _RoutingJob.of(flat).route(home, Patch.of(target.graph.subgraph(home)), seed)[1]
 
 
 def _with_and_without_blocks(circuit: BlockCircuit) -> list[BlockCircuit]:

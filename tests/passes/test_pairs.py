@@ -3,10 +3,11 @@ import pytest
 
 import dbtfd_compile as db
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.methods.pairs import fitting, pair_plans
+from dbtfd_compile.passes.methods.pairs import dense_search, pair_plans
 from dbtfd_compile.passes.methods.pairs.ansatz import AnsatzFamily
 from dbtfd_compile.passes.methods.pairs.circuit import random_start, untie
-from dbtfd_compile.passes.methods.pairs.objective import Objective, WorkMeter
+from dbtfd_compile.passes.methods.pairs.dense_objective import DenseObjective
+from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
 from tests.passes.dense import (
     dense_distance,
     dense_state,
@@ -26,7 +27,7 @@ MOLECULE = hamiltonian_of(
 
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
-    monkeypatch.setattr(fitting, "_SMALL_BUDGET", 4e5)
+    monkeypatch.setattr(dense_search, "_SMALL_BUDGET", 4e5)
 
 
 def moved(circuit, step):
@@ -73,7 +74,7 @@ def test_the_stated_count_is_that_of_the_circuit(seed):
 
 
 def test_tied_registers_give_true_plans(monkeypatch):
-    monkeypatch.setattr(fitting, "_AMPLE_ITERATIONS", 10**9)
+    monkeypatch.setattr(dense_search, "_AMPLE_ITERATIONS", 10**9)
     problem = problem_of("xxz:n=3", 0.5, 0.02, "gibbs")
     plans = pair_plans(problem)
     check_front(problem, plans)
@@ -110,7 +111,7 @@ def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
 
 @pytest.mark.parametrize("source", ["xxz:n=10", "tfim:n=40"])
 def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
-    monkeypatch.setattr(fitting, "target_state", lambda _: pytest.fail("diagonalised"))
+    monkeypatch.setattr(dense_search, "target_state", lambda _: pytest.fail("diagonalised"))
     assert pair_plans(problem_of(source, 0.1, 0.01)) == []
 
 
@@ -129,21 +130,27 @@ def test_gradient_and_curvature_match_finite_differences(goal, tied):
     circuit = moved(circuit, rng.normal(scale=0.1, size=len(circuit.angles)))
     step = rng.normal(scale=1e-6, size=len(circuit.angles))
 
-    objective = Objective(family, lambda: dense_target(problem), goal, WorkMeter(1), precise=True)
+    objective = DenseObjective(
+        family, lambda: dense_target(problem), goal, WorkMeter(1), precise=True
+    )
     point = objective.evaluate(circuit)
     gradient, curvature = objective.linearise(point)
     up, down = (objective.evaluate(moved(circuit, move)).error for move in (step, -step))
     assert gradient @ step == pytest.approx((up**2 - down**2) / 4, rel=1e-5)
 
     itself = objective.simulator.to_matrix(point.state)
-    nearby = Objective(family, lambda: itself, goal, WorkMeter(1)).evaluate(moved(circuit, step))
+    nearby = DenseObjective(family, lambda: itself, goal, WorkMeter(1)).evaluate(
+        moved(circuit, step)
+    )
     assert step @ curvature @ step == pytest.approx(nearby.error**2, rel=1e-3, abs=0)
 
 
 def test_untying_keeps_the_state():
     hamiltonian = as_hamiltonian(MOLECULE)
     tied, free = (
-        Objective(AnsatzFamily(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", WorkMeter(1))
+        DenseObjective(
+            AnsatzFamily(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", WorkMeter(1)
+        )
         for tied in (True, False)
     )
     circuit = random_start(tied.family.ansatz(2), np.random.default_rng(0))
@@ -158,7 +165,7 @@ def test_untying_keeps_the_state():
 def test_gates_between_neighbours_reach_terms_that_are_far_apart(source):
     problem = problem_of(source, 0.3, 0.03)
     rng = np.random.default_rng(0)
-    found = fitting._PairSearch(problem, True, 3e5, rng, lambda task, share: None).run()
+    found = dense_search._PairSearch(problem, True, 3e5, rng, lambda task, share: None).run()
     plan = next(plan for _, error, plan in found if error <= 0.03)
     assert dense_distance(problem, dense_state(plan)) <= 0.03
     assert {qubits[-1] - qubits[0] for qubits, _ in gates_of(plan)} == {0, 1, 4}

@@ -35,9 +35,11 @@ def test_an_uncertain_density_adds_its_spread_and_makes_an_estimate():
     wider = Quadrature(1.1 * fine.energies, fine.weights)
     plain, _ = checked_error(problem, program)
     on_wider, _ = checked_error(
-        replace(problem, density=replace(problem.density, fine=wider)), program
+        replace(problem, find_density=lambda: replace(problem.density, fine=wider)), program
     )
-    unsure = replace(problem, density=replace(problem.density, alternatives=(fine, wider)))
+    unsure = replace(
+        problem, find_density=lambda: replace(problem.density, alternatives=(fine, wider))
+    )
     error, parts = checked_error(unsure, program)
     assert on_wider.value > plain.value + 0.01
     assert (error.value, error.basis) == (pytest.approx(on_wider.value), "estimate")

@@ -201,7 +201,9 @@ def test_a_users_own_start_has_no_copy_to_share_with(simulate):
     problem = replace(
         prepare_problem(hamiltonian, beta=0.5, epsilon=0.01),
         start=OwnStart(3, (), vector),
-        density=density_from_spectrum(energies, np.abs(vectors.conj().T @ vector) ** 2),
+        find_density=lambda: density_from_spectrum(
+            energies, np.abs(vectors.conj().T @ vector) ** 2
+        ),
     )
     layered = trotterize(problem, tuned(problem), simulate=simulate)
     assert error_of(problem, run(problem, layered.program)) <= layered.error.value + 1e-9 < 0.01

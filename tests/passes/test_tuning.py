@@ -98,7 +98,9 @@ def test_awkward_problems(hamiltonian, beta, most, goal):
 def test_too_few_nodes_are_refined():
     problem = model_problem("tfim:n=5", 0.5)
     coarse = gauss_quadrature(problem.density.fine, 3)
-    plan = first_within(replace(problem, density=replace(problem.density, coarse=coarse)))
+    plan = first_within(
+        replace(problem, find_density=lambda: replace(problem.density, coarse=coarse))
+    )
     assert reflections(plan) <= 7
     assert dense_error(problem, plan.program) <= 0.01
 
@@ -118,7 +120,7 @@ def test_the_plans_end_with_the_work_budget(monkeypatch):
 
 def test_a_hopeless_request_is_refused_before_any_fit():
     density = density_from_spectrum([-1, 1], [1e-8, 1])
-    problem = replace(model_problem("tfim:n=1", 50), density=density)
+    problem = replace(model_problem("tfim:n=1", 50), find_density=lambda: density)
     # Grover's search takes π/4·√N turns to find one item in N.
     assert fewest_reflections(problem) == pytest.approx(np.pi / 4 * 1e4, rel=0.01)
     with pytest.raises(NotMetError, match=r"at least 7,80\d reflections.*Lower β") as caught:

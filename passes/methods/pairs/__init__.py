@@ -1,24 +1,28 @@
 """The method `pairs`: short circuits in which each qubit and its copy are reflected on their own.
 
 The global reflection about the Bell pairs is replaced by e^(iθK), where K = Σⱼ |Φⱼ⟩⟨Φⱼ| is their
-parent Hamiltonian. Every angle is then fitted to the simulated target, and gates are pruned.
+parent Hamiltonian. Every angle is then fitted to the target, and gates are pruned. A
+small system's target is a state vector, and a chain's is a matrix product state.
 """
 
-from dbtfd_compile.errors import NotMetError
+from collections.abc import Iterator
+
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.methods.method import Method, Request
-from dbtfd_compile.passes.methods.pairs.fitting import pair_plans
+from dbtfd_compile.passes.methods.pairs.planning import fitted_plans, pair_plans
 
 __all__ = ["METHOD", "pair_plans"]
 
 
-def _plans(request: Request) -> list[LayeredPlan]:
+def _plans(request: Request) -> Iterator[LayeredPlan]:
     options = request.options
-    if plans := pair_plans(
-        request.problem, rough=not options.enforced, seed=options.seed, progress=options.progress
-    ):
-        return plans
-    raise NotMetError("The system is too large for the method pairs. Use the method tuned.")
+    return fitted_plans(
+        request.problem,
+        rough=not options.enforced,
+        shape=request.chain_shape,
+        seed=options.seed,
+        progress=options.progress,
+    )
 
 
 METHOD = Method(

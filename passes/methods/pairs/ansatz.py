@@ -1,4 +1,4 @@
-"""The rotations that a pair program may use, in time order, and the blocks that they fuse into.
+"""The rotations that a pair program may use, in time order, and the groups that they fuse into.
 
 Layer 0 prepares a state on each rung (a system qubit and its copy). Odd layers are evolutions,
 which stay within each register, and the even layers between them are pair reflections.
@@ -43,7 +43,7 @@ class GateGroup(NamedTuple):
     Attributes:
         copies: 2 if each slot turns both registers, and otherwise 1.
         fuses: Whether the slots are a pair's, so that their price depends on their angles.
-        overhead: The CZ gates that the block needs besides, unless it is dropped whole.
+        overhead: The CZ gates that the group needs besides, unless it is dropped whole.
     """
 
     slots: tuple[int, ...]
@@ -54,11 +54,14 @@ class GateGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ansatz:
-    """The slots of a program, the index of each one's generator, and the blocks that cost CZs."""
+    """A circuit's rotations, the index of each one's generator, and the groups that cost CZs.
 
-    slots: tuple[Rotation, ...]
+    A rotation's position in the list is its *slot*.
+    """
+
+    rotations: tuple[Rotation, ...]
     gates: Indices
-    blocks: tuple[GateGroup, ...]
+    groups: tuple[GateGroup, ...]
 
 
 class AnsatzFamily:
@@ -198,19 +201,19 @@ def _blocks(slots: list[Rotation]) -> tuple[GateGroup, ...]:
             shared = (slot.backward, _support(string)) if len(string) == 2 else string
             members[slot.layer, shared].append(index)
     alike = Counter(_support(string) for string in {slot.generator[0] for slot in slots})
-    blocks = []
+    groups = []
     for indices in members.values():
         slot = slots[indices[0]]
         string = slot.generator[0]
         if slot.joins_registers:
-            blocks.append(GateGroup(tuple(indices), copies=1, fuses=True, overhead=0))
+            groups.append(GateGroup(tuple(indices), copies=1, fuses=True, overhead=0))
         else:
             fuses = len(string) == 2
             overhead = _CZ_PER_GAP * _gaps(string)
             if not fuses:  # Strings on the same qubits share all but two CZs of their ladders.
                 overhead = 2 + math.ceil((overhead + 2 * len(string) - 4) / alike[_support(string)])
-            blocks.append(GateGroup(tuple(indices), len(slot.generator), fuses, overhead))
-    return tuple(blocks)
+            groups.append(GateGroup(tuple(indices), len(slot.generator), fuses, overhead))
+    return tuple(groups)
 
 
 def _support(string: PauliString) -> tuple[int, ...]:

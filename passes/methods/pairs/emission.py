@@ -1,19 +1,74 @@
-"""A fitted circuit as a start and a program of layers."""
+"""A fitted circuit as a plan: a start, and a program of layers."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
 
-from dbtfd_compile.passes.ir.gates import CNOT, Gate, rotation
-from dbtfd_compile.passes.ir.plans import Layers, Sweep
-from dbtfd_compile.passes.ir.problem import Start
-from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
+from dbtfd_compile.hamiltonians.paulis import label
+from dbtfd_compile.passes.ir.chain_layout import ChainLayout
+from dbtfd_compile.passes.ir.gates import CNOT, Gate, Matrix, rotation
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Layers, Sweep
+from dbtfd_compile.passes.ir.printing import counted
+from dbtfd_compile.passes.ir.problem import Problem, Start
+from dbtfd_compile.passes.ir.program import Program
+from dbtfd_compile.passes.methods.pairs.ansatz import Ansatz, Rotation
+from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit, without_idle_copy
 
 
-def start_of(circuit: PairCircuit, n_qubits: int) -> Start:
+def plan_of(
+    circuit: PairCircuit,
+    problem: Problem,
+    error: ErrorFigure,
+    *,
+    state: Matrix | None = None,
+    chain: ChainLayout | None = None,
+) -> LayeredPlan:
+    """The plan that runs a fitted circuit, less what the goal does not need.
+
+    Args:
+        circuit: Its rotations are in time order.
+        problem: What it was fitted to.
+        error: Its distance from that.
+        state: What it prepares, if that is known.
+        chain: The couplers that it was fitted on, if it was fitted as a chain.
+    """
+    n, settings = problem.hamiltonian.n_qubits, dict[str, object](reflection="pairs")
+    if chain and problem.goal == "gibbs":
+        whole, circuit = circuit, without_idle_copy(circuit, n)
+        # With these, anyone can check the bound on the error.
+        settings["copy_gates"] = [
+            [label(whole.ansatz.rotations[slot].generator[0]), float(whole.angles[slot])]
+            for slot in np.flatnonzero(whole.angles != circuit.angles)
+        ]
+    layers = _layers_of(circuit)
+    settings["layers"] = reflections = sum(step.role == "reflection" for step in layers)
+    fitted_to = "a matrix product state" if chain else "the simulated state"
+    note = f"{counted(reflections, 'pair reflection')}, fitted to {fitted_to}"
+    start, parts = _start_of(circuit, n), {"tuning": error}
+    return LayeredPlan(
+        start, Program(layers), error, parts, settings, state=state, note=note, chain=chain
+    )
+
+
+def in_time_order(circuit: PairCircuit, order: Sequence[int]) -> PairCircuit:
+    """A chain's circuit by layers and not by sites, and with site i on the qubit `order[i]`."""
+    qubits = [*order, *(len(order) + qubit for qubit in order)]
+
+    def moved(rotation: Rotation) -> Rotation:
+        strings = (tuple(sorted((qubits[q], p) for q, p in each)) for each in rotation.generator)
+        return rotation._replace(generator=tuple(strings))
+
+    rotations = circuit.ansatz.rotations
+    slots = sorted(range(len(rotations)), key=lambda slot: rotations[slot][:3])
+    ansatz = Ansatz(tuple(moved(rotations[slot]) for slot in slots), np.array(slots), groups=())
+    return PairCircuit(ansatz, circuit.angles[slots], circuit.free[slots])
+
+
+def _start_of(circuit: PairCircuit, n_qubits: int) -> Start:
     """Layer 0, as one state on each rung, prepared from its Schmidt form with one CNOT."""
     states = [np.eye(2, dtype=complex) / np.sqrt(2) for _ in range(n_qubits)]
-    for slot, angle in zip(circuit.ansatz.slots, circuit.angles, strict=True):
+    for slot, angle in zip(circuit.ansatz.rotations, circuit.angles, strict=True):
         if slot.layer == 0:
             letters = dict(slot.generator[0])
             site = min(letters) % n_qubits
@@ -35,18 +90,18 @@ def start_of(circuit: PairCircuit, n_qubits: int) -> Start:
     return Start(2 * n_qubits, tuple(gates))
 
 
-def layers_of(circuit: PairCircuit) -> tuple[Layers, ...]:
+def _layers_of(circuit: PairCircuit) -> tuple[Layers, ...]:
     """The later layers. Evolutions merge where the reflection between them was cut whole."""
-    slots = zip(circuit.ansatz.slots, circuit.angles.tolist(), strict=True)
+    slots = zip(circuit.ansatz.rotations, circuit.angles.tolist(), strict=True)
     layers: list[Layers] = []
     for (layer, backward), members in groupby(slots, lambda pair: pair[0][:2]):
         rotations = [(slot.generator[0], angle) for slot, angle in members]
         strings, angles = zip(*(rotations[::-1] if backward else rotations), strict=True)
         if layer == 0 or not any(angles):
             continue
-        step = Layers(
-            (Sweep(strings, angles, backward),), "evolution" if layer % 2 else "reflection"
-        )
+        sweep = Sweep(strings, angles, backward)
+        reflects = layer % 2 == 0 and any(len(string) > 1 for string, _ in sweep.rotations())
+        step = Layers((sweep,), "reflection" if reflects else "evolution")
         if layers and layers[-1].role == step.role:
             step = Layers(layers.pop().sweeps + step.sweeps, step.role)
         layers.append(step)

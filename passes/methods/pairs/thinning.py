@@ -11,18 +11,20 @@ from dbtfd_compile.passes.methods.pairs.circuit import QUARTER, PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, Objective, Penalty
 from dbtfd_compile.passes.numerics import pruning
 
-_TRIES = 6
+WELL_WITHIN = 0.8
+"""A fit stops at this share of its goal: more accuracy would only be pruned away."""
+_TRIES = 6  # Cuts that may fail in a row.
 _REFIT_ITERATIONS = 25
 _ITERATIONS_PER_CZ = 2
 """What pruning one cut at a time takes, for each CZ of the circuit that it begins with."""
 _SQUEEZES = 20
 _SQUEEZE_STRENGTH = 0.2
 """The error², as a share of the goal's, that a CZ is worth while squeezing."""
-_SMALL_ANGLE = 0.06
+_SMALL_ANGLE = 0.06  # Below this, a gate counts as nearly idle.
 
 
 def squeeze(objective: Objective, point: Fit, goal: float) -> Fit:
-    """Slide along the circuits of equal error toward one in which many blocks are nearly idle.
+    """Slide along the circuits of equal error toward one in which many groups are nearly idle.
 
     This minimises error² + λ Σ price·log(angle² + δ²) by reweighted least squares. It follows
     curved valleys, which the quadratic model of a cut cannot see along.
@@ -30,11 +32,13 @@ def squeeze(objective: Objective, point: Fit, goal: float) -> Fit:
     strength = _SQUEEZE_STRENGTH * goal**2
     descent = objective.descend(point.circuit, 1e-4, lambda circuit: _penalty(circuit, strength))
     *_, squeezed = islice(descent, _SQUEEZES + 1)
-    squeezed = objective.fit(squeezed.circuit, iterations=_REFIT_ITERATIONS, enough=0.8 * goal)
+    squeezed = objective.fit(
+        squeezed.circuit, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal
+    )
     return squeezed if squeezed.error <= goal else point
 
 
-def prune(objective: Objective, point: Fit, goal: float) -> Fit:
+def prune(objective: Objective, point: Fit, goal: float, *, tries: int = _TRIES) -> Fit:
     """Cut for as long as the error can be brought back within `goal`.
 
     Where the work that is left would not pay for a refit after each cut, several go together.
@@ -51,10 +55,10 @@ def prune(objective: Objective, point: Fit, goal: float) -> Fit:
                 model = next(_after_each_cut(objective, *model), model)
             most += 1
             for circuit, _ in islice(
-                _after_each_cut(objective, *model), _TRIES if batch == 1 else 1
+                _after_each_cut(objective, *model), tries if batch == 1 else 1
             ):
                 trial = objective.fit(
-                    circuit, iterations=_REFIT_ITERATIONS, enough=0.8 * goal, needed=goal
+                    circuit, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal
                 )
                 yield trial if trial.error <= goal else None
             if batch == 1:
@@ -67,13 +71,13 @@ def prune(objective: Objective, point: Fit, goal: float) -> Fit:
 def _penalty(circuit: PairCircuit, strength: float) -> Penalty:
     stretch = (circuit.angles + QUARTER) % (2 * QUARTER) - QUARTER
     value, stiffness = 0.0, np.zeros(len(stretch))
-    for block in circuit.ansatz.blocks:
-        slots = list(block.slots)
-        squares, price = stretch[slots] ** 2, strength * block.copies
+    for group in circuit.ansatz.groups:
+        slots = list(group.slots)
+        squares, price = stretch[slots] ** 2, strength * group.copies
         size = squares.sum() + _SMALL_ANGLE**2
-        value += price * (2 + block.overhead) * math.log(size)
-        stiffness[slots] = price * (2 + block.overhead) / size
-        if block.fuses and len(slots) == 3:  # One more CZ goes with any of the three axes.
+        value += price * (2 + group.overhead) * math.log(size)
+        stiffness[slots] = price * (2 + group.overhead) / size
+        if group.fuses and len(slots) == 3:  # One more CZ goes with any of the three axes.
             value += price * np.log(squares + _SMALL_ANGLE**2).sum() / 3
             stiffness[slots] += price / (3 * (squares + _SMALL_ANGLE**2))
     return Penalty(value, (stiffness * stretch)[circuit.free], stiffness[circuit.free])

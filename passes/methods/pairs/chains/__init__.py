@@ -1,0 +1,1 @@
+"""Fits of chains of any length, against a matrix product state."""

@@ -1,0 +1,140 @@
+"""The search for a chain's circuit: deepen a cell until it would meet ε, prune it, repeat it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbtfd_compile.hamiltonians.chains import renumbered
+from dbtfd_compile.passes.ir.chain_layout import ChainLayout, ChainShape
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
+from dbtfd_compile.passes.ir.problem import Problem, Progress
+from dbtfd_compile.passes.methods.pairs.chains.axes import axes_for
+from dbtfd_compile.passes.methods.pairs.chains.cell_search import END_RELIEF, CellFit, CellSearch
+from dbtfd_compile.passes.methods.pairs.chains.finishing import Finisher
+from dbtfd_compile.passes.methods.pairs.chains.patterns import Pattern
+from dbtfd_compile.passes.methods.pairs.chains.sweeping import ChainCircuit
+from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
+from dbtfd_compile.passes.methods.pairs.emission import in_time_order, plan_of
+from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
+from dbtfd_compile.passes.methods.pairs.thinning import prune, squeeze
+from dbtfd_compile.passes.numerics.thermal_mps import chain_target
+
+DEPTH_PRICE = 0.5
+"""What a layer of CZ gates counts, in gates for each site. On Willow its harm is that of 0.8."""
+_BUDGET, _BUDGET_PER_SITE = 60e6, 0.9e6
+_PRUNING_PER_SITE = 0.4e6
+_COPY_STEPS = 2
+_PROMISING = 1.1  # A cell is tried on the chain if it misses its goal by less than this factor.
+_GOAL_SHARES = (0.98, 0.85)  # Of a cell's goal, to prune to. The ends and disorder need the rest.
+_ROUGH_GROWTH = (1.0, 1.15, 1.5, 2.2)  # For ε auto, a cell is pruned to these times its error,
+_ROUGH_GAIN = 0.85  # and offered if that is below this share of the last one's.
+
+
+@dataclass
+class ChainSearch:
+    """Plans for a problem that is a chain.
+
+    Raises:
+        LimitError: If the target is too entangled.
+    """
+
+    problem: Problem
+    shape: ChainShape
+    rng: np.random.Generator
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        problem = self.problem
+        assert problem.chain is not None
+        self.layout = ChainLayout(tuple(problem.chain), self.shape)
+        chain, self.n = renumbered(problem.hamiltonian, problem.chain), len(problem.chain)
+        self.budget = _BUDGET + _BUDGET_PER_SITE * self.n
+        self.meter = WorkMeter(self.budget)
+        self._report()
+        self.target = chain_target(problem)
+        goal = problem.error_limit - self.target.error
+        self.limit = -2 * math.log1p(-(goal**2) / 2)  # The cost at that distance.
+        self.site_goal = math.sqrt(self.limit / (self.n - END_RELIEF))
+        bras = [np.asarray(tensor.conj(), complex) for tensor in self.target.tensors]
+        tools = self.rng, self.meter, self.site_goal < 5e-4
+        self.finisher = Finisher(axes_for(chain), bras, *tools, self._report)
+        start = Pattern(0, shape=self.shape, copy_steps=_COPY_STEPS * (problem.goal == "gibbs"))
+        self.cells = CellSearch(
+            chain, bras, problem.beta, start, self.site_goal, *tools, self._report
+        )
+
+    def best(self) -> LayeredPlan:
+        """The cheapest plan found that meets ε or, if none does, the most accurate."""
+        closest: CellFit | None = None
+        missed: list[ChainCircuit] = []
+        self.meter.limit = _BUDGET
+        for cell in self.cells.fits():
+            if closest is None or cell.site_error < closest.site_error:
+                closest = cell
+            if cell.site_error > _PROMISING * self.site_goal:
+                continue
+            self.meter.limit = self.budget
+            for start in self._thinned(cell):
+                chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
+                if chain.cost <= self.limit:
+                    self.meter.limit = min(
+                        self.budget, self.meter.spent + _PRUNING_PER_SITE * self.n
+                    )
+                    self.finisher.prune(chain, self.limit)
+                    return self._plan(chain)
+                missed.append(chain)
+            self.meter.limit = _BUDGET
+        assert closest is not None
+        self.meter.limit = self.budget
+        missed = missed or [self.finisher.fitted(closest, enough=self.limit, needed=self.limit)]
+        return self._plan(min(missed, key=lambda chain: chain.cost))
+
+    def rough(self) -> Iterator[LayeredPlan]:
+        """Ever more accurate plans, from the start alone. Each is made only when asked for."""
+        offered = math.inf
+        for cell in self.cells.fits():
+            path = [cell]
+            for growth in _ROUGH_GROWTH[1:]:
+                if growth * cell.site_error < _ROUGH_GAIN * offered:
+                    path.append(self._pruned(path[-1], growth * cell.site_error))
+            for each in reversed(path):
+                if each.site_error < _ROUGH_GAIN * offered and self.meter.left > 0:
+                    offered = each.site_error
+                    yield self._plan(self.finisher.fitted(each, enough=math.inf))
+            if offered < self.site_goal:
+                return
+
+    def _thinned(self, cell: CellFit) -> Iterator[CellFit]:
+        """The cell pruned to its goal, and then less, in case the chain needs more gates."""
+        prices = set()
+        for goal in (share * self.site_goal for share in _GOAL_SHARES):
+            if cell.site_error < goal:
+                thin = self._pruned(cell, goal)
+                if thin.point.circuit.price not in prices:
+                    prices.add(thin.point.circuit.price)
+                    yield thin
+        if cell.point.circuit.price not in prices:
+            yield cell
+
+    def _pruned(self, cell: CellFit, site_goal: float) -> CellFit:
+        """The cell squeezed and pruned or, if that is quick and comes out cheaper, only pruned."""
+        objective, goal = cell.objective, site_goal * math.sqrt(cell.length)
+        self._report()
+        starts = [squeeze(objective, cell.point, goal)] + [cell.point] * (cell.pattern.stride == 1)
+        points = (prune(objective, start, goal) for start in starts)
+        return cell._replace(point=min(points, key=lambda p: _cost(p.circuit, len(cell.sites))))
+
+    def _plan(self, chain: ChainCircuit) -> LayeredPlan:
+        distance = math.sqrt(max(-2 * math.expm1(-chain.cost / 2), 0.0)) + self.target.error
+        error = ErrorFigure(distance, "bound" if self.problem.goal == "gibbs" else "simulated")
+        circuit = in_time_order(chain.circuit, self.layout.order)
+        return plan_of(circuit, self.problem, error, chain=self.layout)
+
+    def _report(self) -> None:
+        self.progress("Fitting the chain", min(1.0, self.meter.spent / self.budget))
+
+
+def _cost(circuit: PairCircuit, n_sites: int) -> float:
+    return circuit.price + DEPTH_PRICE * n_sites * circuit.depth

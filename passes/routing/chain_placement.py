@@ -1,0 +1,147 @@
+"""The best qubits for a chain of sites, by a beam search that adds one site at a time.
+
+Where no free qubit is adjacent, the nearest one is taken, and the router adds swaps. So a chain
+that has enough qubits always finds a place.
+"""
+
+import heapq
+from collections.abc import Iterator
+from functools import lru_cache
+from statistics import fmean
+from typing import NamedTuple
+
+from dbtfd_compile.passes.ir.chain_layout import SYSTEM, ChainLayout, ChainShape, link_register
+from dbtfd_compile.targets.fidelity import coupler_cost, idle_cost, qubit_cost
+from dbtfd_compile.targets.target import Target
+
+# What a typical fitted circuit has for each site.
+_LINK_GATES, _RUNG_GATES, _DEPTH = 5, 3, 16
+_GATES_PER_HOP = 4  # What swaps add to each gate, for each qubit that lies between its two.
+_LINE_PENALTY = 1.6  # A line needs gates on the rungs after each step, and a comb does not.
+_READOUT_WEIGHT = 0.3  # A misread can be corrected afterwards, so it counts less than an error.
+_SITES_TRIED = 30_000  # The beam's width times the chain's length,
+_WIDTHS = (40, 600)  # within these widths.
+_CHOICES = 4  # Of a qubit's free neighbours, so many are tried.
+_CROWDING_POWER = 4  # Leaving room matters only once a chain fills most of a device.
+_BORDER_GATES = 2.0  # What each coupler from a used to a free qubit counts, on a full device.
+
+
+class ChainPlace(NamedTuple):
+    """For each site its system and its copy qubit, and about the cost in gates of mean error."""
+
+    sites: tuple[tuple[int, int], ...]
+    cost: float
+    needs_swaps: bool
+
+
+def best_shape(n_sites: int, target: Target) -> ChainShape:
+    """The shape of links in which a chain of this length lies best on the target."""
+    comb = place_chain(n_sites, target, "comb")
+    if comb.needs_swaps and _LINE_PENALTY * place_chain(n_sites, target, "line").cost < comb.cost:
+        return "line"
+    return "comb"
+
+
+def chain_home(chain: ChainLayout, target: Target) -> list[int]:
+    """The device's qubit for each qubit of the system, and then for each of the copy."""
+    sites = dict(
+        zip(chain.order, place_chain(len(chain.order), target, chain.shape).sites, strict=True)
+    )
+    return [sites[qubit][register] for register in range(2) for qubit in sorted(sites)]
+
+
+class _Partial(NamedTuple):
+    """Some first sites. `used` has a bit for each qubit, and the next link starts at `tail`."""
+
+    score: float
+    cost: float
+    hops: int
+    used: int
+    tail: int
+    site: tuple[int, int]
+    earlier: "_Partial | None"
+
+
+@lru_cache(maxsize=16)
+def place_chain(n_sites: int, target: Target, shape: ChainShape) -> ChainPlace:
+    """The cheapest place that the search finds."""
+    device = _ChainCosts(target, n_sites)
+    width = min(max(_SITES_TRIED // n_sites, _WIDTHS[0]), _WIDTHS[1])
+    beam = [_Partial(0.0, 0.0, 0, 0, -1, (-1, -1), None)]
+    for index in range(n_sites):
+        best: dict[tuple[int, int], _Partial] = {}
+        for longer in (each for partial in beam for each in device.longer(partial, index, shape)):
+            if (key := (longer.used, longer.tail)) not in best or longer.score < best[key].score:
+                best[key] = longer
+        beam = heapq.nsmallest(width, best.values(), key=lambda partial: partial.score)
+    last = whole = min(beam, key=lambda partial: partial.cost)
+    sites = []
+    while last.earlier is not None:
+        sites.append(last.site)
+        last = last.earlier
+    return ChainPlace(tuple(sites[::-1]), whole.cost, whole.hops > 0)
+
+
+class _ChainCosts:
+    """What each qubit and coupler would cost a chain, in gates of mean error."""
+
+    def __init__(self, target: Target, n_sites: int) -> None:
+        size, calibration = len(target.qubits), target.calibration
+        errors = dict.fromkeys(target.couplers, 1.0)
+        self.idle, self.readout = [0.0] * size, [0.0] * size
+        if calibration is not None:
+            errors = {
+                pair: coupler_cost(target, pair) + sum(qubit_cost(target, q) for q in pair)
+                for pair in errors
+            }
+            mean = fmean(errors.values()) or 1.0
+            errors = {pair: error / mean for pair, error in errors.items()}
+            duration = _DEPTH * (target.one_qubit_ns + target.two_qubit_ns)
+            self.idle = [duration * idle_cost(target, qubit) / mean for qubit in range(size)]
+            for qubit, misreads in calibration.readout_error.items():
+                self.readout[qubit] = _READOUT_WEIGHT * fmean(misreads) / mean
+        self.couplers: list[list[tuple[int, float]]] = [[] for _ in range(size)]
+        for (a, b), error in sorted(errors.items(), key=lambda item: item[1]):
+            self.couplers[a].append((b, error))
+            self.couplers[b].append((a, error))
+        self.masks = [sum(1 << other for other, _ in each) for each in self.couplers]
+        # Without a calibration all places tie, and the tidiest is as good as any.
+        crowding = (2 * n_sites / size) ** _CROWDING_POWER if calibration else 1.0
+        self.border_cost = _BORDER_GATES * crowding
+
+    def longer(self, partial: _Partial, index: int, shape: ChainShape) -> Iterator[_Partial]:
+        """Each way to add the next site."""
+        anywhere = ((qubit, 0.0, 0) for qubit in range(len(self.masks)))
+        enters_at_system = link_register(shape, index - 1) == SYSTEM
+        for entry, link, link_hops in (
+            self._free_near(partial.tail, partial.used) if index else anywhere
+        ):
+            used = partial.used | 1 << entry
+            for other, rung, rung_hops in self._free_near(entry, used):
+                site = (entry, other) if enters_at_system else (other, entry)
+                cost = _LINK_GATES * link + _RUNG_GATES * rung + self.readout[site[0]]
+                cost += self.idle[entry] + self.idle[other]
+                border = self._border_change(entry, partial.used) + self._border_change(other, used)
+                yield _Partial(
+                    partial.score + cost + self.border_cost * border,
+                    partial.cost + cost,
+                    partial.hops + link_hops + rung_hops,
+                    used | 1 << other,
+                    site[link_register(shape, index)],
+                    site,
+                    partial,
+                )
+
+    def _free_near(self, qubit: int, used: int) -> list[tuple[int, float, int]]:
+        """The nearest free qubits, each with a gate's cost and the used qubits that lie between."""
+        free = [(other, error, 0) for other, error in self.couplers[qubit] if not used >> other & 1]
+        seen, shell, hops = {qubit}, {other for other, _ in self.couplers[qubit]}, 0
+        while shell and not free:
+            seen, hops = seen | shell, hops + 1
+            shell = {other for each in shell for other, _ in self.couplers[each]} - seen
+            cost = 1.0 + _GATES_PER_HOP * hops
+            free = [(other, cost, hops) for other in sorted(shell) if not used >> other & 1]
+        return free[:_CHOICES]
+
+    def _border_change(self, qubit: int, used: int) -> int:
+        return len(self.couplers[qubit]) - 2 * (self.masks[qubit] & used).bit_count()
