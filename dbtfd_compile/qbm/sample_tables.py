@@ -19,6 +19,7 @@ _SPIN = re.compile(r"[-+]?1(?:\.0*(?:e\+00)?)?")
 _HEADING = re.compile(r"""[\s"',;=*_-]*+(?!nan\b|inf\b|\w[01]{2,}\b)([^\W\d]|$)""", re.IGNORECASE)
 _COUNT_NAME = re.compile(r"count|freq|prob|weight|shots|occur|^[np]$", re.IGNORECASE)
 _STRING_NAME = re.compile(r"bits|bit_? ?strings?|states?|outcomes?|samples?", re.IGNORECASE)
+_NO_DATA = "It has no data. Write a bit string, such as 0110, on each line."
 _INDEX_NAME = re.compile(r"|index|id|row|shot|unnamed: 0", re.IGNORECASE)
 
 
@@ -27,10 +28,12 @@ def read_sample_table(text: str, notes: dict[str, str]) -> object:
     lines = [(number, line) for number, _, line in filled_lines(text)]
     first = next((i for i, (_, line) in enumerate(lines) if not _HEADING.match(line)), None)
     if first is None:
-        raise InputError("It has no data. Write a bit string, such as 0110, on each line.")
+        raise InputError(_NO_DATA)
     delimiter = _delimiter([line for _, line in lines[first : first + 2]])
     head = [Row(number, split_line(line, delimiter)) for number, line in lines[:first]]
     rows = read_rows(text, delimiter, lines[first][0])
+    if not rows:
+        raise InputError(_NO_DATA)
     rows = [Row(n, [cell.removeprefix("=").strip("\"',;") for cell in cells]) for n, cells in rows]
     header, rows = _columns(head, rows, notes)
     for row, (_, line) in zip(head[:-1] if any(header) else head, lines, strict=False):

@@ -27,6 +27,7 @@ _TOKEN = re.compile(
 )
 _WORDS = {"(": "[", ")": "]", "true": "true", "false": "false", "none": "null"}
 _QISKIT = re.compile(r"\s*(\()?SparsePauliOp[.\w]*\(")
+_REAL_AS_COMPLEX = re.compile(r"(-?(?:0|[1-9][0-9]*)\.[0-9]+(?:e-[0-9]+)?)\+0j")
 _GAP = re.compile(r"[\s,]*")
 
 
@@ -110,7 +111,8 @@ def _as_json(match: re.Match[str]) -> str:
     if kind == "kept":
         return token
     if kind == "pair":  # A whole term of Qiskit's `to_list()` at once, for speed.
-        return f'["{match["label"]}", "{token}"]'
+        real = _REAL_AS_COMPLEX.fullmatch(token)
+        return f'["{match["label"]}", {real[1] if real else json.dumps(token)}]'
     if kind == "factors":  # A key of an OpenFermion operator's `terms`.
         return json.dumps(openfermion_label(re.findall(r"([0-9]+),[ ]?'?(\w)", token)))
     if kind != "word":

@@ -83,6 +83,7 @@ class TermSum:
         self._stated_width: int | None = None
         # Terms share these pairs, which saves most of the time and memory of a long file.
         self._indexed: dict[str, Factor | None] = {}
+        self._sparse: dict[tuple[str, str], Factor | None] = {}
         self._dense: list[dict[str, Factor | None]] = []
 
     def add(self, label: str, value: complex) -> None:
@@ -128,17 +129,22 @@ class TermSum:
     def sparse_factors(self, letters: Iterable[object], qubits: Iterable[object]) -> list[Factor]:
         """The factors of letters and qubits that are listed apart, as `XZ` and `[1, 0]`."""
         names, places = list(map(str, letters)), list(map(str, qubits))
+        self._blank_label |= not names
+        try:
+            return list(
+                filter(None, map(self._sparse.__getitem__, zip(names, places, strict=True)))
+            )
+        except (KeyError, ValueError):
+            pass
         paired = len(names) == len(places) and _LETTERS.issuperset(names)
-        if not paired or not all(map(str.isdecimal, places)):
+        if not paired or not all(place.isascii() and place.isdecimal() for place in places):
             raise InputError(
                 f"Cannot put the letters {quoted(''.join(names))} on the qubits "
                 f"{quoted(' '.join(places))}. Give one qubit number for each of I, X, Y and Z."
             )
-        words = list(map(str.__add__, names, places))
-        try:
-            return list(filter(None, map(self._indexed.__getitem__, words)))
-        except KeyError:
-            return list(self.factors(" ".join(words)))
+        for name, place in zip(names, places, strict=True):
+            self._sparse[name, place] = self._indexed_factor(name.upper() + place)
+        return list(filter(None, map(self._sparse.__getitem__, zip(names, places, strict=True))))
 
     def state_width(self, width: int) -> None:
         """Take the number of qubits that the input itself declares."""

@@ -88,6 +88,7 @@ def test_density_matrices_from_numpy(tmp_path):
     ("content", "fault"),
     [
         ("", "no data"),
+        ("bits\n|", "no data"),
         ("0110\n110\n", "line 2.*leading zeros"),
         ("0110\n01x0\n", "line 2.*not a bit string"),
         ("O110\n0110\n", "line 1.*not a bit string"),
