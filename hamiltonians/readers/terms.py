@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from operator import getitem
 from typing import Any
 
@@ -126,16 +126,14 @@ class TermSum:
             f"{quoted(label)} is not a Pauli or fermion label. Write IXZ, X1 Z0 or [1^ 0]."
         )
 
-    def sparse_factors(self, letters: Iterable[object], qubits: Iterable[object]) -> list[Factor]:
+    def sparse_factors(self, letters: Collection[Any], qubits: Collection[Any]) -> list[Factor]:
         """The factors of letters and qubits that are listed apart, as `XZ` and `[1, 0]`."""
-        names, places = list(map(str, letters)), list(map(str, qubits))
-        self._blank_label |= not names
+        self._blank_label |= not letters
         try:
-            return list(
-                filter(None, map(self._sparse.__getitem__, zip(names, places, strict=True)))
-            )
-        except (KeyError, ValueError):
-            pass
+            pairs = zip(letters, map(str, qubits), strict=True)
+            return list(filter(None, map(self._sparse.__getitem__, pairs)))
+        except (KeyError, TypeError, ValueError):
+            names, places = list(map(str, letters)), list(map(str, qubits))
         paired = len(names) == len(places) and _LETTERS.issuperset(names)
         if not paired or not all(place.isascii() and place.isdecimal() for place in places):
             raise InputError(
