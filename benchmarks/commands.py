@@ -1,20 +1,16 @@
-"""Wall time and memory of whole commands from a cold start, small to chip-sized.
+"""Time and memory of whole commands from a cold start, small to chip-sized.
 
 python -m benchmarks.commands    # rewrites a table in docs/benchmarks.md
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import cirq
 import cirq_google
 import numpy as np
 
+from benchmarks.processes import dbtfd, python
 from benchmarks.scaling import free_fermions
 from benchmarks.tables import markdown, write_section
 
@@ -22,9 +18,8 @@ COMMANDS = (
     "--help",
     "compile tfim:n=4 --beta 0.5",
     "compile xxz:n=8 --beta 1",
-    "compile tfim:n=20 --beta 0.25 --epsilon 0.02",
-    "compile tfim:n=50 --beta 0.15 --epsilon 0.02",
-    "compile xxz:n=30 --beta 0.1 --epsilon 0.02",
+    "compile tfim:n=20 --beta 0.25 --epsilon 0.02 --method tuned",
+    "compile tfim:n=50 --beta 0.15 --epsilon 0.02 --method tuned",
     "compile tfim:rows=4,cols=4 --beta 0.15 --epsilon 0.02",
     "estimate tfim:n=8 --beta 1 --method poly",
     "compile tfim:n=50 --beta 1",
@@ -32,33 +27,18 @@ COMMANDS = (
 
 
 def row(command: str) -> list[object]:
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-m",
-                "dbtfd_compile",
-                *command.split(),
-                *["--json"] * (command != "--help"),
-            ],
-            cwd=folder,
-            env=os.environ | {"NUMBA_CACHE_DIR": folder},
-            stdout=output,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        cells = [f"`{command}`", f"{time.perf_counter() - began:.1f}", usage.ru_maxrss // 1024]
+    with tempfile.TemporaryDirectory() as folder:
+        is_compile = command.startswith("compile")
+        run = dbtfd(command + f" --out {folder}/out" * is_compile, NUMBA_CACHE_DIR=folder)
+        cells = [f"`{command}`", f"{run.cpu_seconds:.1f}", run.megabytes]
         if command == "--help":  # Its peak is hidden by that of the process it was forked from.
             return [*cells[:2], "", "", "", "", ""]
-        if status:
-            return [*cells, f"exit {os.waitstatus_to_exitcode(status)}", "", "", ""]
-        output.seek(0)
-        report = json.load(output)
-        if command.startswith("compile"):
+        if run.status:
+            return [*cells, f"exit {run.status}", "", "", ""]
+        if is_compile:
             willow = cirq_google.engine.create_device_from_processor_id("willow_pink")
             willow.validate_circuit(cirq.read_json(Path(folder, "out/circuit.json")))
-        return [*cells, *figures(report[0] if isinstance(report, list) else report)]
+        return [*cells, *figures(run.answer if is_compile else run.answer[0])]
 
 
 def figures(report: dict) -> list[object]:
@@ -86,9 +66,10 @@ def replayed_error(report: dict) -> float:
 
 
 if __name__ == "__main__":
-    rows = []
+    imports = python("-c", "import cirq, cirq_google, qsimcirq")
+    rows = [["Importing Cirq, cirq_google and qsimcirq", f"{imports.cpu_seconds:.1f}", *[""] * 5]]
     for each in COMMANDS:
         rows.append(row(each))
         print(*rows[-1], flush=True)
-    header = ["`dbtfd`", "Seconds", "MB", "CZ", "Qubits", "Error", "Exact"]
+    header = ["`dbtfd`", "CPU s", "MB", "CZ", "Qubits", "Error", "Exact"]
     write_section("benchmarks.md", "commands", markdown(header, rows))

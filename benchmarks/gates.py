@@ -15,7 +15,7 @@ import qsimcirq
 
 import dbtfd_compile as db
 from benchmarks.peers import PEERS, Compiled, Task, run_peer, two_qubit_gates
-from benchmarks.tables import markdown, write_section
+from benchmarks.tables import markdown, span, write_section
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.ir.blocks import BlockCircuit, matrix_operations
 from dbtfd_compile.passes.ir.fusion import fuse
@@ -108,11 +108,8 @@ def peer_row(case: Case, method: str, result: db.Result, peers: list[str], secon
 
 def spread(results: list[db.Result]) -> str:
     """The range of the two-qubit gates, and of their depth."""
-    ranges = []
-    for key in "two_qubit_gates", "two_qubit_depth":
-        values = sorted({result.report["resources"][key] for result in results})
-        ranges.append(f"{values[0]:,}" + f" to {values[-1]:,}" * (len(values) > 1))
-    return " / ".join(ranges)
+    keys = "two_qubit_gates", "two_qubit_depth"
+    return " / ".join(span(each.report["resources"][key] for each in results) for key in keys)
 
 
 def rival_cells(case: Case) -> list[str]:

@@ -18,3 +18,9 @@ def write_section(page: str, name: str, text: str) -> None:
     before, rest = path.read_text(encoding="utf-8").split(opening)
     _, after = rest.split(closing)
     path.write_text(f"{before}{opening}\n{text}\n{closing}{after}", encoding="utf-8")
+
+
+def span(values: Iterable[int]) -> str:
+    """The least and the most of some counts."""
+    least, *_, most = sorted(list(values) * 2)
+    return f"{least:,}" + f" to {most:,}" * (most > least)

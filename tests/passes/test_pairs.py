@@ -109,7 +109,7 @@ def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
     assert 1e-4 < plans[-1].error.value < plans[0].error.value
 
 
-@pytest.mark.parametrize("source", ["xxz:n=10", "tfim:n=40"])
+@pytest.mark.parametrize("source", ["syk:n=18", "tfim:rows=6,cols=6"])
 def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
     monkeypatch.setattr(dense_search, "target_state", lambda _: pytest.fail("diagonalised"))
     assert pair_plans(problem_of(source, 0.1, 0.01)) == []
@@ -165,7 +165,7 @@ def test_untying_keeps_the_state():
 def test_gates_between_neighbours_reach_terms_that_are_far_apart(source):
     problem = problem_of(source, 0.3, 0.03)
     rng = np.random.default_rng(0)
-    found = dense_search._PairSearch(problem, True, 3e5, rng, lambda task, share: None).run()
+    found = dense_search._DenseSearch(problem, True, 3e5, rng, lambda task, share: None).run()
     plan = next(plan for _, error, plan in found if error <= 0.03)
     assert dense_distance(problem, dense_state(plan)) <= 0.03
     assert {qubits[-1] - qubits[0] for qubits, _ in gates_of(plan)} == {0, 1, 4}

@@ -6,6 +6,7 @@ Work is counted as it is done, in units of about a microsecond, so that searches
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,6 +31,13 @@ class WorkMeter:
     @property
     def left(self) -> float:
         return self.limit - self.spent
+
+    @contextmanager
+    def at_most(self, work: float) -> Iterator[None]:
+        """Allow no more than this much for a while."""
+        limit, self.limit = self.limit, min(self.limit, self.spent + work)
+        yield
+        self.limit = limit
 
 
 class Fit(NamedTuple):

@@ -23,13 +23,16 @@ from dbtfd_compile.passes.numerics.thermal_mps import chain_target
 
 DEPTH_PRICE = 0.5
 """What a layer of CZ gates counts, in gates for each site. On Willow its harm is that of 0.8."""
-_BUDGET, _BUDGET_PER_SITE = 60e6, 0.9e6
-_PRUNING_PER_SITE = 0.4e6
+# In units of work: for finding cells, for one pruning of a cell, and for all that follows.
+_SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
+_LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
+_SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
 _COPY_STEPS = 2
 _PROMISING = 1.1  # A cell is tried on the chain if it misses its goal by less than this factor.
 _GOAL_SHARES = (0.98, 0.85)  # Of a cell's goal, to prune to. The ends and disorder need the rest.
 _ROUGH_GROWTH = (1.0, 1.15, 1.5, 2.2)  # For ε auto, a cell is pruned to these times its error,
 _ROUGH_GAIN = 0.85  # and offered if that is below this share of the last one's.
+_ROUGH_ENDS = 1.1  # Its ends are fitted again if they raise the squared error by more than this.
 
 
 @dataclass
@@ -50,7 +53,7 @@ class ChainSearch:
         assert problem.chain is not None
         self.layout = ChainLayout(tuple(problem.chain), self.shape)
         chain, self.n = renumbered(problem.hamiltonian, problem.chain), len(problem.chain)
-        self.budget = _BUDGET + _BUDGET_PER_SITE * self.n
+        self.budget = _SEARCH_WORK + _LATER_WORK + _LATER_WORK_PER_SITE * self.n
         self.meter = WorkMeter(self.budget)
         self._report()
         self.target = chain_target(problem)
@@ -69,7 +72,7 @@ class ChainSearch:
         """The cheapest plan found that meets ε or, if none does, the most accurate."""
         closest: CellFit | None = None
         missed: list[ChainCircuit] = []
-        self.meter.limit = _BUDGET
+        self.meter.limit = _SEARCH_WORK
         for cell in self.cells.fits():
             if closest is None or cell.site_error < closest.site_error:
                 closest = cell
@@ -79,13 +82,11 @@ class ChainSearch:
             for start in self._thinned(cell):
                 chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
                 if chain.cost <= self.limit:
-                    self.meter.limit = min(
-                        self.budget, self.meter.spent + _PRUNING_PER_SITE * self.n
-                    )
-                    self.finisher.prune(chain, self.limit)
+                    with self.meter.at_most(_PRUNING_WORK_PER_SITE * self.n):
+                        self.finisher.prune(chain, self.limit)
                     return self._plan(chain)
                 missed.append(chain)
-            self.meter.limit = _BUDGET
+            self.meter.limit = _SEARCH_WORK
         assert closest is not None
         self.meter.limit = self.budget
         missed = missed or [self.finisher.fitted(closest, enough=self.limit, needed=self.limit)]
@@ -102,7 +103,8 @@ class ChainSearch:
             for each in reversed(path):
                 if each.site_error < _ROUGH_GAIN * offered and self.meter.left > 0:
                     offered = each.site_error
-                    yield self._plan(self.finisher.fitted(each, enough=math.inf))
+                    enough = _ROUGH_ENDS * self.n * offered**2
+                    yield self._plan(self.finisher.fitted(each, enough=enough, sweeps=2))
             if offered < self.site_goal:
                 return
 
@@ -119,11 +121,16 @@ class ChainSearch:
             yield cell
 
     def _pruned(self, cell: CellFit, site_goal: float) -> CellFit:
-        """The cell squeezed and pruned or, if that is quick and comes out cheaper, only pruned."""
+        """The cell pruned with or without squeezing first, whichever comes out cheaper."""
         objective, goal = cell.objective, site_goal * math.sqrt(cell.length)
         self._report()
-        starts = [squeeze(objective, cell.point, goal)] + [cell.point] * (cell.pattern.stride == 1)
-        points = (prune(objective, start, goal) for start in starts)
+        iteration = objective.iteration_work(len(cell.point.circuit.angles))
+        with self.meter.at_most(_CELL_PRUNING_WORK):
+            points = []
+            if _SQUEEZE_ITERATIONS * iteration < self.meter.left:
+                points.append(prune(objective, squeeze(objective, cell.point, goal), goal))
+            if not points or cell.pattern.stride == 1:
+                points.append(prune(objective, cell.point, goal))
         return cell._replace(point=min(points, key=lambda p: _cost(p.circuit, len(cell.sites))))
 
     def _plan(self, chain: ChainCircuit) -> LayeredPlan:

@@ -62,7 +62,7 @@ class Column:
         """About the microseconds that it takes to build the column and to use it once."""
         versions = 1 + sum(len(each) - 1 for each in self.maps)
         size = self.received * self.sent
-        return 250 + 0.2 * size + (versions - 1) * (60 + 2.0 * max(self.received, self.sent))
+        return 250 + 0.45 * size + (versions - 1) * (60 + 2.0 * max(self.received, self.sent))
 
     def after(self, left: Matrix) -> Matrix:
         """leftᵀ·tensor, and its derivative by each free angle: by (version, left, site, sent)."""

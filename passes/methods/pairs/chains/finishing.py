@@ -44,7 +44,9 @@ class Finisher:
     precise: bool
     report: Callable[[], None]
 
-    def fitted(self, cell: CellFit, *, enough: float, needed: float = math.inf) -> ChainCircuit:
+    def fitted(
+        self, cell: CellFit, *, enough: float, needed: float = math.inf, sweeps: int = _MOST_SWEEPS
+    ) -> ChainCircuit:
         """The cell on the whole chain, swept until the cost is `enough`.
 
         It is given up once its pace would not bring the cost to `needed`.
@@ -52,10 +54,10 @@ class Finisher:
         sites = chain_sites(self.axes, cell.pattern)
         circuit = transplanted(cell.point.circuit, cell.sites, sites)
         chain = ChainCircuit(sites, circuit, self.bras, self.meter, self.precise)
-        for sweep in range(_MOST_SWEEPS):
+        for sweep in range(sweeps):
             before = chain.cost
             chain.sweep(partial(self._refit, restarts=_RESTARTS * (sweep % 2), enough=enough))
-            hope = chain.cost - (before - chain.cost) * (_MOST_SWEEPS - sweep - 1)
+            hope = chain.cost - (before - chain.cost) * (sweeps - sweep - 1)
             if chain.cost <= enough or hope > needed or self.meter.left <= 0:
                 break
         return chain
