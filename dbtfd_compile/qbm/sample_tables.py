@@ -46,6 +46,9 @@ def read_sample_table(text: str, notes: dict[str, str]) -> object:
     written = [cell for row in rows for cell in row.cells]
     if set(written) <= {"0", "1"}:
         return np.array([row.cells for row in rows]).astype(int)
+    if 1 < len(counted) < len(header):
+        names = " and ".join(quoted(header[place]) for place in counted)
+        raise InputError(f"line {head[-1].line}: {names} may each be the counts. Keep one.")
     is_spins = all(map(_SPIN.fullmatch, written))
     if len(header) == 2 and not is_spins and (column := _count_column(rows)) is not None:
         return _counts(header, rows, column, delimiter, notes)

@@ -6,10 +6,11 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.readers.cells import counts_rows
 from dbtfd_compile.hamiltonians.readers.decimals import looks_numeric
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
-from dbtfd_compile.hamiltonians.readers.names import role
+from dbtfd_compile.hamiltonians.readers.names import check_one_unit, is_unit, role
 from dbtfd_compile.hamiltonians.readers.prose import is_remark
 from dbtfd_compile.hamiltonians.readers.terms import is_label
 
+_FACTOR_NAME = re.compile(r"(?:sign|phase|scale|(?:pre)?factor|multiplier)s?", re.IGNORECASE)
 _NAME_THEM = "Add a header that names the columns: label, coefficient, imag, qubits or note."
 
 
@@ -32,7 +33,9 @@ def column_roles(header: list[str] | None, rows: list[list[str]], delimiter: str
             roles["count"] = place
         elif "label" not in roles and is_label(first[place]):
             roles["label"] = place
-        elif role(names[place]) == "remark" or (names[place] and all(map(is_remark, cells[place]))):
+        elif is_unit(names[place]):
+            check_one_unit(cells[place])
+        elif _holds_remarks(names[place], cells[place]):
             continue
         elif "coefficient" not in roles and looks_numeric(first[place]):
             roles["coefficient"] = place
@@ -47,6 +50,11 @@ def column_roles(header: list[str] | None, rows: list[list[str]], delimiter: str
         if needed not in roles:
             raise InputError(f"No column holds a {needed}. {_NAME_THEM}")
     return roles
+
+
+def _holds_remarks(name: str, cells: list[str]) -> bool:
+    may_be_words = name != "" and not _FACTOR_NAME.fullmatch(name)
+    return role(name) == "remark" or (may_be_words and all(map(is_remark, cells)))
 
 
 def _named(names: list[str], first: dict[int, str]) -> dict[str, int]:

@@ -19,10 +19,14 @@ from dbtfd_compile.hamiltonians.readers.names import role
 from dbtfd_compile.hamiltonians.readers.tables import TableStart
 from dbtfd_compile.hamiltonians.readers.terms import TermSum
 
-_SITE = re.compile(r"(?i:[iuv]|source|target|from|to|(?:site|node|spin|qubit|q)[ _]?[0-2ijab])|j")
+_SITE = re.compile(
+    r"(?i:[abiuv]|source|target|src|dst|from|to|(?:site|node|vertex|spin|qubit|q)[ _]?[0-2ijab])|j"
+)
 _COUPLING = re.compile(r"J|(?i:w|j_?(?:ij|zz?)|couplings?|bias)")
 _NETWORKX_WEIGHT = re.compile(r"\{'weight': ([^{}\n]*)\}")
 _WHOLE = re.compile(r"([0-9]{1,30})(?:\.0*(?:e\+00)?)?")  # NumPy saves whole numbers as floats.
+_ON_BITS = re.compile(r"\bQUBO\b|vartype\W+BINARY", re.IGNORECASE)
+_ON_SPINS = re.compile(r"\bIsing\b|vartype\W+SPIN", re.IGNORECASE)
 _ROW_FORM = "Write two site numbers and a coupling, as in 0 1 -0.5."
 
 
@@ -40,18 +44,32 @@ def find_edges(text: str) -> TableStart | None:
                 and all(map(_WHOLE.fullmatch, cells[:2]))
                 and looks_numeric(cells[2])
             ):
-                above = [*filter(None, split_line(head[index - 1][1], delimiter))] if index else []
-                has_sizes = len(above) == 2 and all(map(str.isdecimal, above))
-                return TableStart(delimiter, head[index - 1][0] if has_sizes else number, False)
+                return _start_above(head[: index + 1], delimiter)
         if re.match(r"\s*(?:[-+(\[]|[0-9.]+[ *]*[IXYZ\[])", line) and any(map(str.isalnum, line)):
             return None
     return None
+
+
+def check_on_spins(text: str) -> None:
+    """A QUBO has the same rows, but multiplies bits. Only its title or a comment tells."""
+    head = text[:10_000]
+    if (said := _ON_BITS.search(head)) and not _ON_SPINS.search(head):
+        line = head.count("\n", 0, said.start()) + 1
+        raise InputError(
+            f"line {line}: With {quoted(said[0])}, the rows multiply bits, and an edge list "
+            "multiplies spins. Convert it to Ising form, or write terms as 2*(1 - Z0)*(1 - Z1)/4."
+        )
 
 
 def read_edges(text: str, start: TableStart, total: TermSum) -> str:
     """Add the couplings to `total`, and return the name of the format."""
     rows = read_rows(_NETWORKX_WEIGHT.sub(r"\1", text), start.delimiter, start.line)
     rows = _in_order(rows, total) if start.has_header else [_trimmed(row) for row in rows]
+    if not start.has_header and start.delimiter != " " and rows[0].cells == ["0", "1", "2"]:
+        raise InputError(
+            f"line {rows[0].line}: This may be an edge, or the header that pandas gives to columns "
+            "without names. Begin with the header i,j,J."
+        )
     sizes = rows.pop(0) if not start.has_header and len(rows[0].cells) == 2 else None
     value_of = column_reader([row.cells[-1] for row in rows], start.delimiter, total.notes)
     edges = []
@@ -78,6 +96,21 @@ def read_edges(text: str, start: TableStart, total: TermSum) -> str:
     for sites, value in edges:
         total.add(" ".join(f"Z{site - first_site}" for site in sites), value)
     return "Ising edge list"
+
+
+def _start_above(lines: list[tuple[int, str]], delimiter: str) -> TableStart:
+    """The last of `lines` is a row. Above it may be the sizes, or a header of something else."""
+    if len(lines) > 1:
+        number, line = lines[-2]
+        cells = split_line(line, delimiter)
+        filled = [*filter(None, cells)]
+        if len(filled) == 2 and all(map(str.isdecimal, filled)):
+            return TableStart(delimiter, number, has_header=False)
+        # Three words may be a title, unless the last names the values.
+        are_names = len(cells) == 3 and all(map(str.isidentifier, filled))
+        if are_names and (delimiter != " " or cells[2].lower() == "value"):
+            return TableStart(delimiter, number, has_header=True)
+    return TableStart(delimiter, lines[-1][0], has_header=False)
 
 
 def _is_coupling(name: str) -> bool:
@@ -110,14 +143,16 @@ def _in_order(rows: list[Row], total: TermSum) -> list[Row]:
     named = [place for place, name in enumerate(header) if name and place not in notes]
     is_ijj = [header[place].lower() for place in named] == ["i", "j", "j"]
     couplings = named[2:] if is_ijj else [place for place in named if _is_coupling(header[place])]
-    if len(named) != 3 or len(couplings) != 1:
+    sites = [place for place in named if place not in couplings]
+    are_sites = is_ijj or all(_SITE.fullmatch(header[place]) for place in sites)
+    if len(named) != 3 or len(couplings) != 1 or not are_sites:
         raise InputError(
             f"line {line}: The header does not name just two sites and the couplings of Z_i Z_j. "
             "Call the columns i, j and J, or write Pauli terms such as 0.5 X0 X1."
         )
     for place in notes:
         add_note(total.notes, "unused_columns", quoted(header[place]))
-    order = [place for place in named if place not in couplings] + couplings
+    order = sites + couplings
     numbering = [0] if counts_rows([row.cells[0] for row in rows]) else []
     known = {*order, *notes, *numbering}
     ordered = []

@@ -10,7 +10,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.decoding import listing, quoted
 from dbtfd_compile.hamiltonians.readers.literals import Repeated, pairs_of
-from dbtfd_compile.hamiltonians.readers.names import role
+from dbtfd_compile.hamiltonians.readers.names import check_one_unit, is_unit, role
 from dbtfd_compile.hamiltonians.readers.records import (
     TERM_FORMS,
     add_records,
@@ -36,6 +36,8 @@ _SOMETHING_ELSE = re.compile(
     re.IGNORECASE,
 )
 _WRITTEN_TERM = re.compile(r"[-+(\s]*[0-9.][0-9.e+j)-]*[\s*]*[\[(]?[IXYZ]+(?![a-zA-Z])")
+_LABEL_IN_ARITHMETIC = re.compile(r"\*\s*[IXYZ]+[0-9]*\b|\b[IXYZ]+(?:\s*\*|[0-9]+\s*[*+])")
+_RESTATES = re.compile(r"formula|equation|latex|repr|summary", re.IGNORECASE)
 
 
 def read_nested(data: Any, key: str | None, total: TermSum, *, text: str = "") -> None:
@@ -53,7 +55,7 @@ def read_nested(data: Any, key: str | None, total: TermSum, *, text: str = "") -
         others = [(name, value) for name, value in pairs_of(data) if name != step]
         if key is None and _PART.fullmatch(step) and role(step) is None and step != "H":
             _check_no_other_part(step, others)
-        _read_others(others, total)
+        _read_others(others, total, chosen=key is not None)
         data = data[step]
     if keys:
         total.notes["key"] = "/".join(keys)
@@ -121,8 +123,11 @@ def _check_no_other_part(part: str, others: list[tuple[str, Any]]) -> None:
             )
 
 
-def _read_others(pairs: Iterable[tuple[str, Any]], total: TermSum) -> None:
-    """Take the size and the constant that stand beside the terms, and note or refuse the rest."""
+def _read_others(pairs: Iterable[tuple[str, Any]], total: TermSum, *, chosen: bool = False) -> None:
+    """Take the size and the constant that stand beside the terms, and note or refuse the rest.
+
+    If the user has `chosen` the terms by their key, there is no doubt about the rest.
+    """
     for name, value in pairs:
         meaning, is_numeric = role(name), is_coefficient(value)
         if meaning in ("width", "qubits") and re.fullmatch("[0-9]{1,30}", str(value)):
@@ -133,9 +138,12 @@ def _read_others(pairs: Iterable[tuple[str, Any]], total: TermSum) -> None:
             except InputError as error:
                 raise InputError(f"key {quoted(name)}: {error}") from None
             total.notes["constant"] = f"includes the key {quoted(name)}"
-        elif meaning != "remark" and _is_stray_term(name, value):
-            raise InputError(f"The term at {quoted(name)} stands outside the others. Move it in.")
-        elif is_numeric and (near := _near_constant(name)):
+        elif meaning != "remark" and not chosen and _is_stray_term(name, value):
+            raise InputError(
+                f"The term at {quoted(name)} stands outside the others. Move it in, or call the "
+                "key comment."
+            )
+        elif is_numeric and not chosen and (near := _near_constant(name)):
             raise InputError(
                 f"The key {quoted(name)} may be a constant of the Hamiltonian. Call it {near} to "
                 "add it, or remove it."
@@ -149,7 +157,26 @@ def _is_stray_term(name: str, value: Any) -> bool:
     # A lone Z is more likely a charge, and `xyz` with text a geometry.
     if is_label(name) and (len(name) > 1 or name in "IXY"):
         return is_coefficient(value) or (name.isupper() and value is not None)
+    if _RESTATES.fullmatch(name):
+        return False
+    if _PART.fullmatch(name) and not _SOMETHING_ELSE.search(name):
+        return _has_term(value)
     return isinstance(value, str) and _WRITTEN_TERM.match(value) is not None
+
+
+def _has_term(value: Any) -> bool:
+    """Whether a value holds a term in any form, even one with a symbol for its coefficient."""
+    if isinstance(value, str):
+        return bool(_WRITTEN_TERM.match(value) or _LABEL_IN_ARITHMETIC.search(value))
+    if isinstance(value, dict):
+        return any(name.isupper() and is_label(name) for name in value)
+    return isinstance(value, list) and any(map(_is_listed_term, value))
+
+
+def _is_listed_term(entry: Any) -> bool:
+    if isinstance(entry, list) and len(entry) == 2:
+        return sum(isinstance(e, str) and e.isupper() and is_label(e) for e in entry) == 1
+    return isinstance(entry, str) and _has_term(entry)
 
 
 def _near_constant(name: str) -> str | None:
@@ -187,6 +214,8 @@ def _columns(data: dict[str, Any], total: TermSum) -> list[dict[str, Any]]:
         sizes = " and ".join(f"{len(v)} in {quoted(k)}" for k, v in columns.items())
         raise InputError(f"The lists do not match: {sizes}. Give each label one coefficient.")
     for name, value in others:
+        if is_unit(name) and isinstance(value, list) and len(value) == len(keyed[0]):
+            check_one_unit(value)
         if role(name) == "remark" or _SOMETHING_ELSE.search(name):
             continue
         if any(_operators(value, (name,))) or _is_column_of_factors(value, len(keyed[0])):

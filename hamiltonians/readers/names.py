@@ -1,7 +1,11 @@
 """What the name of a table's column, or of a JSON key, says about its content."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.readers.decoding import listing
 
 _ROLES = {
     "label": r"(pauli|qubit)?(label|string|str|term|word|op|operator|product)s?|paulis?",
@@ -27,3 +31,16 @@ def role(name: str) -> str | None:
             if re.fullmatch(pattern, spelling):
                 return meaning
     return None
+
+
+def is_unit(name: str) -> bool:
+    return name.lower() in ("unit", "units")
+
+
+def check_one_unit(units: Iterable[object]) -> None:
+    """Units are only remarks as long as all terms have the same one."""
+    distinct = {str(unit).lower(): str(unit) for unit in units if unit}
+    if len(distinct) > 1:
+        raise InputError(
+            f"The terms have different units: {listing(distinct.values())}. Convert them to one."
+        )

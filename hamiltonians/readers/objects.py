@@ -40,8 +40,7 @@ def read_object(source: Any, label_order: str) -> Operator:
     if is_from(source, "pennylane"):
         return read_pennylane(source)
     if is_from(source, "pandas", "DataFrame"):
-        table = read_text(source.to_csv(index=False).encode(), None, label_order)
-        return replace(table, origin={**table.origin, "format": "pandas DataFrame"})
+        return _data_frame(source, label_order)
     # Not any mapping: Qiskit Nature's SpinOp is one, and its X is half of a Pauli matrix.
     if isinstance(source, dict | MappingProxyType | list | tuple | ItemsView | Iterator):
         total = TermSum(label_order)
@@ -89,6 +88,15 @@ def _with_offset(source: object, offset: Complex, *, label_order: str) -> Operat
         return replace(operator, integrals=integrals, origin=origin)
     terms: Any = chain(operator.terms, [((), value)])
     return replace(operator, terms=terms, origin=origin)
+
+
+def _data_frame(frame: Any, label_order: str) -> Operator:
+    """Whole numbers only count the rows or columns. Other names hold labels or head a column."""
+    rows_named, columns_named = (axis.dtype.kind not in "iu" for axis in frame.axes)
+    name = frame.index.name or "label"
+    text = frame.to_csv(index=rows_named, header=columns_named, index_label=name)
+    table = read_text(text.encode(), None, label_order)
+    return replace(table, origin={**table.origin, "format": "pandas DataFrame"})
 
 
 def _matrix(source: Any) -> Any:

@@ -15,17 +15,17 @@ def _any_of(words: str) -> Callable[[str], re.Match[str] | None]:
     return re.compile(words, re.IGNORECASE).fullmatch
 
 
-_GREEK = "alpha|beta|gamma|delta|epsilon|theta|lambda|mu|phi|omega"
+_GREEK = "alpha|beta|gamma|delta|epsilon|theta|kappa|lambda|mu|phi|omega"
 _COUNTED = r"(?:\w*qubit|site|spin|term|electron|orbital|mode|atom|step|shot|sample)s?"
 
 # What may stand for a coefficient, or for one that is missing, and so is no word of a sentence.
 _is_symbol = _any_of(
     rf".|(?:{_GREEK}|sigma)(?:[-_0-9].*)?|[jhgs]_?[xyz]{{1,2}}[_0-9]*|[a-uw-z][0-9]+\.[0-9].*"
     r"|sin|cos|tan|exp|sqrt|log|pi|minus|plus|times|half|nan|inf|n/a|not|none|null|unknown|missing"
-    r"|(?-i:.*[a-z0-9][IXYZ]{2,})"
+    r"|kron|sigma[xyz][_0-9]*|(?-i:n[0-9]+|.*[a-z0-9][IXYZ]{2,})"
 )
 _is_parameter = _any_of(
-    rf"{_GREEK}|[jgutnlwβΔδλμ]|(?-i:h|h_?[xyz])|j_?[xyz0-9]{{1,2}}|temperature|field"
+    rf"{_GREEK}|[jgutnlwmβΔδλμ]|(?-i:h|h_?[xyz])|j_?[xyz0-9]{{1,2}}|temperature|field"
 )
 _names_count = _any_of(rf"{_COUNTED}|run|sheet|page|seed|charge|multiplicity|size|part")
 _names_measure = _any_of(
@@ -42,6 +42,16 @@ _is_system = _any_of(
 
 _CONSTANT = re.compile(
     r"(?i:const|offset|shift|nuc|core|identity|energ|repuls|\bscale|prefactor)|\bE(?:_\w+|0)?\b"
+)
+# Elsewhere, such a number would pass for a count or a year.
+_WHOLE_CONSTANT = re.compile(
+    r"\b(?:const|constant|offset|shift|identity)(?: term| part)?\W+[0-9]+$", re.IGNORECASE
+)
+# An energy that was computed from H is no part of it.
+_METHOD = r"(?:ground[ -]state|exact|FCI|HF|Hartree-Fock|CCSD|VQE)"
+_RESULT = re.compile(
+    rf"(?<![^,;(]) ?(?:(?:{_METHOD} ?)+(?:energy)?|E[_(]{_METHOD}\)?)[\s:=,;]+-?{REAL}(?:,[0-9]+)?",
+    re.IGNORECASE,
 )
 _OPEN_ENDED = re.compile(r"\w *(?<![-*+])(?: [-+*]|\*)$|^[{<(\[]\W*(?:\d|[XYZI]+\b|Sparse)")
 # A date, a time, a version, a year, the sides of a lattice, or a basis set.
@@ -79,11 +89,11 @@ def is_prose(line: str, *, above_header: bool = False, label_length: int = 0) ->
         label_length: The length of the dense labels in the file, if it has any.
     """
     bare = line.strip(' \t,;"')
-    if len(bare) > 1000 or _OPEN_ENDED.search(bare):
+    if len(bare) > 1000 or _OPEN_ENDED.search(bare) or _WHOLE_CONSTANT.search(bare):
         return False
     if not any(map(str.isalnum, bare)):  # A rule, unless it is a sign or a bracket of the sum.
         return not re.search(r"[(\[{]|^[-+ ]{1,2}$", bare)
-    plain = _NO_COEFFICIENT.sub("date", _DESCRIPTION.sub("", bare))
+    plain = _NO_COEFFICIENT.sub("date", _DESCRIPTION.sub("", _RESULT.sub(" result", bare)))
     return _Sentence(plain, above_header, label_length).is_prose()
 
 

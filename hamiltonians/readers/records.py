@@ -8,7 +8,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
 from dbtfd_compile.hamiltonians.readers.literals import Repeated, pairs_of
-from dbtfd_compile.hamiltonians.readers.names import role
+from dbtfd_compile.hamiltonians.readers.names import check_one_unit, is_unit, role
 from dbtfd_compile.hamiltonians.readers.terms import Factor, TermSum, is_label, is_number, number
 
 TERM_FORMS = 'Write ["XZ", 0.5] or {"label": "XZ", "coeff": 0.5}.'
@@ -23,6 +23,8 @@ def add_records(entries: list[Any], total: TermSum, *, text: str) -> None:
         except InputError as error:
             raise placed(f"{_line_of(entry, text)}term {count}", error) from None
     for name in remarks:
+        if is_unit(name):
+            check_one_unit(entry.get(name) for entry in entries if isinstance(entry, dict))
         add_note(total.notes, "unused_columns", quoted(name))
 
 

@@ -9,7 +9,7 @@ from dbtfd_compile.hamiltonians.operators import Operator
 from dbtfd_compile.hamiltonians.readers import fcidump, namelist
 from dbtfd_compile.hamiltonians.readers.cirq_json import read_cirq_json
 from dbtfd_compile.hamiltonians.readers.decoding import decode, quoted, without_comments
-from dbtfd_compile.hamiltonians.readers.edges import find_edges, read_edges
+from dbtfd_compile.hamiltonians.readers.edges import check_on_spins, find_edges, read_edges
 from dbtfd_compile.hamiltonians.readers.json_keys import read_nested
 from dbtfd_compile.hamiltonians.readers.literals import LITERAL, parse_literal
 from dbtfd_compile.hamiltonians.readers.matrix_files import MATRIX_MARKET, read_matrix_market
@@ -51,6 +51,8 @@ def read_text(data: bytes, key: str | None, label_order: str) -> Operator:
             title = "\n".join(plain.split("\n", start.line)[: start.line - 1])
             has_header = start.has_header
             set_title_aside(title, TermSum(label_order), has_header=has_header)
+            if not table:
+                check_on_spins(text)
             format_name = (read_table if table else read_edges)(plain, start, total)
         else:
             format_name = read_printout(body, total, named=named)

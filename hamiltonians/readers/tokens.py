@@ -28,7 +28,10 @@ _NUMBER_LAST = re.compile(
     rf"(?P<joint>\n)(?P<label>{_LABEL})[ \t]++(?P<number>{NUMBER})(?=\n)", re.IGNORECASE | re.ASCII
 )
 _END_OF_LINE = re.compile(r"[ \t]*+(?:\n|\Z)")
-_FILE_OR_MODEL = re.compile(r".*\.[a-z]\w*(?::.*)?$|.*[/\\][^\W\d]|[\w -]+:.*=", re.IGNORECASE)
+# The end of `2.X0` is a label, and no file's extension.
+_FILE_OR_MODEL = re.compile(
+    r".*\.(?!(?-i:[IXYZ][IXYZ0-9_]*)$)[a-z]\w*(?::.*)?$|.*[/\\][^\W\d]|[\w -]+:.*=", re.IGNORECASE
+)
 _ARITHMETIC = re.compile(r"[*@\[]|\s[-+=]\s|^[-+]?[0-9.]+\s")
 
 

@@ -104,6 +104,7 @@ def test_density_matrices_from_numpy(tmp_path):
         ('bits,count\n01,"2,350"\n10,75\n', "line 2.*thousands"),
         ('{"10": 1, "12": 2}', "not a bit string"),
         ("01,10\n10,11\n", "Either column"),
+        ("bits,count,prob\n01,3,0.3\n10,7,0.7\n", "line 1.*'count' and 'prob'"),
         ("1 0\n0 0\n", "samples or a density matrix"),
         ('{"01": 1, "01": 2}', "listed twice"),
         ('["01", ', "not valid JSON"),

@@ -31,6 +31,8 @@ GRAPH = nx.Graph((a, b, {"weight": weight}) for a, b, weight in ROWS)
         ",i,j,J\n0,0,1,0.5\n1,1,2,-2\n2,2,2,0.25",
         "u,v,coupling,note\n0,1,0.5,left\n1,2,-2\n2,2,0.25,field",
         "0;1;0,5;\n1;2;-2;\n2;2;0,25;",
+        "Random spin glass\n0 1 0.5\n1 2 -2\n2 2 0.25",
+        "# Ising form of a QUBO\n0 1 0.5\n1 2 -2\n2 2 0.25",
         "3 3\n1 2 0.5\n2 3 -2\n3 3 0.25",
         saved(lambda file: np.savetxt(file, ROWS)),
         saved(lambda file: nx.write_edgelist(GRAPH, file)),
@@ -65,6 +67,12 @@ def test_sites_keep_their_numbers_and_repeats_add_up(read):
         ("i,j,Jxx\n0,1,0.5", "line 1.*couplings"),
         ("2 2 2\n1 1 0.5\n2 2 -0.5", "line 1.*MatrixMarket"),
         ("0 99999999 1", "limit"),
+        ("0,1,2\n0,1,0.5\n1,2,1.0", "line 1.*pandas"),
+        (",site,hx\n0,2,0.5\n1,3,1.0", "line 1.*header"),
+        ("row,col,value\n0,1,2\n1,0,2", "line 1.*header"),
+        ("row col value\n0 1 2\n1 0 2", "line 1.*header"),
+        ("# vartype=BINARY\n0 0 -1\n0 1 2", "line 1.*bits"),
+        ("Portfolio\nQUBO\n0 0 -1\n0 1 2", "line 2.*bits"),
     ],
 )
 def test_refusals(read, text, message):

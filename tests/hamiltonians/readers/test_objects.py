@@ -128,11 +128,17 @@ PAIRS = [("III", -1.5), ("IXZ", 0.25), ("YII", -0.125)]
         (as_hamiltonian("0.25 Z0 X1 - 0.125 Y2 + 0.5"), -2),
         pd.DataFrame(PAIRS),
         pd.DataFrame(PAIRS, columns=["pauli", "coeff"]),
+        pd.DataFrame({"coeff": dict(PAIRS)}),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_containers_and_offsets(source):
     assert as_hamiltonian(source) == EXPECTED
+
+
+def test_the_numbers_of_a_data_frames_columns_are_no_edge():
+    edges = pd.DataFrame([(0, 1, 0.5), (1, 2, -1.0)])
+    assert as_hamiltonian(edges) == as_hamiltonian("0.5 Z0 Z1 - Z1 Z2")
 
 
 def test_containers_follow_the_label_order_and_may_hold_fermions():
@@ -188,6 +194,24 @@ def test_pennylane_operators(read):
     for message, source in {**refused, "not Hermitian": qml.RX(0.3, 0)}.items():
         with pytest.raises(InputError, match=message):
             as_hamiltonian(source)
+
+
+def test_pennylane_wires_without_pennylane():
+    """A stand-in with the attributes that are read, for where the test above is skipped."""
+
+    class Word(dict):
+        __hash__ = object.__hash__
+
+    def operator(first, second, third):
+        terms = {Word(): -1.5, Word({second: "X", first: "Z"}): 0.25, Word({third: "Y"}): -0.125}
+        fields = {"__module__": "pennylane.ops", "pauli_rep": terms}
+        return type("Sum", (), fields | {"wires": sorted([first, second, third], reverse=True)})()
+
+    assert as_hamiltonian(operator(0, 1, 2)) == EXPECTED
+    named = as_hamiltonian(operator("c", "b", "a"))
+    assert (named, named.origin["qubit_order"]) == (EXPECTED, "c, b, a")
+    with pytest.raises(InputError, match="count of qubits"):
+        as_hamiltonian((operator(0, 1, 2), 3))
 
 
 def test_no_library_is_imported_to_recognise_its_objects():

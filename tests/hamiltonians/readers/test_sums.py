@@ -32,6 +32,7 @@ X0, X1, Y0, Y1, Z0, Z1 = (on_qubit(letter, qubit) for letter in "XYZ" for qubit 
         ("(1 - Z0)*(1 - Z1)/4", (np.eye(8) - Z0) @ (np.eye(8) - Z1) / 4),
         ("H = X(0) @ Z(1)", X0 @ Z1),
         ("X0-2*Z1", X0 - 2 * Z1),
+        ("Z0 + 2.X1", Z0 + 2 * X1),
         ("0.5 x0 + 2 z1", 0.5 * X0 + 2 * Z1),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
