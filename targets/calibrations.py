@@ -58,8 +58,7 @@ def device_content(source: Any, name: str) -> tuple[dict[str, Any], list[str]]:
             "gamma, since a Calibration has neither. GoogleNoiseProperties can give them."
         )
     errors = properties.gate_pauli_errors
-    pairs = {gate: _pairs(errors, gate) for gate in _GOOGLE_GATES}
-    calibrated = [gate for gate in _GOOGLE_GATES if pairs[gate]]
+    calibrated = [gate for gate in _GOOGLE_GATES if _pairs(errors, gate)]
     if not calibrated:
         raise InputError(
             "The calibration has no error of CZ, √iSWAP or SYC on any pair of qubits, so its "
@@ -71,14 +70,15 @@ def device_content(source: Any, name: str) -> tuple[dict[str, Any], list[str]]:
         notes.append(f"{name} is used with {gate_label(gate)}, and its rates of {unused} are not.")
     kind = type(GATE_SETS[gate].gate)
     times: dict[str, type] = {"one_qubit_ns": cirq.PhasedXZGate, "two_qubit_ns": kind}
-    qubits = sorted({*properties.t1_ns, *(qubit for key in errors for qubit in key.qubits)})
+    rated = [*errors, *properties.fsim_errors]
+    qubits = sorted({*properties.t1_ns, *(qubit for key in rated for qubit in key.qubits)})
     content = {
         "format_version": 1,
         "name": name,
         "two_qubit_gate": gate,
         **{key: t for key, of in times.items() if (t := _duration(properties, of)) is not None},
         "qubits": [_qubit_entry(properties, qubit) for qubit in qubits],
-        "couplers": [_coupler_entry(properties, kind, pair) for pair in pairs[gate]],
+        "couplers": [_coupler_entry(properties, kind, pair) for pair in _pairs(rated, gate)],
     }
     return content, notes
 

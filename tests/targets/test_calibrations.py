@@ -58,6 +58,16 @@ def test_what_has_no_usable_rate_is_dead():
     assert "dead qubits (1,1), dead couplers (0,0 to 1,0)" in target.caveats[-1]
 
 
+def test_a_coupler_with_angles_and_no_error_rate_is_reported_dead():
+    faulty = metrics()
+    del faulty[CZ_ERROR][(C, D)]
+    for angle in ("theta", "phi"):
+        name = f"two_qubit_parallel_cz_gate_xeb_entangler_{angle}_error_per_cycle"
+        faulty[name] = {(C, D): [0.01]}
+    target = as_target(cirq_google.Calibration(metrics=faulty))
+    assert "dead couplers (1,0 to 1,1)" in target.caveats[-1]
+
+
 @pytest.mark.parametrize(("missing", "message"), [(T1, T1), (CZ_ERROR, "couplers are unknown")])
 def test_a_missing_metric_is_named(missing, message):
     partial = {name: values for name, values in metrics().items() if name != missing}
