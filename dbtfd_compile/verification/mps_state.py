@@ -1,0 +1,169 @@
+"""A matrix product state in mixed canonical form, which keeps count of what it discards."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+MAX_BOND = 128
+"""The most Schmidt values that are kept. At this size one gate takes about a third of a second."""
+
+# The rough cost of a singular value decomposition of side m, on one core.
+_SECONDS_PER_SPLIT, _SECONDS_PER_SQUARE, _SECONDS_PER_CUBE = 2e-4, 2e-7, 2e-9
+
+
+@dataclass(eq=False)
+class MatrixProductState:
+    """A normalised state of a row of sites.
+
+    Attributes:
+        tensors: For each site, an array by left bond, site and right bond. They are replaced and
+            never changed, so copies of the state can share them.
+        cutoff: The share of the weight that each split may discard.
+        centre: The tensors to its left and right are isometries.
+        discarded: The sum of the shares that were discarded.
+        largest_bond: The largest bond dimension so far.
+    """
+
+    tensors: list[Array]
+    cutoff: float
+    centre: int = 0
+    discarded: float = 0.0
+    largest_bond: int = 1
+
+    @classmethod
+    def product(cls, vectors: Sequence[Array], *, cutoff: float) -> MatrixProductState:
+        return cls([vector.reshape(1, -1, 1) for vector in vectors], cutoff)
+
+    @property
+    def truncation_error(self) -> float:
+        """An estimate of the distance from the untruncated state: errors add in quadrature."""
+        return math.sqrt(self.discarded)
+
+    def copy(self) -> MatrixProductState:
+        return replace(self, tensors=list(self.tensors))
+
+    def seconds_per_split(self) -> float:
+        """Roughly what a gate between two sites costs where the state is widest."""
+        side = max(tensor.shape[0] * tensor.shape[1] for tensor in self.tensors)
+        return _SECONDS_PER_SPLIT + _SECONDS_PER_SQUARE * side**2 + _SECONDS_PER_CUBE * side**3
+
+    def apply(self, matrix: Array, sites: range, *, leftwards: bool = False) -> None:
+        """Multiply by a matrix on neighbouring sites, and normalise."""
+        self.store(matrix @ self.window(sites), sites, leftwards=leftwards)
+
+    def window(self, sites: range) -> Array:
+        """The amplitudes by left bond, these sites and right bond, in orthonormal bases."""
+        self.move_centre(min(max(self.centre, sites[0]), sites[-1]))
+        joined = self.tensors[sites[0]]
+        for site in sites[1:]:
+            bond, _, right = self.tensors[site].shape
+            product = joined.reshape(-1, bond) @ self.tensors[site].reshape(bond, -1)
+            joined = product.reshape(len(joined), -1, right)
+        return joined
+
+    def store(self, window: Array, sites: range, *, leftwards: bool = False) -> None:
+        """Split a changed `window` into its sites. The centre ends on the last, or the first."""
+        rest = window / (np.linalg.norm(window) or 1.0)
+        for site in sites[:0:-1] if leftwards else sites[:-1]:
+            left, size, right = len(rest), self.tensors[site].shape[1], rest.shape[2]
+            if leftwards:
+                u, s, vh = self._split(rest.reshape(-1, size * right))
+                self.tensors[site] = vh.reshape(-1, size, right)
+                rest = (u * s).reshape(left, -1, len(s))
+            else:
+                u, s, vh = self._split(rest.reshape(left * size, -1))
+                self.tensors[site] = u.reshape(left, size, -1)
+                rest = (s[:, None] * vh).reshape(len(s), -1, right)
+        self.centre = sites[0] if leftwards else sites[-1]
+        self.tensors[self.centre] = rest
+
+    def move_centre(self, site: int) -> None:
+        tensors = self.tensors
+        for here in range(self.centre, site):
+            left, size, bond = tensors[here].shape
+            q, r = np.linalg.qr(tensors[here].reshape(-1, bond))
+            tensors[here] = q.reshape(left, size, -1)
+            after = tensors[here + 1]
+            tensors[here + 1] = (r @ after.reshape(bond, -1)).reshape(-1, *after.shape[1:])
+        for here in range(self.centre, site, -1):
+            bond, size, right = tensors[here].shape
+            q, r = np.linalg.qr(tensors[here].reshape(bond, -1).T)
+            tensors[here] = q.T.reshape(-1, size, right)
+            before = tensors[here - 1]
+            tensors[here - 1] = (before.reshape(-1, bond) @ r.T).reshape(*before.shape[:2], -1)
+        self.centre = site
+
+    def _split(self, matrix: Array) -> tuple[Array, Array, Array]:
+        from quimb.tensor.decomp import svd_truncated
+
+        # Under `like="numpy"`, quimb first compiles for 13 s, to save a tenth of a millisecond.
+        u, s, vh = svd_truncated(
+            matrix,
+            cutoff=self.cutoff,
+            cutoff_mode="rsum2",
+            max_bond=MAX_BOND,
+            absorb=None,
+            info=(info := {"error": 0.0}),
+            like="scipy",
+        )
+        self.discarded += float(info["error"]) ** 2
+        self.largest_bond = max(self.largest_bond, len(s))
+        return np.ascontiguousarray(u), s / (np.linalg.norm(s) or 1.0), vh.copy()
+
+    def means(self, products: Sequence[dict[int, Array]]) -> Array:
+        """⟨A ⊗ B ⊗ …⟩ for each product of Hermitian matrices, which are given by site."""
+        self.move_centre(len(self.tensors) - 1)
+        right_of = [np.ones((1, 1))]
+        for tensor in self.tensors[:0:-1]:
+            rows = tensor.reshape(len(tensor), -1)
+            moved = (tensor.reshape(-1, tensor.shape[2]) @ right_of[-1]).reshape(rows.shape)
+            right_of.append(moved @ rows.conj().T)
+        right_of.reverse()
+        means = np.zeros(len(products))
+        for index, product in enumerate(products):
+            left = None
+            for site in range(min(product), max(product) + 1):
+                left = transfer(left, self.tensors[site], self.tensors[site], product.get(site))
+            assert left is not None
+            means[index] = (left * right_of[max(product)].T).sum().real
+        return means
+
+    def overlaps(self, bra: MatrixProductState) -> Array:
+        """⟨bra, a|self⟩, for each basis state a of the last qubits of sites that `bra` lacks."""
+        left = np.ones((1, 1, 1))  # By a, the bond of `bra`, and this state's.
+        for theirs, ours in zip(bra.tensors, self.tensors, strict=True):
+            rows, right = theirs.shape[0] * theirs.shape[1], ours.shape[2]
+            moved = (left @ ours.reshape(len(ours), -1)).reshape(len(left), rows, -1, right)
+            left = theirs.reshape(rows, -1).conj().T @ moved.swapaxes(1, 2).reshape(-1, rows, right)
+        return left.ravel()
+
+    def sample(self, shots: int, random: np.random.Generator) -> Array:
+        """Basis states drawn by Born's rule, as an array by shot and site."""
+        self.move_centre(0)
+        outcomes = np.zeros((shots, len(self.tensors)), int)
+        left = np.ones((shots, 1))
+        for site, tensor in enumerate(self.tensors):
+            options = (left @ tensor.reshape(len(tensor), -1)).reshape(shots, *tensor.shape[1:])
+            totals = (np.abs(options) ** 2).sum(axis=2).cumsum(axis=1)
+            outcomes[:, site] = (totals < random.random((shots, 1)) * totals[:, -1:]).sum(axis=1)
+            left = options[np.arange(shots), outcomes[:, site]]
+            left /= np.linalg.norm(left, axis=1, keepdims=True)
+        return outcomes
+
+
+def transfer(left: Array | None, bra: Array, ket: Array, matrix: Array | None = None) -> Array:
+    """Carry a contraction, by the bonds of bra and ket, over one site. None is the identity."""
+    if matrix is not None:
+        ket = matrix @ ket
+    if left is not None:
+        ket = left @ ket.reshape(len(ket), -1)
+    rows = bra.reshape(-1, bra.shape[2])
+    return np.asarray(rows.conj().T @ ket.reshape(len(rows), -1))
