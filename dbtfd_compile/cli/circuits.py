@@ -91,13 +91,18 @@ def verify(
         list[str] | None, flag("--observable", "HAM", "Also measure this operator. Repeatable.")
     ] = None,
     label_order: flags.LabelOrder = None,
+    simulator: Annotated[
+        str | None, flag("--simulator", "NAME", "auto, qsim, or mps for chains.", "auto")
+    ] = None,
     seed: flags.Seed = None,
     parallel: flags.Parallel,
     as_json: flags.Json = False,
 ) -> int:
     """Simulate a saved circuit, and compare it with the exact state."""
     tested = output.fingerprint(folder)
-    options = given(noise=noise, trajectories=trajectories, seed=seed, **vars(parallel))
+    options = given(
+        noise=noise, trajectories=trajectories, seed=seed, simulator=simulator, **vars(parallel)
+    )
     with terminal.working() as progress:
         from dbtfd_compile import verification
         from dbtfd_compile.result import load

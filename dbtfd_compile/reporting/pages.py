@@ -10,6 +10,7 @@ from dbtfd_compile.reporting import report_tables as tables
 from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.diagram import draw_circuit
 from dbtfd_compile.reporting.drawings import draw_chip, draw_weights
+from dbtfd_compile.reporting.energy_profile import draw_energy_profile
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
 from dbtfd_compile.reporting.text import count, duration, figure, probability
@@ -44,7 +45,7 @@ def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ())
         weights=draw_weights(weights) if weights else None,
         weights_basis=weights.basis if weights else None,
         targets=target_table(report),
-        verifications=[verification_table(run) for run in runs],
+        verifications=[(verification_table(run), draw_energy_profile(run)) for run in runs],
         details=[
             tables.cost_table(report),
             tables.fault_tolerant_table(report),
@@ -107,6 +108,7 @@ def verification_page(run: Mapping[str, Any]) -> str:
         passed=run["passed"],
         sentence=verification_sentence(run),
         table=verification_table(run),
+        profile=draw_energy_profile(run),
         warnings=run["warnings"],
     )
 

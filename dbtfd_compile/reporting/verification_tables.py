@@ -6,32 +6,45 @@ from typing import Any
 
 from dbtfd_compile.reporting.text import MISSING, Table, count, figure
 
-_STATES = {
+STATES = {
     "exact": "Exact",
     "noiseless": "Noiseless",
     "noisy": "Noisy",
     "postselected": "Selected",
     "bell_pairs": "Bell",
     "noisy_bell_pairs": "Noisy Bell",
+    "noisy_product": "Product",
 }
 _QUANTITIES = {
     "fidelity": "TFD fidelity",
     "gibbs_fidelity": "Gibbs fidelity",
+    "gibbs_fidelity_bound": "Gibbs fidelity ≥",
+    "fidelity_per_site": "fidelity/site",
     "trace_distance": "trace distance",
     "energy": "energy",
+    "energy_error_per_site": "energy error/site",
+    "effective_temperature": "temperature",
     "entropy": "entropy",
     "free_energy": "free energy",
 }
 _ROUNDING_NOISE = 1e-12
 
 
+def precision_of(simulator: str) -> str:
+    """What limits a simulator's precision."""
+    return "qsim's single precision" if simulator == "qsim" else "the simulator's truncation"
+
+
 def verification_sentence(run: Mapping[str, Any]) -> str:
     if not run["passed"]:
         return " ".join(run["failures"])
+    # Runs that were stored before there was a second simulator lack its keys.
+    limit = precision_of(run.get("simulator", "qsim"))
+    most = "at most " if run.get("distance_basis") == "bound" else ""
     precise = run["distance"] <= run["tolerance"]
-    margin = "" if precise else f" and {figure(run['allowance'], 2)} for qsim's single precision"
+    margin = "" if precise else f" and {figure(run['allowance'], 2)} for {limit}"
     return (
-        f"Simulated without noise, the saved circuit has error {figure(run['distance'])}, "
+        f"Simulated without noise, the saved circuit has error {most}{figure(run['distance'])}, "
         f"against {figure(run['tolerance'])} allowed{margin}."
     )
 
@@ -40,15 +53,21 @@ def verification_table(run: Mapping[str, Any]) -> Table:
     states = dict(run["figures"])
     if states.get("postselected") == states.get("noisy"):  # As when there is no ancilla.
         states.pop("postselected", None)
+    notes = ["All simulated. Bell: Bell pairs alone, the state at infinite temperature."]
+    if "noisy_product" in states:
+        del states["bell_pairs"]  # To leave room. Its noisy form is the rival.
+        notes.append("Product: the nearest state with no gate between sites, under the noise.")
     rows = [
-        (label, *(with_error(figures[key]) for figures in states.values()))
+        (label, *(with_error(figures.get(key)) for figures in states.values()))
         for key, label in _QUANTITIES.items()
+        if any(figures.get(key) for name, figures in states.items() if name != "exact")
     ]
     rows += [
-        (name, *(with_error(figures["observables"][name]) for figures in states.values()))
+        (name, *(with_error(figures["observables"].get(name)) for figures in states.values()))
         for name in states["exact"]["observables"]
     ]
-    notes = ["All simulated. Bell: Bell pairs alone, the state at infinite temperature."]
+    if states["exact"].get("effective_temperature"):
+        notes.append("Temperature: that of the Gibbs state with the same energy.")
     if run["trajectories"]:
         notes.append(
             f"{count(run['trajectories'])} trajectories. "
@@ -56,9 +75,19 @@ def verification_table(run: Mapping[str, Any]) -> Table:
         )
     if "postselected" in states:
         notes.append(f"Selected: shots with clean ancillas, a share of {with_error(run['kept'])}.")
-    noise = "without noise" if run["noise"] == "none" else f"with noise: {run['noise']}"
-    columns = ("", *(_STATES[name] for name in states))
-    return Table(f"Verification {noise}", columns, "l" + "r" * len(states), rows, notes)
+    if cut := run.get("truncation"):
+        noisy = "" if cut["noisy"] is None else f", {figure(cut['noisy'], 2)} in a trajectory"
+        notes.append(
+            f"On a matrix product state of bond dimension {cut['bond_dimension']}. Truncation "
+            f"error (estimate): {figure(cut['circuit'], 2)} in the circuit's state{noisy}, and "
+            f"{figure(cut['exact'], 2)} in the exact one."
+        )
+    columns = ("", *(STATES[name] for name in states))
+    return Table(f"Verification {noise_phrase(run)}", columns, "l" + "r" * len(states), rows, notes)
+
+
+def noise_phrase(run: Mapping[str, Any]) -> str:
+    return "without noise" if run["noise"] == "none" else f"with noise: {run['noise']}"
 
 
 def with_error(estimate: Mapping[str, float | None] | None) -> str:

@@ -148,7 +148,7 @@ class FusedCircuit:
 
     def seconds(self) -> float:
         """Roughly what one trajectory costs."""
-        return len(self._blocks) * self._likeliest_states[-1].seconds_per_split()
+        return (1 + len(self._blocks)) * self._likeliest_states[-1].seconds_per_split()
 
     def trajectory(self, random: np.random.Generator) -> MatrixProductState:
         """One final state. Their mean, with equal weights, is the noisy circuit's state."""

@@ -118,6 +118,15 @@ class MatrixProductState:
         self.largest_bond = max(self.largest_bond, len(s))
         return np.ascontiguousarray(u), s / (np.linalg.norm(s) or 1.0), vh.copy()
 
+    def projected(self, size: int) -> tuple[MatrixProductState, float]:
+        """The state, and its chance, if all of each site beyond this dimension is found in |0⟩."""
+        kept = [t.reshape(len(t), size, -1, t.shape[2])[:, :, 0] for t in self.tensors]
+        state = replace(self, tensors=kept, centre=0)
+        state.move_centre(len(kept) - 1)
+        norm = float(np.linalg.norm(kept[-1]))
+        kept[-1] = kept[-1] / (norm or 1.0)
+        return state, norm**2
+
     def means(self, products: Sequence[dict[int, Array]]) -> Array:
         """⟨A ⊗ B ⊗ …⟩ for each product of Hermitian matrices, which are given by site."""
         self.move_centre(len(self.tensors) - 1)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from dbtfd_compile.reporting.pages import in_notebook, verification_page
-from dbtfd_compile.reporting.verification_tables import verification_sentence, with_error
+from dbtfd_compile.reporting.verification_tables import STATES, verification_sentence, with_error
+
+_COLLECTIONS = ("observables", "local_energy")
 
 
 class Estimate(NamedTuple):
@@ -17,32 +19,61 @@ class Estimate(NamedTuple):
     stderr: float = 0.0
 
 
+class Truncation(NamedTuple):
+    """What matrix product states leave out. Each error is an estimate of a distance.
+
+    Attributes:
+        circuit: The error of the circuit's noiseless state.
+        exact: That of the state which it is compared with, time steps included.
+        bond_dimension: The largest that the noiseless circuit needed.
+        noisy: The root mean square error of a trajectory, or None without noise.
+    """
+
+    circuit: float
+    exact: float
+    bond_dimension: int
+    noisy: float | None = None
+
+
 @dataclass(frozen=True)
 class Figures:
     """What is known of one state ρ, against the thermofield double |T⟩ and the Gibbs state σ.
 
+    A figure that the simulator cannot give is None.
+
     Attributes:
         fidelity: ⟨T|ρ|T⟩ on system and copy.
-        gibbs_fidelity: (Tr|√ρ √σ|)², on the system alone, as are the rest.
+        gibbs_fidelity: (Tr|√ρ √σ|)², on the system alone, as are the next four.
         trace_distance: Tr|ρ - σ| / 2.
         energy: Tr ρH, constant included.
         entropy: -Tr ρ ln ρ.
         free_energy: E - S/β, or None at β = 0.
         observables: Tr ρO for each of the user's observables, by name.
+        gibbs_fidelity_bound: A lower bound, given for the goal `gibbs` in place of the value.
+        fidelity_per_site: The n-th root of the goal's fidelity, or of its bound.
+        energy_error_per_site: The energy less the exact one, over n.
+        effective_temperature: That of the Gibbs state with this energy.
+        local_energy: For a chain, each qubit's equal share of the terms of H that it is in.
     """
 
     fidelity: Estimate
-    gibbs_fidelity: Estimate
-    trace_distance: Estimate
+    gibbs_fidelity: Estimate | None
+    trace_distance: Estimate | None
     energy: Estimate
-    entropy: Estimate
+    entropy: Estimate | None
     free_energy: Estimate | None
     observables: Mapping[str, Estimate]
+    gibbs_fidelity_bound: Estimate | None = None
+    fidelity_per_site: Estimate | None = None
+    energy_error_per_site: Estimate | None = None
+    effective_temperature: Estimate | None = None
+    local_energy: tuple[Estimate, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "observables"}
+        own = {name: value for name, value in vars(self).items() if name not in _COLLECTIONS}
         return {name: estimate and estimate._asdict() for name, estimate in own.items()} | {
-            "observables": {name: value._asdict() for name, value in self.observables.items()}
+            "observables": {name: value._asdict() for name, value in self.observables.items()},
+            "local_energy": [value._asdict() for value in self.local_energy],
         }
 
 
@@ -53,7 +84,7 @@ class Verification:
     Attributes:
         distance: The noiseless error, in the sense of the goal. Dirty ancillas count against it.
         tolerance: What the circuit is held to: ε or, if none was enforced, its stated error.
-        allowance: What is added to that for qsim's single precision.
+        allowance: What is added to that for qsim's single precision, or for truncation.
         goal: `tfd` or `gibbs`.
         failures: Why it did not pass. Noise is never a reason.
         warnings: Sentences that the user should read.
@@ -67,6 +98,11 @@ class Verification:
         postselected: Likewise, over the shots whose ancillas are all 0.
         kept: The share of those shots.
         noisy_bell_pairs: The figures of Bell pairs on the target's best couplers, under the noise.
+        noisy_product: Likewise for the nearest state that needs no gate between sites.
+        simulator: `qsim` or `mps`.
+        distance_basis: `bound` where the true distance may be lower, and otherwise `simulated`.
+        truncation: What the matrix product states left out, or None on qsim.
+        chain: The qubits of H in order along their chain, or None if they form none.
     """
 
     distance: float
@@ -85,6 +121,11 @@ class Verification:
     postselected: Figures | None = None
     kept: Estimate | None = None
     noisy_bell_pairs: Figures | None = None
+    noisy_product: Figures | None = None
+    simulator: str = "qsim"
+    distance_basis: str = "simulated"
+    truncation: Truncation | None = None
+    chain: tuple[int, ...] | None = None
 
     @property
     def passed(self) -> bool:
@@ -105,8 +146,9 @@ class Verification:
         return self.prepared.fidelity.stderr
 
     @property
-    def gibbs_fidelity(self) -> float:
-        return self.prepared.gibbs_fidelity.value
+    def gibbs_fidelity(self) -> float | None:
+        estimate = self.prepared.gibbs_fidelity
+        return None if estimate is None else estimate.value
 
     @property
     def energy(self) -> float:
@@ -115,26 +157,30 @@ class Verification:
     @property
     def columns(self) -> dict[str, Figures]:
         """The sets of figures that exist, by attribute name, in the order to show them."""
-        names = ("exact", "noiseless", "noisy", "postselected", "bell_pairs", "noisy_bell_pairs")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in STATES if getattr(self, name) is not None}
 
     def __repr__(self) -> str:
         run, prepared = self.to_json(), self.prepared
-        fidelity, gibbs, energy = (
-            with_error(each._asdict())
-            for each in (prepared.fidelity, prepared.gibbs_fidelity, prepared.energy)
+        second = "Gibbs fidelity" if prepared.gibbs_fidelity else "fidelity per site"
+        fidelity, other, energy = (
+            with_error(each._asdict() if each else None)
+            for each in (
+                prepared.fidelity,
+                prepared.gibbs_fidelity or prepared.fidelity_per_site,
+                prepared.energy,
+            )
         )
         noise = "Without noise" if self.noise == "none" else f"Under the noise {self.noise}"
         lines = [
             f"Verification {'passed' if self.passed else 'failed'}",
             verification_sentence(run),
-            f"{noise}: fidelity {fidelity}, Gibbs fidelity {gibbs}, and energy {energy} "
+            f"{noise}: fidelity {fidelity}, {second} {other}, and energy {energy} "
             f"against the exact {with_error(self.exact.energy._asdict())}.",
         ]
         return "\n  ".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
-        return in_notebook(verification_page(self.to_json()), height=480)
+        return in_notebook(verification_page(self.to_json()), height=720)
 
     def to_json(self) -> dict[str, Any]:
         """What `dbtfd verify --json` prints. docs/noise.md describes it."""
@@ -145,6 +191,10 @@ class Verification:
             "allowance": self.allowance,
             "goal": self.goal,
             "basis": "simulated",
+            "distance_basis": self.distance_basis,
+            "simulator": self.simulator,
+            "truncation": self.truncation and self.truncation._asdict(),
+            "chain": self.chain and list(self.chain),
             "noise": self.noise,
             "trajectories": self.trajectories,
             "seed": self.seed,

@@ -3,48 +3,85 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import reduce
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.verification.outcome import Estimate, Figures
+from dbtfd_compile.verification.mps_state import Array as Array
+from dbtfd_compile.verification.naming import figure_values
+from dbtfd_compile.verification.probes import BELL_PAIR, Probes, Terms, product_means
 
-Array: TypeAlias = NDArray[Any]
+
+@dataclass(frozen=True, eq=False)
+class CopyTerms:
+    """The terms of each operator that touch the copy, which the system's state cannot give."""
+
+    operators: Sequence[Terms]
+    factors: Sequence[Sequence[tuple[Any, Any]]]
+
+    @classmethod
+    def of(cls, probes: Probes) -> CopyTerms:
+        n = probes.hamiltonian.n_qubits
+        operators = [[t for t in terms if t[0][-1][0] >= n] for terms in probes.operators]
+        factors = [
+            [
+                (
+                    _matrix([(tuple((q, p) for q, p in string if q < n), coefficient)], n),
+                    _matrix([(tuple((q - n, p) for q, p in string if q >= n), 1.0)], n),
+                )
+                for string, coefficient in terms
+            ]
+            for terms in operators
+        ]
+        return cls(operators, factors)
+
+    def __call__(self, blocks: Array) -> Array:
+        """Σ ⟨M|A ⊗ B|M⟩ = Σ Tr M†AMBᵀ, over matrices M of amplitudes by system and copy."""
+        return np.array(
+            [
+                sum(np.vdot(block, a @ block @ b.T).real for a, b in terms for block in blocks)
+                for terms in self.factors
+            ]
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """The Gibbs state σ of a Hamiltonian, with the operators that are measured on the system.
+    """The Gibbs state σ of a Hamiltonian, with the operators that are measured.
 
     Attributes:
         beta: The inverse temperature.
-        weights: The eigenvalues of σ.
+        energies: The eigenvalues of H less its constant, rising.
         root: √σ, whose entries are also the amplitudes of the thermofield double.
         gibbs: σ.
-        operators: H and then the observables, as sparse matrices less their constants.
-        constants: Those constants, kept apart so that a large one costs no precision.
-        names: The observables' names.
+        probes: The operators.
+        on_system: Their terms on the system alone, as sparse matrices.
+        on_copy: Their other terms.
     """
 
     beta: float
-    weights: Array
+    energies: Array
     root: Array
     gibbs: Array
-    operators: tuple[Any, ...]
-    constants: tuple[float, ...]
-    names: tuple[str, ...]
+    probes: Probes
+    on_system: tuple[Any, ...]
+    on_copy: CopyTerms
 
-    def values(self, fidelity: float, state: Array) -> Array:
-        """Fidelity, Gibbs fidelity, trace distance, entropy, free energy, and the operators."""
+    def energy_at(self, beta: float) -> float:
+        return self.probes.hamiltonian.constant + float(
+            _weights(self.energies, beta) @ self.energies
+        )
+
+    def values(self, fidelity: float, state: Array, copy_means: Array | float) -> Array:
+        """The figures, given the system's state and the means of `on_copy`."""
         trace_distance = np.abs(np.linalg.eigvalsh(state - self.gibbs)).sum() / 2
-        levels = np.linalg.eigvalsh(state)
         overlaps = np.linalg.eigvalsh(self.root @ state @ self.root)
         gibbs_fidelity = np.sqrt(overlaps.clip(min=0)).sum() ** 2
-        return self._values(fidelity, gibbs_fidelity, trace_distance, levels, state)
+        levels, means = np.linalg.eigvalsh(state), self._means(state) + copy_means
+        return self._values(fidelity, gibbs_fidelity, trace_distance, levels, means)
 
     def distance(self, clean: Array, weight: float, goal: str) -> float:
         """√(2 - 2|⟨T|ψ⟩|), for goal `gibbs` at its least over unitaries on the copy.
@@ -60,83 +97,84 @@ class Reference:
         norm = float(np.linalg.norm(matrix))
         return math.sqrt(max(2 - 2 * math.sqrt(weight) * overlap / norm, 0.0) if norm else 2.0)
 
-    def figures(self, values: Array, stderrs: Array | None = None) -> Figures:
-        """Name the entries of `values`, and hold each within its possible range."""
-        clipped = values.copy()
-        clipped[:4] = np.clip(values[:4], 0, [1, 1, 1, math.log(len(self.weights))])
-        errors = np.zeros(len(values)) if stderrs is None else stderrs
-        fidelity, gibbs_fidelity, trace_distance, entropy, free_energy, energy, *observed = (
-            Estimate(float(value), float(error))
-            for value, error in zip(clipped, errors, strict=True)
-        )
-        return Figures(
-            fidelity=fidelity,
-            gibbs_fidelity=gibbs_fidelity,
-            trace_distance=trace_distance,
-            energy=energy,
-            entropy=entropy,
-            free_energy=free_energy if math.isfinite(free_energy.value) else None,
-            observables=dict(zip(self.names, observed, strict=True)),
-        )
+    def exact(self) -> Array:
+        means = self._means(self.gibbs) + self.on_copy(self.root[None])
+        return self._values(1.0, 1.0, 0.0, _weights(self.energies, self.beta), means)
 
-    def exact(self) -> Figures:
-        return self.figures(self._values(1.0, 1.0, 0.0, self.weights, self.gibbs))
-
-    def bell_pairs(self) -> Figures:
+    def bell_pairs(self) -> Array:
         """Perfect Bell pairs leave the system maximally mixed, which commutes with σ."""
-        size = len(self.weights)
-        flat = np.full(size, 1 / size)
-        fidelity = np.sqrt(self.weights * flat).sum() ** 2
-        trace_distance = np.abs(self.weights - flat).sum() / 2
-        return self.figures(self._values(fidelity, fidelity, trace_distance, flat, np.diag(flat)))
+        weights = _weights(self.energies, self.beta)
+        flat = np.full(len(weights), 1 / len(weights))
+        fidelity = np.sqrt(weights * flat).sum() ** 2
+        trace_distance = np.abs(weights - flat).sum() / 2
+        pairs = [BELL_PAIR] * self.probes.hamiltonian.n_qubits
+        means = self.probes.constants + product_means(self.probes.operators, pairs)
+        return self._values(fidelity, fidelity, trace_distance, flat, means)
+
+    def product(self, pairs: Sequence[Array]) -> Array:
+        """The figures, given the 4 × 4 density matrix of each qubit of H with its copy."""
+        n, tensors = len(pairs), [pair.reshape(2, 2, 2, 2) for pair in pairs]
+        # ⟨T|ρ₀ ⊗ ρ₁ ⊗ …|T⟩, where pair i joins the axes i and n+i of |T⟩.
+        moved = self.root.reshape((2,) * 2 * n)
+        for qubit, pair in enumerate(tensors):
+            axes = (qubit, n + qubit)
+            moved = np.moveaxis(np.tensordot(pair, moved, ((2, 3), axes)), (0, 1), axes)
+        fidelity = float(np.vdot(self.root.ravel(), moved.ravel()).real)
+        system = reduce(np.kron, (np.einsum("acbc->ab", pair) for pair in tensors))
+        return self.values(fidelity, system, product_means(self.on_copy.operators, pairs))
+
+    def _means(self, state: Array) -> Array:
+        traces = [(each.data * state[each.col, each.row]).sum().real for each in self.on_system]
+        return np.asarray(self.probes.constants + traces)
 
     def _values(
-        self,
-        fidelity: float,
-        gibbs_fidelity: float,
-        trace_distance: float,
-        levels: Array,
-        state: Array,
+        self, fidelity: float, gibbs: float, trace_distance: float, levels: Array, means: Array
     ) -> Array:
         occupied = levels[levels > 0]
         entropy = -float(occupied @ np.log(occupied))
-        means = [
-            constant + float((operator.data * state[operator.col, operator.row]).sum().real)
-            for operator, constant in zip(self.operators, self.constants, strict=True)
-        ]
-        free_energy = means[0] - entropy / self.beta if self.beta else math.nan
-        return np.array([fidelity, gibbs_fidelity, trace_distance, entropy, free_energy, *means])
+        return figure_values(
+            means,
+            fidelity=fidelity,
+            gibbs_fidelity=gibbs,
+            trace_distance=trace_distance,
+            entropy=entropy,
+            free_energy=means[0] - entropy / self.beta if self.beta else math.nan,
+        )
 
 
-def exact_reference(
-    hamiltonian: Hamiltonian, beta: float, observables: Mapping[str, Hamiltonian]
-) -> Reference:
-    measured = [hamiltonian, *observables.values()]
-    operators = tuple(_matrix(operator, hamiltonian.n_qubits) for operator in measured)
-    dense = operators[0].toarray()
+def exact_reference(probes: Probes, beta: float) -> Reference:
+    n = probes.hamiltonian.n_qubits
+    on_system = tuple(
+        _matrix([term for term in terms if term[0][-1][0] < n], n) for terms in probes.operators
+    )
+    dense = on_system[0].toarray()
     energies, vectors = np.linalg.eigh(dense if dense.imag.any() else dense.real)
-    weights = np.exp(-beta * (energies - energies[0]))
-    weights /= weights.sum()
+    weights = _weights(energies, beta)
     return Reference(
         beta=beta,
-        weights=weights,
+        energies=energies,
         root=(vectors * np.sqrt(weights)) @ vectors.conj().T,
         gibbs=(vectors * weights) @ vectors.conj().T,
-        operators=operators,
-        constants=tuple(operator.constant for operator in measured),
-        names=tuple(observables),
+        probes=probes,
+        on_system=on_system,
+        on_copy=CopyTerms.of(probes),
     )
 
 
-def _matrix(operator: Hamiltonian, n_qubits: int) -> Any:
-    """The operator less its constant, in coordinate form."""
+def _weights(energies: Array, beta: float) -> Array:
+    factors = np.exp(-beta * (energies - energies[0]))
+    return np.asarray(factors / factors.sum())
+
+
+def _matrix(terms: Terms, n_qubits: int) -> Any:
+    """The sum of the terms, in coordinate form."""
     import cirq
     from scipy import sparse
 
     qubits = cirq.LineQubit.range(n_qubits)
     paulis = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
     total = sparse.csr_matrix((2**n_qubits, 2**n_qubits), dtype=complex)
-    for string, coefficient in operator.terms:
+    for string, coefficient in terms:
         term: cirq.PauliString[cirq.LineQubit] = cirq.PauliString(
             {qubits[qubit]: paulis[letter] for qubit, letter in string}
         )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import add
+from operator import add, sub
 
 import numpy as np
 
-from dbtfd_compile.verification.reference import Array
+from dbtfd_compile.verification.reference import Array, CopyTerms
 
 _CHUNK = 2**20
 """Amplitudes held in double precision at a time, so that a large state is never copied whole."""
@@ -17,24 +17,30 @@ _CHUNK = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Over some shots: their weight, and the sums of their TFD fidelities and system states."""
+    """Sums over some shots.
+
+    Attributes:
+        weight: The number of shots.
+        fidelity: The sum of their TFD fidelities.
+        state: That of their states on the system, or an empty array if those are too large.
+        means: That of any other means, which `state` cannot give.
+        discarded: That of the weight which truncation took from them.
+    """
 
     weight: float
     fidelity: float
     state: Array
+    means: Array | float = 0.0
+    discarded: float = 0.0
 
     def __add__(self, other: Sums) -> Sums:
-        return Sums(
-            self.weight + other.weight, self.fidelity + other.fidelity, self.state + other.state
-        )
+        return Sums(*map(add, vars(self).values(), vars(other).values()))
 
     def __sub__(self, other: Sums) -> Sums:
-        return Sums(
-            self.weight - other.weight, self.fidelity - other.fidelity, self.state - other.state
-        )
+        return Sums(*map(sub, vars(self).values(), vars(other).values()))
 
     def __truediv__(self, scale: float) -> Sums:
-        return Sums(self.weight / scale, self.fidelity / scale, self.state / scale)
+        return Sums(*(each / scale for each in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +57,26 @@ class Tally:
         return Tally(self.every - other.every, self.clean - other.clean)
 
 
-def tally_state(amplitudes: Array, root: Array) -> Tally:
+def tally_state(amplitudes: Array, root: Array, on_copy: CopyTerms | None = None) -> Tally:
     """The tally of one state, renormalised, on qubits in the order ancilla, system, copy."""
     blocks = amplitudes.reshape(-1, *root.shape)
     step = max(1, _CHUNK // root.size)
-    clean = _sums(blocks[:1], root)
-    dirty = (_sums(blocks[start : start + step], root) for start in range(1, len(blocks), step))
+    clean = _sums(blocks[:1], root, on_copy)
+    dirty = (
+        _sums(blocks[start : start + step], root, on_copy) for start in range(1, len(blocks), step)
+    )
     every = reduce(add, dirty, clean)
     return Tally(every / every.weight, clean / every.weight)
 
 
-def _sums(blocks: Array, root: Array) -> Sums:
+def _sums(blocks: Array, root: Array, on_copy: CopyTerms | None) -> Sums:
     """`blocks[a]` is the matrix of amplitudes, system by copy, with the ancillas in state a."""
     precise = blocks.astype(np.complex128)
     overlaps = precise.reshape(len(blocks), -1) @ root.conj().ravel()
     rows = precise.transpose(1, 0, 2).reshape(len(root), -1)
     state = rows @ rows.conj().T
-    return Sums(float(state.trace().real), float(np.vdot(overlaps, overlaps).real), state)
+    fidelity = float(np.vdot(overlaps, overlaps).real)
+    return Sums(float(state.trace().real), fidelity, state, on_copy(precise) if on_copy else 0.0)
 
 
 def jackknife(batches: Sequence[Tally], statistic: Callable[[Tally], Array]) -> tuple[Array, Array]:

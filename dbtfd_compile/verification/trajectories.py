@@ -13,7 +13,7 @@ import numpy as np
 
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
-from dbtfd_compile.verification.reference import Array
+from dbtfd_compile.verification.reference import Array, CopyTerms
 from dbtfd_compile.verification.tally import Tally, tally_state
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ class TrajectoryRunner:
     target: Target
     noise: Noise
     root: Array
+    on_copy: CopyTerms
 
     def __call__(self, batch: Batch) -> Tally:
         return self._run(batch)
@@ -85,7 +86,8 @@ class TrajectoryRunner:
             with turn:
                 random.seed(batch.seed)
                 runs = simulator.simulate_sweep_iter(noisy, [{}] * batch.size, self.order)
-                return reduce(add, (tally_state(r.final_state_vector, self.root) for r in runs))
+                states = (each.final_state_vector for each in runs)
+                return reduce(add, (tally_state(s, self.root, self.on_copy) for s in states))
 
         return run
 

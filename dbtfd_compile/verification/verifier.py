@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.observables import Observables, named_observables
-from dbtfd_compile.parallel import run_tasks, worker_count
+from dbtfd_compile.hamiltonians.chains import chain_order
+from dbtfd_compile.hamiltonians.observables import Observables
+from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.reporting.report import Claim
+from dbtfd_compile.reporting.verification_tables import precision_of
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
-from dbtfd_compile.verification.bell_pairs import noisy_bell_pairs
-from dbtfd_compile.verification.outcome import Estimate, Figures, Verification
-from dbtfd_compile.verification.reference import Array, Reference, exact_reference
-from dbtfd_compile.verification.tally import Sums, Tally, jackknife, tally_state
-from dbtfd_compile.verification.trajectories import (
-    TrajectoryRunner,
-    final_state,
-    split_into_batches,
-)
-from dbtfd_compile.verification.workload import Workload, check_count
+from dbtfd_compile.verification.baselines import nearest_product, noisy_pairs
+from dbtfd_compile.verification.outcome import Estimate, Verification
+from dbtfd_compile.verification.probes import BELL_VECTOR, Probes, both_registers
+from dbtfd_compile.verification.simulation import Simulation
+from dbtfd_compile.verification.simulators import Request, start_simulation
+from dbtfd_compile.verification.tally import Tally, jackknife
+from dbtfd_compile.verification.trajectories import split_into_batches
+from dbtfd_compile.verification.workload import check_count
 
-if TYPE_CHECKING:
-    import cirq
-
-# In single precision, repeated blocks drift by about 1.5e-8 for each gate.
-ALLOWANCE = 1e-5
-ALLOWANCE_PER_GATE = 3e-8
+_LEAST_GAIN = 0.001
+"""A rival must win by this share, and by two standard errors, before it earns a warning."""
 
 
 def verify(
@@ -41,11 +37,12 @@ def verify(
     trajectories: int = 1000,
     observables: Observables = (),
     seed: int = 0,
+    simulator: str = "auto",
     workers: int | None = None,
     cluster: str | None = None,
     progress: Callable[[str, float], None] = lambda task, share: None,
 ) -> Verification:
-    """Run a result's circuit on qsim, and compare its state with the exact one.
+    """Simulate a result's circuit, and compare its state with the exact one.
 
     It passes if the target accepts it, and its noiseless error is within ε or, where none was
     enforced, within the error that its report states.
@@ -54,58 +51,67 @@ def verify(
         result: From `compile_tfd` or `load`.
         noise: `none`, `device` for the target's calibrated model, or `depolarizing:Q`.
         trajectories: How many noisy runs to average.
-        observables: Operators on the system, in any form that a Hamiltonian may have.
+        observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy of
+            qubit i.
         seed: Fixes the trajectories, whatever the number of workers.
+        simulator: `qsim`, `mps` for a matrix product state, or `auto` for qsim where it is quick.
         workers: The number of processes. By default every core, if the run is long enough.
         cluster: The address of a Dask scheduler to run the trajectories on.
         progress: Told what is under way, and what share of it is done.
 
     Raises:
-        LimitError: Before any work, if the simulation would need too much memory or time.
+        LimitError: If the simulation would need too much memory or time.
     """
     if isinstance(result, str | os.PathLike):
         raise InputError(f"verify takes a Result, not a path. Use verify(load('{result}')).")
     model = parse_noise(noise, result.target)
     check_count("trajectories", trajectories, least=2)
     check_count("seed", seed, least=0)
-    order = _qubit_order(result)
-    n_qubits = result.hamiltonian.n_qubits
-    named = named_observables(observables, n_qubits)
-    work = Workload.of(result.circuit, len(order), n_qubits=n_qubits)
-    threads = worker_count(workers)
-    work.check(threads=threads)
-    if model.kind != "none":
-        workers = min(threads, workers or work.useful_workers(trajectories), work.batches)
-        work.check_noisy(trajectories, workers=workers, local=cluster is None)
+    _check_registers(result)
+    hamiltonian = result.hamiltonian
+    named = both_registers(observables, hamiltonian.n_qubits)
+    chain = tuple(chain_order(hamiltonian) or ()) or None
+    probes = Probes(hamiltonian, named, chain)
     claim, refusal = Claim.from_json(result.report), _refusal(result)
+    request = Request(simulator, 0 if model.kind == "none" else trajectories, workers, cluster)
 
-    progress("Diagonalising", 0.0)
-    reference = exact_reference(result.hamiltonian, claim.problem.beta, named)
-    progress(f"Simulating {len(order)} qubits", 0.0)
-    amplitudes = final_state(result.circuit, order, threads=threads)
-    verdict = _judge(claim, reference, amplitudes, gates=work.gates, refusal=refusal)
-    del amplitudes
-    progress(f"Simulating {len(order)} qubits", 1.0)
+    simulation = start_simulation(result, claim, probes, request, progress)
+    verdict = replace(_judge(claim, simulation, refusal), chain=chain)
     if model.kind == "none":
         return verdict
     if refusal:
         skipped = "Noise was not simulated, since it is defined only for the target's own gates."
         return replace(verdict, warnings=(*verdict.warnings, skipped))
 
-    runner = TrajectoryRunner(result.circuit.freeze(), order, result.target, model, reference.root)
-    batches = split_into_batches(trajectories, work.batches, seed)
-    done: dict[int, Tally] = {}
     progress("Noisy trajectories", 0.0)
-    for index, batch in run_tasks(runner, batches, workers=workers, cluster=cluster):
+    most = min(request.threads, simulation.batches)
+    runner, useful = simulation.trajectories(
+        model, trajectories, most_workers=most, local=cluster is None
+    )
+    batches = split_into_batches(trajectories, simulation.batches, seed)
+    done: dict[int, Tally] = {}
+    for index, batch in run_tasks(
+        runner, batches, workers=min(most, workers or useful), cluster=cluster
+    ):
         done[index] = batch
         progress("Noisy trajectories", len(done) / len(batches))
-    baseline = noisy_bell_pairs(reference, n_qubits, result.target, model)
-    noisy = _with_noise(verdict, reference, [done[index] for index in sorted(done)], baseline)
-    return replace(noisy, noise=str(model), trajectories=int(trajectories), seed=int(seed))
+    rivals = [BELL_VECTOR] * hamiltonian.n_qubits, nearest_product(*simulation.exact_chain())
+    bell, product = (
+        simulation.figures(simulation.product(noisy_pairs(vectors, result.target, model)))
+        for vectors in rivals
+    )
+    found = replace(
+        _with_noise(verdict, simulation, [done[index] for index in sorted(done)]),
+        noise=str(model),
+        trajectories=int(trajectories),
+        seed=int(seed),
+        noisy_bell_pairs=bell,
+        noisy_product=product,
+    )
+    return replace(found, warnings=(*found.warnings, *_better_rival(found, claim)))
 
 
-def _qubit_order(result: Result) -> tuple[cirq.Qid, ...]:
-    """Ancillas, system, copy. Any other qubit that has a gate counts as an ancilla."""
+def _check_registers(result: Result) -> None:
     n_qubits = result.hamiltonian.n_qubits
     if not result.copy:
         raise InputError(
@@ -118,7 +124,6 @@ def _qubit_order(result: Result) -> tuple[cirq.Qid, ...]:
             f"The result does not name {n_qubits} system qubits and {n_qubits} others as their "
             "copy, as its Hamiltonian needs. Compile it again."
         )
-    return (*sorted(result.circuit.all_qubits().difference(paired)), *paired)
 
 
 def _refusal(result: Result) -> str | None:
@@ -138,74 +143,86 @@ def _refusal(result: Result) -> str | None:
     return None
 
 
-def _judge(
-    claim: Claim, reference: Reference, amplitudes: Array, *, gates: int, refusal: str | None
-) -> Verification:
-    problem = claim.problem
+def _judge(claim: Claim, simulation: Simulation, refusal: str | None) -> Verification:
+    problem, run = claim.problem, simulation.noiseless()
     enforced = problem.epsilon is not None
     tolerance = claim.error.total if problem.epsilon is None else problem.epsilon
-    allowance = ALLOWANCE + ALLOWANCE_PER_GATE * gates
-    tally = tally_state(amplitudes, reference.root)
-    clean = amplitudes[: reference.root.size].reshape(reference.root.shape)
-    distance = reference.distance(clean, tally.clean.weight, problem.goal)
 
     failures = [refusal] if refusal else []
-    if not distance <= tolerance + allowance:
+    if not run.distance <= tolerance + run.allowance:
         bar = f"ε = {tolerance:.4g}" if enforced else f"the {tolerance:.4g} that its report states"
-        dirty = 1 - tally.clean.weight
+        dirty = 1 - run.tally.clean.weight
         leak = f" Its ancillas end dirty with probability {dirty:.2g}." if dirty > 1e-6 else ""
-        failures.append(f"The circuit's error is {distance:.4g}, above {bar}.{leak}")
+        failures.append(
+            f"The circuit's error could be bounded only by {run.distance:.4g}, above {bar}. The "
+            f"true error may be lower: the simulator qsim finds it, where the state fits.{leak}"
+            if run.is_bound
+            else f"The circuit's error is {run.distance:.4g}, above {bar}.{leak}"
+        )
     warnings = []
-    if enforced and allowance > tolerance / 10:
+    if enforced and run.allowance > tolerance / 10:
         warnings.append(
-            f"qsim's single precision resolves this circuit's error only to {allowance:.1g}, "
-            f"which is not small beside ε = {tolerance:.4g}."
+            f"With {precision_of(simulation.name)}, this circuit's error is resolved only to "
+            f"{run.allowance:.1g}, which is not small beside ε = {tolerance:.4g}."
         )
     return Verification(
-        distance=distance,
+        distance=run.distance,
         tolerance=tolerance,
-        allowance=allowance,
+        allowance=run.allowance,
         goal=problem.goal,
         failures=tuple(failures),
         warnings=tuple(warnings),
-        exact=reference.exact(),
-        noiseless=reference.figures(_values(reference, tally.every)),
-        bell_pairs=reference.bell_pairs(),
+        exact=simulation.figures(simulation.exact()),
+        noiseless=simulation.figures(simulation.values(run.tally.every)),
+        bell_pairs=simulation.figures(simulation.bell_pairs()),
+        simulator=simulation.name,
+        distance_basis="bound" if run.is_bound else "simulated",
+        truncation=run.truncation,
     )
 
 
 def _with_noise(
-    verdict: Verification, reference: Reference, batches: Sequence[Tally], baseline: Figures
+    verdict: Verification, simulation: Simulation, batches: Sequence[Tally]
 ) -> Verification:
-    warnings = list(verdict.warnings)
-    noisy = reference.figures(*jackknife(batches, lambda t: _values(reference, t.every)))
+    warnings, truncation = list(verdict.warnings), verdict.truncation
+    noisy = simulation.figures(*jackknife(batches, lambda t: simulation.values(t.every)))
     share, stderr = jackknife(batches, lambda t: np.array([t.clean.weight / t.every.weight]))
     # Each sum that leaves out a batch must still hold some clean shots.
     clean = sorted(batch.clean.weight for batch in batches)
     if sum(clean[:-1]) > 0.1:
-        selected = reference.figures(*jackknife(batches, lambda t: _values(reference, t.clean)))
+        selected = simulation.figures(*jackknife(batches, lambda t: simulation.values(t.clean)))
     else:
         selected = None
         warnings.append("Too few trajectories left the ancillas clean to post-select. Run more.")
-
-    figure = "fidelity" if verdict.goal == "tfd" else "gibbs_fidelity"
-    ours, theirs = getattr(noisy, figure), getattr(baseline, figure)
-    if ours.value + 2 * ours.stderr < theirs.value - 0.001:
-        warnings.append(
-            f"Under this noise Bell pairs alone do better: {theirs.value:.3f} against "
-            f"{ours.value:.3f} in {'TFD' if verdict.goal == 'tfd' else 'Gibbs'} fidelity. "
-            "Try --epsilon auto."
-        )
+    if truncation:
+        total = sum((batch.every for batch in batches[1:]), batches[0].every)
+        truncation = truncation._replace(noisy=math.sqrt(total.discarded / total.weight))
     return replace(
         verdict,
         noisy=noisy,
         postselected=selected,
         kept=Estimate(float(np.clip(share[0], 0, 1)), float(stderr[0])),
-        noisy_bell_pairs=baseline,
+        truncation=truncation,
         warnings=tuple(warnings),
     )
 
 
-def _values(reference: Reference, sums: Sums) -> Array:
-    mean = sums / sums.weight
-    return reference.values(mean.fidelity, mean.state)
+def _better_rival(found: Verification, claim: Claim) -> list[str]:
+    """A warning if, by the user's goal, a state with no gate between sites beats the circuit."""
+    states = [found.columns[name] for name in ("noisy", "noisy_bell_pairs", "noisy_product")]
+    if found.goal == "tfd":
+        figure, label, sign = "fidelity", "TFD fidelity", 1
+    elif states[0].gibbs_fidelity:
+        figure, label, sign = "gibbs_fidelity", "Gibbs fidelity", 1
+    else:  # Of a long chain's Gibbs fidelity there are only bounds, which cannot be ranked.
+        figure, label, sign = "energy_error_per_site", "the error in energy per site", -1
+    ours, bell, product = (sign * abs(getattr(state, figure).value) for state in states)
+    # Where hardly a trajectory comes through unharmed, the standard error is itself too small.
+    doubt = max(2 * getattr(states[0], figure).stderr, 1 / found.trajectories if sign > 0 else 0)
+    bar = ours + doubt + _LEAST_GAIN * abs(ours)
+    wins = [f"Bell pairs alone do better, with {abs(bell):.3f}"] if bell > bar else []
+    if product > max(bar, bell + _LEAST_GAIN * abs(bell)):
+        wins.append(f"a state with no gate between sites does better, with {abs(product):.3f}")
+    advice = "" if claim.problem.epsilon is None else " Try --epsilon auto."
+    sentence = f"Under this noise the circuit has {abs(ours):.3f} in {label}, but "
+    return [f"{sentence}{', and '.join(wins)}.{advice}"] if wins else []

@@ -66,10 +66,10 @@ class Workload:
 
     def useful_workers(self, trajectories: int) -> int:
         """The most that fit in memory, and each have more work than it costs to start them."""
-        count = min(int(trajectories * self.seconds() / _WORKER_SECONDS), self.batches)
+        count = min(workers_worth_starting(trajectories * self.seconds()), self.batches)
         while count > 1 and self.memory(workers=count) > machine_memory() / 2:
             count -= 1
-        return max(count, 1)
+        return count
 
     def check(self, *, threads: int) -> None:
         """Raise `LimitError` unless the noiseless state fits in memory and time."""
@@ -78,25 +78,21 @@ class Workload:
         if (seconds := self.seconds() / threads) > MAX_SECONDS:
             raise LimitError(f"Simulating {self} {_too_long(seconds)}. {remedy}")
 
-    def check_noisy(self, trajectories: int, *, workers: int, local: bool) -> None:
-        """Likewise for trajectories. A cluster is taken to have a worker for each batch."""
+    def check_noisy_gates(self) -> None:
         if self.gates > MAX_NOISY_GATES:
             raise LimitError(
                 f"Noise is simulated on up to {MAX_NOISY_GATES:,} gates, and this circuit has "
                 f"{self.gates:,}. Read its predicted fidelity, or compile with a larger ε."
             )
+
+    def check_noisy(self, trajectories: int, *, workers: int, local: bool) -> None:
+        """As `check`, for trajectories. A cluster is taken to have a worker for each batch."""
         self._check_memory(
             self.memory(workers=workers if local else 1),
             "Use fewer workers, or compile with a lower --max-qubits.",
         )
         each = self.seconds() / (workers if local else self.batches)
-        if trajectories > MAX_SECONDS / each:
-            fitting = int(MAX_SECONDS / each)
-            fewer = f"Run at most {fitting:,}, use" if fitting >= 2 else "Use"
-            raise LimitError(
-                f"{trajectories:,} trajectories of {self} {_too_long(trajectories * each)}. "
-                f"{fewer} more workers, or compile with a lower --max-qubits."
-            )
+        check_seconds(trajectories, each, of=str(self))
 
     def _check_memory(self, needed: int, remedy: str) -> None:
         if needed > (present := machine_memory()):
@@ -107,6 +103,22 @@ class Workload:
 
     def __str__(self) -> str:
         return f"{self.width} qubits and {self.gates:,} gates"
+
+
+def workers_worth_starting(seconds: float) -> int:
+    """The most workers that each have more of this much work than it costs to start them."""
+    return max(int(seconds / _WORKER_SECONDS), 1)
+
+
+def check_seconds(trajectories: int, each: float, *, of: str) -> None:
+    """Raise `LimitError` if trajectories of this many seconds each would take too long."""
+    if trajectories > MAX_SECONDS / each:
+        fitting = int(MAX_SECONDS / each)
+        fewer = f"Run at most {fitting:,}, use" if fitting >= 2 else "Use"
+        raise LimitError(
+            f"{trajectories:,} trajectories of {of} {_too_long(trajectories * each)}. "
+            f"{fewer} more workers, or compile with a lower --max-qubits."
+        )
 
 
 def check_count(name: str, value: object, *, least: int) -> None:

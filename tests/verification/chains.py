@@ -1,11 +1,16 @@
 """Chain circuits made by hand, on a ladder whose rungs hold a system qubit and its copy."""
 
+import json
+
 import cirq
 import numpy as np
 
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
 from dbtfd_compile.result import Result
+from dbtfd_compile.storage.documents import json_text
 from dbtfd_compile.targets.catalog import as_target
+from dbtfd_compile.targets.device_file import to_json
+from dbtfd_compile.targets.target import coordinates
 from tests.verification.handmade import native, report
 
 
@@ -63,3 +68,17 @@ def ising_result(n, *, beta=0.7, name=None, goal="tfd"):
     circuit = native(operations, target).freeze()
     claim = report(beta=beta, goal=goal)
     return Result(circuit, claim, as_hamiltonian(text), target, system, copy, ())
+
+
+def write_folder(folder, result):
+    """The four files that `verify` reads, with the least report that it accepts."""
+    registers = {"system": result.system, "copy": result.copy, "ancilla": result.ancilla}
+    places = {name: [coordinates(q) for q in qubits] for name, qubits in registers.items()}
+    files = {
+        "circuit.json": cirq.to_json(result.circuit),
+        "report.json": json.dumps(result.report | {"format_version": 1, "qubits": places}),
+        "hamiltonian.txt": to_text(result.hamiltonian),
+        "device.json": json_text(to_json(result.target)),
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")

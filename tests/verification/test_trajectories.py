@@ -7,7 +7,7 @@ import pytest
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.verification import verify
-from dbtfd_compile.verification.bell_pairs import native_bell_pair
+from dbtfd_compile.verification.baselines import native_pair
 from dbtfd_compile.verification.tally import Sums, Tally, jackknife
 from dbtfd_compile.verification.trajectories import merge_channels, split_into_batches
 from tests.verification.handmade import (
@@ -78,7 +78,7 @@ def test_noisy_bell_pairs_match_a_density_matrix_of_all_four_qubits():
     square = result.target.restricted(result.target.index[q] for q in result.system + result.copy)
     best = min(square.couplers, key=square.calibration.two_qubit_error.get)
     pairs = [[square.qubits[q] for q in pair] for pair in (best, sorted({0, 1, 2, 3} - {*best}))]
-    circuit = cirq.Circuit.zip(*(native_bell_pair(square, *pair) for pair in pairs))
+    circuit = cirq.Circuit.zip(*(native_pair(square, *pair) for pair in pairs))
     system, copy = zip(*pairs, strict=True)
     bell = replace(result, circuit=circuit.freeze(), target=square, system=system, copy=copy)
     found = verify(bell, noise="device", trajectories=2, observables=[OBSERVABLE])
@@ -91,7 +91,7 @@ def test_noisy_bell_pairs_match_a_density_matrix_of_all_four_qubits():
 @pytest.mark.parametrize("gate", ["cz", "sqrt_iswap", "syc"])
 def test_native_bell_pairs(gate):
     target = as_target(f"line:2:{gate}")
-    circuit = native_bell_pair(target, *target.qubits)
+    circuit = native_pair(target, *target.qubits)
     target.validate(circuit)
     assert abs(circuit.final_state_vector() @ [1, 0, 0, 1]) == pytest.approx(np.sqrt(2))
 

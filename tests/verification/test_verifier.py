@@ -137,7 +137,7 @@ def test_a_state_too_large_for_memory_is_refused_with_its_size(n_qubits):
     halves = target.qubits[:n_qubits], target.qubits[n_qubits:]
     result = Result(cirq.FrozenCircuit(), report(), Hamiltonian(n_qubits, ()), target, *halves, ())
     with pytest.raises(LimitError, match=rf"{2 * n_qubits} qubits needs .* (GB|bytes) of memory"):
-        verify(result)
+        verify(result, simulator="qsim")
 
 
 def test_an_endless_noisy_run_is_refused_with_the_number_that_would_do():
@@ -155,7 +155,8 @@ def test_an_endless_noisy_run_is_refused_with_the_number_that_would_do():
         ({"trajectories": 1}, "2 or more"),
         ({"seed": -1}, "0 or more"),
         ({"workers": 0}, "1 or more"),
-        ({"observables": [replace(HAMILTONIAN, n_qubits=3)]}, "has 3 qubits"),
+        ({"observables": [replace(HAMILTONIAN, n_qubits=5)]}, "has 5 qubits"),
+        ({"simulator": "mpo"}, "Did you mean 'mps'"),
     ],
 )
 def test_bad_options(options, message):
@@ -184,7 +185,8 @@ def test_it_shares_no_mathematics_with_the_planner():
     }
     shared = {name for name in imported if ".passes" in name or ".hamiltonians" in name}
     assert shared == {
-        f"dbtfd_compile.hamiltonians.{name}" for name in ("hamiltonian", "observables")
+        f"dbtfd_compile.hamiltonians.{name}"
+        for name in ("chains", "hamiltonian", "observables", "paulis")
     }
 
 

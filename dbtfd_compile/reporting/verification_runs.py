@@ -1,0 +1,34 @@
+"""Adding a verification to those that a folder already holds."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Run = Mapping[str, Any]
+
+
+def with_run(earlier: Sequence[Run], run: Run) -> list[Run]:
+    """The runs to store: one for each noise, with `run` last.
+
+    It takes the place of an earlier run with its noise, but keeps the observables that only that
+    one measured, each with its own standard error, and the warnings that name them.
+
+    Args:
+        earlier: The stored runs of the same circuit.
+        run: The new one, as `Verification.to_json` gives it.
+    """
+    for old in earlier:
+        if old["noise"] == run["noise"]:
+            run = _with_observables_of(old, run)
+    return [*(old for old in earlier if old["noise"] != run["noise"]), run]
+
+
+def _with_observables_of(old: Run, run: Run) -> Run:
+    kept = old["figures"]["exact"]["observables"].keys() - run["figures"]["exact"]["observables"]
+    figures = {}
+    for state, new in run["figures"].items():
+        before = old["figures"].get(state, {}).get("observables", {})
+        carried = {name: value for name, value in before.items() if name in kept}
+        figures[state] = {**new, "observables": carried | new["observables"]}
+    prefixes = tuple(f"{name}: " for name in kept)
+    warnings = [warning for warning in old["warnings"] if warning.startswith(prefixes)]
+    return {**run, "figures": figures, "warnings": [*run["warnings"], *warnings]}

@@ -1,0 +1,115 @@
+"""What is measured on each state: H, the user's observables, and the energy of each site."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.observables import Observables, named_observables
+from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.verification.mps_state import Array, MatrixProductState
+
+Terms: TypeAlias = Sequence[tuple[PauliString, float]]
+
+PAULIS: Mapping[str, Array] = {
+    "X": np.array([[0.0, 1], [1, 0]]),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1.0, 0], [0, -1]]),
+}
+
+BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
+BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
+
+
+def both_registers(observables: Observables, n_qubits: int) -> dict[str, Hamiltonian]:
+    """Each observable by a name of its own, checked to act within the system and its copy."""
+    named = named_observables(observables, sys.maxsize)
+    for name, observable in named.items():
+        if observable.n_qubits > 2 * n_qubits:
+            raise InputError(
+                f"The observable '{name}' has {observable.n_qubits} qubits, and the system has "
+                f"{n_qubits}. Write it on the system's qubits 0 to {n_qubits - 1}, and their "
+                f"copies {n_qubits} to {2 * n_qubits - 1}."
+            )
+    return named
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Operators on 2n qubits, where qubit n + i is the copy of qubit i.
+
+    Attributes:
+        hamiltonian: H.
+        observables: The user's, by name.
+        chain: H's qubits in order along the chain, or None if they form none.
+    """
+
+    hamiltonian: Hamiltonian
+    observables: Mapping[str, Hamiltonian]
+    chain: Sequence[int] | None = None
+
+    @cached_property
+    def operators(self) -> list[Terms]:
+        """H, the observables and, for a chain, each qubit's equal share of its terms."""
+        shares = defaultdict(list)
+        for string, coefficient in self.hamiltonian.terms if self.chain else ():
+            for qubit, _ in string:
+                shares[qubit].append((string, coefficient / len(string)))
+        local = [shares[qubit] for qubit in range(len(self.chain or ()))]
+        return [self.hamiltonian.terms, *(o.terms for o in self.observables.values()), *local]
+
+    @cached_property
+    def constants(self) -> Array:
+        """The operators' multiples of the identity, kept apart so that they cost no precision."""
+        given = [self.hamiltonian, *self.observables.values()]
+        return np.array([each.constant for each in given] + [0.0] * len(self.chain or ()))
+
+    def on_chain(self, state: MatrixProductState) -> Array:
+        """Each operator's mean, less its constant, in a state whose sites follow `chain`."""
+        strings = list({string: None for terms in self.operators for string, _ in terms})
+        sizes = [tensor.shape[1] for tensor in state.tensors]
+        products = [self.by_site(string, sizes) for string in strings]
+        mean = dict(zip(strings, state.means(products), strict=True))
+        return np.array([sum(c * mean[string] for string, c in terms) for terms in self.operators])
+
+    def by_site(self, string: PauliString, sizes: Sequence[int]) -> dict[int, Array]:
+        """A string's matrix on each site that it touches. A site is system, copy, any ancillas."""
+        factors: dict[int, Array] = {}
+        for qubit, letter in string:
+            register, own = divmod(qubit, self.hamiltonian.n_qubits)
+            site = self._site_of[own]
+            matrix = _placed(letter, register, sizes[site])
+            factors[site] = factors[site] @ matrix if site in factors else matrix
+        return factors
+
+    @cached_property
+    def _site_of(self) -> dict[int, int]:
+        return {qubit: site for site, qubit in enumerate(self.chain or ())}
+
+
+def product_means(operators: Sequence[Terms], pairs: Sequence[Array]) -> Array:
+    """Each operator's mean, given the 4 × 4 density matrix of each qubit of H with its copy."""
+
+    def mean(string: PauliString) -> float:
+        moved: dict[int, Array] = {}
+        for qubit, letter in string:
+            register, own = divmod(qubit, len(pairs))
+            moved[own] = _placed(letter, register, 4) @ moved.get(own, pairs[own])
+        return float(math.prod(matrix.trace().real for matrix in moved.values()))
+
+    return np.array([sum(c * mean(string) for string, c in terms) for terms in operators])
+
+
+@cache
+def _placed(letter: str, position: int, size: int) -> Array:
+    """A Pauli matrix on one qubit of a site of this dimension."""
+    return np.kron(np.kron(np.eye(1 << position), PAULIS[letter]), np.eye(size >> position + 1))
