@@ -1,26 +1,43 @@
-"""Noisy fidelities, the quality of their prediction, and the speed of trajectories.
+"""Noisy fidelities, the fit of their prediction, and the speed of trajectories.
 
 python -m benchmarks.noise                # rewrites the tables of docs/noise.md
 python -m benchmarks.noise --only speed   # or fidelity, or prediction
 """
 
 import argparse
+import math
 import resource
 import statistics
 import sys
 import time
+from typing import NamedTuple
 
 import cirq_google
+import numpy as np
 import qsimcirq
+from scipy.optimize import least_squares
 
 import dbtfd_compile as db
 from benchmarks.tables import markdown, write_section
-from dbtfd_compile.verification import Estimate
+from dbtfd_compile.passes.lowering.costs import circuit_cost
+from dbtfd_compile.targets.fidelity import FITTED_HARM, Harm, Usage, predicted_fidelity
+from dbtfd_compile.verification import Estimate, Verification
 
 TRAJECTORIES = 4000
 HEADLINE_CASES = [("tfim:n=2", 1.0, 0.05), ("tfim:n=4", 0.5, 0.1)]
 
-# The prediction was fitted on other circuits than these.
+FIT_TRAJECTORIES, CHAIN_TRAJECTORIES = 1500, 200
+MODEL_SPREAD = 0.05
+"""The share of -ln F by which any tally must miss, since it cannot see the state."""
+
+CHAIN_CASES = [
+    ("willow", "tfim:n=12", 0.5, 0.05, "pairs"),
+    ("willow", "heisenberg:n=12", 0.25, 0.1, "pairs"),
+    ("willow", "tfim:n=20", 0.5, 0.05, "pairs"),
+    ("willow", "tfim:n=32", 0.5, 0.1, "pairs"),
+    ("willow", "tfim:n=50", 0.15, 0.02, "pairs"),
+    ("weber", "tfim:n=12", 0.3, 0.1, "pairs"),
+]
 PREDICTION_CASES = [
     ("willow", "tfim:n=2,h=1.4", 1.2, 0.02, "global"),
     ("willow", "xxz:n=3,Jz=1.5", 0.3, 0.03, "global"),
@@ -74,32 +91,73 @@ def fidelity_table() -> str:
     return markdown([*header, "Post-selected", "Kept", "Noisy Bell pairs"], rows)
 
 
-def prediction_table() -> str:
-    rows, misses = [], []
-    for target, model, beta, epsilon, reflection in PREDICTION_CASES:
-        result = db.compile_tfd(
-            model, beta=beta, epsilon=epsilon, target=target, reflection=reflection, max_qubits=14
+class Simulated(NamedTuple):
+    """A compiled circuit, and what `verify` found of it under the device's noise."""
+
+    case: tuple
+    result: db.Result
+    usage: Usage
+    found: Verification
+
+    def predicted(self, harm: Harm) -> float:
+        return predicted_fidelity(
+            self.usage,
+            self.result.target,
+            noiseless_fidelity=self.found.noiseless.fidelity.value,
+            width=2 * self.result.hamiltonian.n_qubits,
+            harm=harm,
         )
-        found = db.verify(result, noise="device", trajectories=TRAJECTORIES)
-        predicted = result.report["noise"]["predicted_fidelity"]
-        if found.fidelity > 0.2:
-            misses.append(abs(predicted - found.fidelity))
+
+
+def simulate(case: tuple) -> Simulated:
+    target, model, beta, epsilon, reflection = case
+    cap = {"max_qubits": 14} if reflection == "global" else {}
+    result = db.compile_tfd(
+        model, beta=beta, epsilon=epsilon, target=target, reflection=reflection, **cap
+    )
+    trajectories = CHAIN_TRAJECTORIES if case in CHAIN_CASES else FIT_TRAJECTORIES
+    found = db.verify(result, noise="device", trajectories=trajectories, workers=1)
+    print(*case, shown(found.noisy.fidelity), f"{time.process_time():.0f} s", file=sys.stderr)
+    return Simulated(case, result, circuit_cost(result.circuit, result.target).usage, found)
+
+
+def fit_harm(runs: list[Simulated]) -> Harm:
+    """Least squares in ln F, in which errors add, so that long chains count as short ones do."""
+
+    def miss(run: Simulated, harm: Harm) -> float:
+        fidelity, stderr = run.found.noisy.fidelity
+        spread = math.hypot(stderr / fidelity, MODEL_SPREAD * math.log(fidelity))
+        return math.log(run.predicted(harm) / fidelity) / spread
+
+    fit = least_squares(lambda x: [miss(run, Harm(*x)) for run in runs], np.ones(len(FITTED_HARM)))
+    return Harm(*fit.x.tolist())
+
+
+def prediction_table() -> str:
+    runs = [simulate(case) for case in PREDICTION_CASES + CHAIN_CASES]
+    rows, misses = [], []
+    for run in runs:
+        target, model, *settings = run.case
+        unseen = run.predicted(fit_harm([other for other in runs if other is not run]))
+        misses.append(abs(unseen / run.found.fidelity - 1))
         rows.append(
             [
-                *(target, f"`{model}`", beta, epsilon, reflection),
-                result.report["resources"]["two_qubit_gates"],
-                f"{predicted:.3f}",
-                shown(found.noisy.fidelity),
-                f"{predicted - found.fidelity:+.3f}",
+                *(target, f"`{model}`", *settings),
+                run.result.report["resources"]["two_qubit_gates"],
+                f"{run.predicted(FITTED_HARM):.3f}",
+                f"{unseen:.3f}",
+                shown(run.found.noisy.fidelity),
             ]
         )
-        print(*rows[-1], file=sys.stderr)
-    header = ["Target", "Case", "β", "ε", "Reflection", "Two-qubit gates", "Predicted", "Simulated"]
+    header = ["Target", "Case", "β", "ε", "Reflection", "Two-qubit gates", "Predicted"]
+    fitted, used = (", ".join(f"{x:.2f}" for x in harm) for harm in (fit_harm(runs), FITTED_HARM))
+    short, long = misses[: len(PREDICTION_CASES)], misses[len(PREDICTION_CASES) :]
     return (
-        f"{markdown([*header, 'Difference'], rows)}\n\n"
-        f"Of the {len(misses)} cases above 0.2, {sum(miss <= 0.05 for miss in misses)} are within "
-        f"0.05. The mean difference is {statistics.mean(misses):.3f} in size, and the largest "
-        f"{max(misses):.3f}."
+        f"{markdown([*header, 'Left out', 'Simulated'], rows)}\n\n"
+        f"The fit gives x, c, r = {fitted}, and the compiler uses {used}. Left out of the fit, a "
+        f"short circuit is missed by {statistics.mean(short):.0%} of its fidelity on average and "
+        f"{max(short):.0%} at worst, and a chain by {statistics.mean(long):.0%} and "
+        f"{max(long):.0%}."
     )
 
 

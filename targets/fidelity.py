@@ -10,14 +10,28 @@ import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dbtfd_compile.targets.noise import calibration_of, decay_ns
 from dbtfd_compile.targets.target import CoherentError, Coupler, Target
 
-# Fitted to simulations of compiled circuits. docs/noise.md tests the fit on others.
-_INCOHERENT_HARM = 0.97
-_COHERENT_HARM = 0.82
-_ANCILLA_RELIEF = 1.3  # For gates other than CZ.
+
+class Harm(NamedTuple):
+    """What errors cost in -ln F, as fitted by `python -m benchmarks.noise --only prediction`.
+
+    Attributes:
+        incoherent: The cost of an error from depolarising or decay.
+        coherent: That of a gate's coherent infidelity.
+        ancilla_relief: How far errors on ancillas are harmless, with gates other than CZ.
+    """
+
+    incoherent: float
+    coherent: float
+    ancilla_relief: float
+
+
+FITTED_HARM = Harm(incoherent=0.97, coherent=0.82, ancilla_relief=1.3)
+
 _MAX_ANCILLA_SHARE = 0.3  # The fit saw no circuit with more.
 
 
@@ -61,7 +75,7 @@ def survival(usage: Usage, target: Target) -> float:
 
 
 def predicted_fidelity(
-    usage: Usage, target: Target, *, noiseless_fidelity: float, width: int
+    usage: Usage, target: Target, *, noiseless_fidelity: float, width: int, harm: Harm = FITTED_HARM
 ) -> float:
     """An estimate of the fidelity under the target's noise, for a state on `width` qubits.
 
@@ -75,9 +89,9 @@ def predicted_fidelity(
     coherent = sum(n * _coherent_cost(target, pair) for pair, n in usage.two_qubit_gates.items())
     relaxation, dephasing = _decay_errors(usage, target)
     incoherent = _gate_errors(usage, target) - coherent + relaxation + dephasing
-    relief = 0.0 if target.gate_set.is_cz else _ANCILLA_RELIEF
+    relief = 0.0 if target.gate_set.is_cz else harm.ancilla_relief
     spared = ancilla_share * (dephasing + relief * incoherent)
-    unharmed = math.exp(spared - _INCOHERENT_HARM * incoherent - _COHERENT_HARM * coherent)
+    unharmed = math.exp(spared - harm.incoherent * incoherent - harm.coherent * coherent)
     return unharmed * noiseless_fidelity + (1 - unharmed) * 0.5**width
 
 

@@ -50,7 +50,7 @@ def draw_energy_profile(run: Mapping[str, Any]) -> EnergyProfile | None:
     }
     ends = [e["value"] + s * e["stderr"] for row in sites.values() for e in row for s in (-1, 1)]
     margin = max((max(ends) - min(ends)) / 10, max(map(abs, ends)) / 100) or 1.0
-    low, high = min(ends) - margin, max(ends) + margin
+    low, high = float(min(ends) - margin), float(max(ends) + margin)
     frame = EnergyProfile
     pitch = (frame.right - frame.left) / len(chain)
 

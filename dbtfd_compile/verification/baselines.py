@@ -37,7 +37,8 @@ def nearest_product(tensors: Sequence[Array], chain: Sequence[int]) -> list[Arra
     halves = random.normal(size=(_RANDOM_STARTS, len(tensors), 2, 2)) @ [1, 1j]
     starts = [[BELL_VECTOR] * len(tensors), *([np.kron(h, h.conj()) for h in s] for s in halves)]
     _, best = max((_improved(start, tensors) for start in starts), key=lambda found: found[0])
-    return [best[site] for site in np.argsort(chain)]
+    # The gates for a state depend on its phase, so fix that: the double is a positive matrix.
+    return [best[s] * np.exp(-1j * np.angle(BELL_VECTOR @ best[s])) for s in np.argsort(chain)]
 
 
 def _improved(start: Sequence[Array], tensors: Sequence[Array]) -> tuple[float, list[Array]]:
@@ -74,7 +75,7 @@ def noisy_pairs(vectors: Sequence[Array], target: Target, noise: Noise) -> list[
     states = []
     for vector, coupler in zip(vectors, _best_couplers(target, len(vectors)), strict=True):
         qubits = [target.qubits[index] for index in coupler]
-        noisy = with_noise(native_pair(target, *qubits, vector), target, noise)
+        noisy = with_noise(native_pair(target, qubits[0], qubits[1], vector), target, noise)
         run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(noisy, qubit_order=qubits)
         states.append(run.final_density_matrix)
     return states

@@ -95,18 +95,22 @@ class _Block:
             product = self._act(step.kraus[0], step.wires, product)
         return np.asarray(product[0])
 
-    def draw(self, window: Array, draws: Array, risks: Array) -> Array:
-        """Apply each step, choosing its operator by Born's rule from its uniform draw."""
+    def draw(self, window: Array, draws: Array, risks: Array) -> tuple[Array, int]:
+        """Apply each step, choosing its operator by Born's rule from its uniform draw.
+
+        Also returns the number of errors: steps that took another operator than their first.
+        """
+        errors = 0
         for step, draw, risk in zip(self.steps, draws, risks, strict=True):
+            choice = 0
             if draw < risk:
                 window = window / np.linalg.norm(window)
-                for operator in step.kraus[1:]:
-                    jumped = self._act(operator, step.wires, window)
-                    draw -= np.vdot(jumped, jumped).real
-                    if draw < 0:
-                        break
-            window = jumped if draw < 0 else self._act(step.kraus[0], step.wires, window)
-        return window
+                others = (self._act(operator, step.wires, window) for operator in step.kraus[1:])
+                totals = accumulate(np.vdot(other, other).real for other in others)
+                choice = next((k for k, total in enumerate(totals, start=1) if draw < total), 0)
+            window = self._act(step.kraus[choice], step.wires, window)
+            errors += choice > 0
+        return window, errors
 
     def _act(self, matrix: Array, wires: Sequence[int], window: Array) -> Array:
         axes = [1 + wire - self.wires.start for wire in wires]
@@ -137,48 +141,60 @@ class FusedCircuit:
         self._starts = [0, *accumulate(map(len, risks))]
         self._block_of = np.repeat(np.arange(len(risks)), np.diff(self._starts))
 
-    @cached_property
-    def _likeliest_states(self) -> list[MatrixProductState]:
-        """The state before each block, and at the end, if every step takes its first operator."""
-        return [state.copy() for state in self._likeliest_run(lambda share: None)]
-
     def run(self, progress: Callable[[float], None] = lambda share: None) -> MatrixProductState:
         """The final state of a circuit without noise."""
-        return deque(self._likeliest_run(progress), maxlen=1)[0]
+        return deque(self._likeliest_run(progress), maxlen=1)[0][0]
+
+    def without_errors(self) -> tuple[MatrixProductState, float]:
+        """The final state of the trajectories that meet no error, and their exact share."""
+        state, chance = self._checkpoints[-1]
+        return state.copy(), chance
 
     def seconds(self) -> float:
         """Roughly what one trajectory costs."""
-        return (1 + len(self._blocks)) * self._likeliest_states[-1].seconds_per_split()
+        return (1 + len(self._blocks)) * self.without_errors()[0].seconds_per_split()
 
-    def trajectory(self, random: np.random.Generator) -> MatrixProductState:
-        """One final state. Their mean, with equal weights, is the noisy circuit's state."""
+    def trajectory(self, random: np.random.Generator) -> tuple[MatrixProductState, int]:
+        """One final state, and its errors. With equal weights, such states average to ρ."""
         draws = random.random(len(self._risks))
         at_risk = set(self._block_of[draws < self._risks].tolist())
         first = min(at_risk, default=len(self._blocks))
-        state = self._likeliest_states[first].copy()
+        state, errors = self._checkpoints[first][0].copy(), 0
         for index in range(first, len(self._blocks)):
             block, own = self._blocks[index], slice(*self._starts[index : index + 2])
             window = state.window(block.sites)
             if index in at_risk:
-                self._store(state, block.draw(window, draws[own], self._risks[own]), index)
+                window, met = block.draw(window, draws[own], self._risks[own])
+                errors += met
             else:
-                self._store(state, block.likeliest @ window, index)
-        return state
+                window = block.likeliest @ window
+            self._store(state, window, index)
+        return state, errors
 
-    def _likeliest_run(self, progress: Callable[[float], None]) -> Iterator[MatrixProductState]:
+    @cached_property
+    def _checkpoints(self) -> list[tuple[MatrixProductState, float]]:
+        """Where trajectories begin: all of them are the same until their first error."""
+        return [(state.copy(), chance) for state, chance in self._likeliest_run(lambda _: None)]
+
+    def _likeliest_run(
+        self, progress: Callable[[float], None]
+    ) -> Iterator[tuple[MatrixProductState, float]]:
+        """Before each block and at the end: the state if no error is met, and its chance."""
         zeros = [np.eye(size, dtype=complex)[0] for size in self._sizes]
-        state = MatrixProductState.product(zeros, cutoff=self._cutoff)
-        yield state
+        state, chance = MatrixProductState.product(zeros, cutoff=self._cutoff), 1.0
+        yield state, chance
         for index, block in enumerate(self._blocks):
             progress(index / len(self._blocks))
-            self._store(state, block.likeliest @ state.window(block.sites), index)
+            window = block.likeliest @ state.window(block.sites)
+            chance *= float(np.vdot(window, window).real)
+            self._store(state, window, index)
             seconds = (len(self._blocks) - index) * state.seconds_per_split()
             if seconds > MAX_RUN_SECONDS:
                 raise _too_entangled(
                     f"its bond dimension is already {state.largest_bond}, with "
                     f"{len(self._blocks) - index:,} groups of gates to go"
                 )
-            yield state
+            yield state, chance
 
     def _store(self, state: MatrixProductState, window: Array, index: int) -> None:
         sites, following = self._blocks[index].sites, self._blocks[index + 1 : index + 2]

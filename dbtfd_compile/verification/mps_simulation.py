@@ -183,7 +183,17 @@ class ChainRunner:
 
     def __call__(self, batch: Batch) -> Tally:
         random = np.random.default_rng(batch.seed)
-        return reduce(add, (self.meter(self.fused.trajectory(random)) for _ in range(batch.size)))
+        runs = (self.fused.trajectory(random) for _ in range(batch.size))
+        # Most of a small fidelity comes from the rare trajectories with no error. Counting them
+        # at their exact share, and not as often as they were drawn, lowers its standard error.
+        tally, share = self._without_errors
+        harmed = (self.meter(state) for state, errors in runs if errors)
+        return reduce(add, harmed, tally * (share * batch.size))
+
+    @cached_property
+    def _without_errors(self) -> tuple[Tally, float]:
+        state, share = self.fused.without_errors()
+        return self.meter(state), share
 
 
 def copy_gates(result: Result) -> list[Any]:

@@ -52,7 +52,7 @@ class MatrixProductState:
 
     def seconds_per_split(self) -> float:
         """Roughly what a gate between two sites costs where the state is widest."""
-        side = max(tensor.shape[0] * tensor.shape[1] for tensor in self.tensors)
+        side: int = max(tensor.shape[0] * tensor.shape[1] for tensor in self.tensors)
         return _SECONDS_PER_SPLIT + _SECONDS_PER_SQUARE * side**2 + _SECONDS_PER_CUBE * side**3
 
     def apply(self, matrix: Array, sites: range, *, leftwards: bool = False) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,9 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.observables import Observables, named_observables
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
 
@@ -28,19 +25,6 @@ PAULIS: Mapping[str, Array] = {
 
 BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
 BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
-
-
-def both_registers(observables: Observables, n_qubits: int) -> dict[str, Hamiltonian]:
-    """Each observable by a name of its own, checked to act within the system and its copy."""
-    named = named_observables(observables, sys.maxsize)
-    for name, observable in named.items():
-        if observable.n_qubits > 2 * n_qubits:
-            raise InputError(
-                f"The observable '{name}' has {observable.n_qubits} qubits, and the system has "
-                f"{n_qubits}. Write it on the system's qubits 0 to {n_qubits - 1}, and their "
-                f"copies {n_qubits} to {2 * n_qubits - 1}."
-            )
-    return named
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,9 @@ class Sums:
     def __sub__(self, other: Sums) -> Sums:
         return Sums(*map(sub, vars(self).values(), vars(other).values()))
 
+    def __mul__(self, scale: float) -> Sums:
+        return Sums(*(each * scale for each in vars(self).values()))
+
     def __truediv__(self, scale: float) -> Sums:
         return Sums(*(each / scale for each in vars(self).values()))
 
@@ -55,6 +58,9 @@ class Tally:
 
     def __sub__(self, other: Tally) -> Tally:
         return Tally(self.every - other.every, self.clean - other.clean)
+
+    def __mul__(self, scale: float) -> Tally:
+        return Tally(self.every * scale, self.clean * scale)
 
 
 def tally_state(amplitudes: Array, root: Array, on_copy: CopyTerms | None = None) -> Tally:

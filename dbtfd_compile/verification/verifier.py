@@ -12,6 +12,7 @@ import numpy as np
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.observables import Observables
+from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.reporting.verification_tables import precision_of
@@ -19,7 +20,7 @@ from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.verification.baselines import nearest_product, noisy_pairs
 from dbtfd_compile.verification.outcome import Estimate, Verification
-from dbtfd_compile.verification.probes import BELL_VECTOR, Probes, both_registers
+from dbtfd_compile.verification.probes import BELL_VECTOR, Probes
 from dbtfd_compile.verification.simulation import Simulation
 from dbtfd_compile.verification.simulators import Request, start_simulation
 from dbtfd_compile.verification.tally import Tally, jackknife
@@ -69,7 +70,7 @@ def verify(
     check_count("seed", seed, least=0)
     _check_registers(result)
     hamiltonian = result.hamiltonian
-    named = both_registers(observables, hamiltonian.n_qubits)
+    named = two_register_observables(observables, hamiltonian.n_qubits)
     chain = tuple(chain_order(hamiltonian) or ()) or None
     probes = Probes(hamiltonian, named, chain)
     claim, refusal = Claim.from_json(result.report), _refusal(result)

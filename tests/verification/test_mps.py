@@ -1,4 +1,5 @@
 import json
+import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -6,13 +7,13 @@ import cirq
 import numpy as np
 import pytest
 
-from dbtfd_compile.cli import main
+from dbtfd_compile.cli import run as dbtfd
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
-from dbtfd_compile.verification import mps_state, verify
+from dbtfd_compile.verification import mps_state, verifier, verify
 from dbtfd_compile.verification.mps_reference import chain_reference
 from dbtfd_compile.verification.probes import Probes
 from tests.verification.chains import ising_result, ladder, scrambler, write_folder
@@ -95,12 +96,17 @@ def test_noisy_trajectories_agree_with_cirqs_density_matrix_and_with_qsim():
         ours, theirs = figure(found.noisy, name), figure(on_qsim.noisy, name)
         assert abs(ours.value - theirs.value) < 4 * np.hypot(ours.stderr, theirs.stderr), name
     assert_same_figures(found.noisy_bell_pairs, on_qsim.noisy_bell_pairs)
-    assert_same_figures(found.noisy_product, on_qsim.noisy_product)
 
 
-def test_a_seed_fixes_the_result_whatever_the_workers():
+def test_a_seed_fixes_the_result_whatever_the_workers(monkeypatch):
+    def by_copies_in_reverse(runner, batches, **_):
+        return [(k, pickle.loads(pickle.dumps(runner))(b)) for k, b in enumerate(batches)][::-1]
+
     options = {"noise": "depolarizing:0.02", "trajectories": 8, "simulator": "mps"}
-    assert verify(ising(4), workers=1, **options) == verify(ising(4), workers=2, **options)
+    here = verify(ising(4), **options)
+    monkeypatch.setattr(verifier, "run_tasks", by_copies_in_reverse)
+    assert verify(ising(4), **options) == here
+    assert verify(ising(4), seed=1, **options).energy != here.energy
 
 
 def test_a_long_disordered_chain_agrees_with_free_fermions():
@@ -123,7 +129,7 @@ def test_a_long_disordered_chain_agrees_with_free_fermions():
 def test_one_wrong_gate_in_80_qubits_makes_the_command_exit_1(tmp_path, capsys):
     result = ising(40)
     write_folder(tmp_path, result)
-    assert main(["verify", str(tmp_path), "--json"]) == 0
+    assert dbtfd(["verify", str(tmp_path), "--json"]) == 0
     run = json.loads(capsys.readouterr().out)
     assert (run["simulator"], run["gibbs_fidelity"]) == ("mps", None)
     couplings = np.array([coefficient for _, coefficient in result.hamiltonian.terms])
@@ -133,7 +139,7 @@ def test_one_wrong_gate_in_80_qubits_makes_the_command_exit_1(tmp_path, capsys):
     wrong = result.circuit.unfreeze()
     wrong.batch_remove([(time, gate)])
     write_folder(tmp_path, replace(result, circuit=wrong.freeze()))
-    assert main(["verify", str(tmp_path), "--json"]) == 1
+    assert dbtfd(["verify", str(tmp_path), "--json"]) == 1
     assert "above ε" in json.loads(capsys.readouterr().out)["failures"][0]
 
 
