@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 _RANDOM_STARTS = 3  # Beside Bell pairs, from which the search cannot break a symmetry of H.
 _MAX_SWEEPS, _SETTLED = 40, 1e-7  # The search ends when a sweep gains less than this share.
 
-_WORTH_A_GATE = 0.003
-"""A pair whose smaller Schmidt weight is below a good gate's error is left unentangled."""
+_UNENTANGLED = 1e-6  # A Schmidt value that is only rounding.
 
 
 def nearest_product(tensors: Sequence[Array], chain: Sequence[int]) -> list[Array]:
@@ -65,20 +64,33 @@ def _unit(vector: Array) -> Array:
     return np.asarray(vector / norm if norm else np.eye(len(vector))[0])
 
 
-def noisy_pairs(vectors: Sequence[Array], target: Target, noise: Noise) -> list[Array]:
-    """The density matrices of these two-qubit states, made on the target's best couplers.
+def noisy_bell_pairs(count: int, target: Target, noise: Noise) -> list[Array]:
+    """The density matrices of Bell pairs on the target's best couplers.
 
     Noise does not join one pair to another, so these give the whole state exactly.
     """
-    import cirq
+    return [_noisy(BELL_VECTOR, pair, target, noise) for pair in _best_couplers(target, count)]
 
+
+def noisy_product(vectors: Sequence[Array], target: Target, noise: Noise) -> list[Array]:
+    """Likewise for any states of the pairs. A pair whose gate costs more than it gains has none."""
     states = []
     for vector, coupler in zip(vectors, _best_couplers(target, len(vectors)), strict=True):
-        qubits = [target.qubits[index] for index in coupler]
-        noisy = with_noise(native_pair(target, qubits[0], qubits[1], vector), target, noise)
-        run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(noisy, qubit_order=qubits)
-        states.append(run.final_density_matrix)
+        left, _, right = np.linalg.svd(vector.reshape(2, 2))
+        options = [
+            _noisy(v, coupler, target, noise) for v in (vector, np.kron(left[:, 0], right[0]))
+        ]
+        states.append(options[np.argmax([np.vdot(vector, each @ vector).real for each in options])])
     return states
+
+
+def _noisy(vector: Array, coupler: Coupler, target: Target, noise: Noise) -> Array:
+    import cirq
+
+    first, second = (target.qubits[index] for index in coupler)
+    noisy = with_noise(native_pair(target, first, second, vector), target, noise)
+    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
+    return simulator.simulate(noisy, qubit_order=[first, second]).final_density_matrix
 
 
 def _best_couplers(target: Target, count: int) -> list[Coupler]:
@@ -102,7 +114,7 @@ def native_pair(
     operations: cirq.OP_TREE
     if vector is BELL_VECTOR:
         operations = gate_set.bell_pair(first, second)
-    elif schmidt[1] ** 2 < _WORTH_A_GATE:
+    elif schmidt[1] < _UNENTANGLED:
         turn, other = map(cirq.PhasedXZGate.from_matrix, (left, right.T))
         return cirq.Circuit(turn.on(first), other.on(second))
     elif gate_set.state_synthesis:

@@ -18,9 +18,9 @@ from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.reporting.verification_tables import precision_of
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
-from dbtfd_compile.verification.baselines import nearest_product, noisy_pairs
+from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pairs, noisy_product
 from dbtfd_compile.verification.outcome import Estimate, Verification
-from dbtfd_compile.verification.probes import BELL_VECTOR, Probes
+from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.simulation import Simulation
 from dbtfd_compile.verification.simulators import Request, start_simulation
 from dbtfd_compile.verification.tally import Tally, jackknife
@@ -96,18 +96,15 @@ def verify(
     ):
         done[index] = batch
         progress("Noisy trajectories", len(done) / len(batches))
-    rivals = [BELL_VECTOR] * hamiltonian.n_qubits, nearest_product(*simulation.exact_chain())
-    bell, product = (
-        simulation.figures(simulation.product(noisy_pairs(vectors, result.target, model)))
-        for vectors in rivals
-    )
+    bell = noisy_bell_pairs(hamiltonian.n_qubits, result.target, model)
+    product = noisy_product(nearest_product(*simulation.exact_chain()), result.target, model)
     found = replace(
         _with_noise(verdict, simulation, [done[index] for index in sorted(done)]),
         noise=str(model),
         trajectories=int(trajectories),
         seed=int(seed),
-        noisy_bell_pairs=bell,
-        noisy_product=product,
+        noisy_bell_pairs=simulation.figures(simulation.product(bell)),
+        noisy_product=simulation.figures(simulation.product(product)),
     )
     return replace(found, warnings=(*found.warnings, *_better_rival(found, claim)))
 
