@@ -20,6 +20,14 @@ class DeviceTooSmallError(LimitError):
     """The target, or the cap on qubits, has no room for the problem."""
 
 
+class WorkerLostError(LimitError):
+    """A worker process died. `task` is the index of the task to blame, if that is known."""
+
+    def __init__(self, message: str, task: int | None = None) -> None:
+        super().__init__(message)
+        self.task = task
+
+
 class UncalibratedError(InputError):
     """The request needs error rates that this target does not have."""
 

@@ -28,7 +28,6 @@ _CHOICES: dict[str, tuple[object, ...]] = {
     "trotter_order": (1, 2, 4),
 }
 _RANGES = {
-    "steps": (0, 1000),
     "order": (2, 6),
     "orientation": (0, 3),
     "shots": (1, 10**18),
@@ -38,6 +37,8 @@ _RANGES = {
 }
 _REFUSED_IF_UNUSED = ("steps", "order", "orientation", "shots")
 _PAPER_OPTIONS = (*_REFUSED_IF_UNUSED, "polynomial", "formulas")
+_NOTED_IF_UNUSED = ("polynomial", "formulas", "trotter_order", "shot_model", "sampler")
+_MOST_STEPS = 1000
 _VERIFIABLE_QUBITS = 24
 _FINEST_WORTH_NOISE = 0.03  # Below this ε, noiseless fidelity has under 0.1% left to gain.
 
@@ -72,6 +73,7 @@ class Options(MethodOptions):
         for name, choices in {"method": ("auto", *METHODS.names), **_CHOICES}.items():
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise unknown_name(name.replace("_", " "), value, map(str, choices))
+        self._check_steps()
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
             if value is not None and not (
@@ -86,15 +88,28 @@ class Options(MethodOptions):
             raise InputError(f"The pipeline is {self.pipeline!r}. Give Pipeline(STAGE=function).")
         self._check_combination()
 
+    def _check_steps(self) -> None:
+        """Steps that only some other method could take are refused later, as past a limit."""
+        steps, allowed = self.steps, self.methods[-1].step_range
+        if steps is not None and not (isinstance(steps, Integral) and 0 <= steps <= _MOST_STEPS):
+            raise InputError(
+                f"steps is {steps!r}, but must be a whole number from {allowed[0]} to "
+                f"{allowed[-1]:,}."
+            )
+
     def _check_combination(self) -> None:
         method = self.methods[-1]
         for name in filter(self.is_given, _REFUSED_IF_UNUSED):
             if name not in method.options:
-                takers = (other for other in METHODS.names if name in METHODS[other].options)
                 raise InputError(
                     f"The method {method.name} takes no {name}. "
-                    f"Leave it out, or choose from: {', '.join(takers)}."
+                    f"Leave it out, or choose from: {_takers(name)}."
                 )
+        if self.shots and self.sampler is not None and "sampler" not in method.options:
+            raise InputError(
+                f"The method {method.name} models its shots, and would never run your sampler. "
+                f"Leave the sampler out, or choose from: {_takers('sampler')}."
+            )
         if self.epsilon == "auto" and not method.has_rough_plans:
             raise InputError(
                 f"ε auto chooses among tuned and pairs circuits. Give {method.name} a number for ε."
@@ -110,6 +125,24 @@ class Options(MethodOptions):
     def is_given(self, name: str) -> bool:
         """Whether this option differs from its default."""
         return bool(getattr(self, name) != getattr(Options, name))
+
+    def unused(self, *, builds_circuit: bool) -> dict[str, str]:
+        """A sentence for each option that was given and has no effect, by the option's name.
+
+        Args:
+            builds_circuit: False for an estimate, which has no circuit to measure.
+        """
+        method, reasons = self.methods[-1], {}
+        for name in filter(self.is_given, _NOTED_IF_UNUSED):
+            if name in ("shot_model", "sampler") and not self.shots:
+                reasons[name] = "no shots were asked for"
+            elif name == "shot_model":
+                continue  # A method that takes no sampler has only the Gaussian model.
+            elif name not in method.options:
+                reasons[name] = f"it is for {_takers(name)}, and the method is {method.name}"
+            elif name == "sampler" and not (builds_circuit and self.shot_model == "sampler"):
+                reasons[name] = "the shots come from the Gaussian model, and no circuit was run"
+        return {name: f"The option {name} had no effect: {why}." for name, why in reasons.items()}
 
     @property
     def methods(self) -> tuple[Method, ...]:
@@ -138,3 +171,7 @@ class Options(MethodOptions):
         """The most qubits that a circuit may use: by default, few enough for `verify`."""
         default = _VERIFIABLE_QUBITS if needed <= _VERIFIABLE_QUBITS else available
         return min(self.max_qubits or default, available)
+
+
+def _takers(option: str) -> str:
+    return ", ".join(name for name in METHODS.names if option in METHODS[name].options)

@@ -12,12 +12,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.errors import InputError, WorkerLostError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
-
-CONNECT_SECONDS = 10
 
 _function: Callable[[Any], Any]
 """In a worker process, what it was started to run."""
@@ -43,7 +41,9 @@ def run_tasks(
     listed = list(tasks)
     count = min(worker_count(workers), len(listed))
     if cluster is not None:
-        return _on_cluster(function, listed, cluster)
+        from dbtfd_compile.cluster import run_on_cluster
+
+        return run_on_cluster(function, listed, cluster)
     if count <= 1:
         return ((index, function(task)) for index, task in enumerate(listed))
     return _on_processes(function, listed, count)
@@ -77,7 +77,7 @@ def _on_processes(
         for future in loky.as_completed(list(index_of)):
             yield index_of.pop(future), future.result()
     except loky.BrokenProcessPool:
-        raise LimitError(
+        raise WorkerLostError(
             "A worker process died, most likely for lack of memory. Use fewer workers."
         ) from None
     finally:
@@ -107,34 +107,3 @@ def _pickled(value: object) -> bytes:
 
 def _call(task: Any) -> Any:
     return _function(task)
-
-
-def _on_cluster(
-    function: Callable[[Task], Outcome], tasks: list[Task], address: str
-) -> Iterator[tuple[int, Outcome]]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("A cluster needs Dask. Install dbtfd-compile[dask].") from None
-    if not address.strip():
-        raise InputError("The cluster's address is empty. Give it as tcp://HOST:PORT.")
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at '{address}' ({str(error).splitlines()[0]}). "
-            "Check that it runs, and give its address as tcp://HOST:PORT."
-        ) from None
-    with client:
-        # Pickled by hand, since Dask would look inside the arguments for tasks of its own.
-        shared = client.submit(pickle.loads, _pickled(function), pure=False)
-        index_of = {
-            client.submit(_call_pickled, shared, _pickled(task), pure=False): index
-            for index, task in enumerate(tasks)
-        }
-        for future in as_completed(list(index_of), loop=client.loop):
-            yield index_of.pop(future), future.result()
-
-
-def _call_pickled(function: Callable[[Any], Outcome], task: bytes) -> Outcome:
-    return function(pickle.loads(task))

@@ -59,3 +59,15 @@ def test_physical_cost_names_the_missing_extra(monkeypatch):
     monkeypatch.setattr(physical, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install qdk"):
         physical.physical_cost(report())
+
+
+@needs_qdk
+def test_a_slower_machine_is_smaller_and_parallel_rotations_are_faster():
+    serial = physical.physical_cost(report())
+    qubits, times = zip(*(row.values() for row in serial["trade_off"]), strict=True)
+    assert (qubits[0], times[0]) == (serial["physical_qubits"], serial["runtime_ns"])
+    assert list(qubits) == sorted(set(qubits))
+    assert list(times) == sorted(set(times), reverse=True)
+    assert len(qubits) > 2
+    shallow = physical.physical_cost(report() | {"resources": {"logical": {"rotation_depth": 10}}})
+    assert shallow["trade_off"][-1]["runtime_ns"] < times[-1] / 3

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from dbtfd_compile import parallel
+from dbtfd_compile import cluster as dask_cluster
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.verification import verify
@@ -62,7 +62,7 @@ def test_a_cluster_gives_the_same_trajectories():
 
 def test_a_cluster_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):

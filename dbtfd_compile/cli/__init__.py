@@ -83,7 +83,8 @@ def _report_failure(error: Exception, *, as_json: bool) -> int:
     elif hasattr(error, "format_message"):  # Typer's usage errors, whose class it keeps private.
         context = getattr(error, "ctx", None)
         usage = context.command_path if context else "dbtfd"
-        message = f"{error.format_message().rstrip('.')}. See '{usage} --help'.".replace("?.", "?")
+        complaint = error.format_message().rstrip(".") + _value_given(error)
+        message = f"{complaint}. See '{usage} --help'.".replace("?.", "?")
     elif isinstance(error, MemoryError):
         message = "Out of memory. Try a smaller problem, or lower --max-qubits or --max-gates."
     elif not isinstance(error, DbtfdError):
@@ -93,6 +94,12 @@ def _report_failure(error: Exception, *, as_json: bool) -> int:
     if as_json:
         terminal.write_json({"status": name, "message": message, **details})
     return status
+
+
+def _value_given(error: Exception) -> str:
+    """Typer leaves the value that it could not read in the error of its validator."""
+    faults = getattr(error.__cause__, "errors", list)()
+    return f" (it is '{faults[0]['input']}')" if faults else ""
 
 
 def main() -> NoReturn:

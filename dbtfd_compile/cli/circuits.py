@@ -164,7 +164,10 @@ def estimate(
         names = flags.split_targets(targets) or ["willow"]
         chosen = Options.from_keywords(options | {"progress": progress})
         reports = [
-            msgspec.structs.replace(each, physical=machine_for(each.fault_tolerant))
+            msgspec.structs.replace(
+                each,
+                physical=machine_for(each.fault_tolerant, each.resources.logical.rotation_depth),
+            )
             if physical and isinstance(each, Report)
             else each
             for each in estimate_answers(reading.read(source), beta, names, chosen)

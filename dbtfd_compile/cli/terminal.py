@@ -39,7 +39,7 @@ _SPELLINGS = {
     "┼": "+",
     "·": "*",
 }
-_INDENT = 2
+_INDENT = _COLUMN_GAP = 2
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 
@@ -65,8 +65,9 @@ def show(*parts: Table | Line) -> None:
     after_table = False
     for part in parts:
         if isinstance(part, Line):
+            # A terminal would break a long line within a number. A file gets it whole.
             gap = "\n" if after_table else ""
-            console.print(gap + _printable(part.text), style=part.style, soft_wrap=True)
+            console.print(gap + _printable(part.text), style=part.style, soft_wrap=not colour)
             after_table = False
         elif part.rows:
             console.print("\n" + _printable(part.title), style="bold")
@@ -81,32 +82,47 @@ def _rich_table(table: Table, width: int) -> RenderableType:
 
     cells = [[_printable(cell) for cell in row] for row in (table.columns, *table.rows)]
     pieces: list[RenderableType] = []
-    for band in _bands(cells, table.align, width - _INDENT):
+    for widths in _bands(cells, table.align, width - _INDENT):
         grid = tables.Table(
             box=None, show_header=any(table.columns), header_style="cyan", pad_edge=False
         )
-        for index in band:
+        for index in widths:
             number = table.align[index] == "r"
             side: JustifyMethod = "right" if number else "left"
-            grid.add_column(cells[0][index], justify=side, no_wrap=number, overflow="fold")
+            grid.add_column(
+                cells[0][index], justify=side, no_wrap=number, overflow="fold", width=widths[index]
+            )
         for row in cells[1:]:
-            grid.add_row(*(text.Text(row[index]) for index in band))
+            grid.add_row(*(text.Text(row[index]) for index in widths))
         pieces += ["", grid] if pieces else [grid]
     notes = [text.Text(_printable(note), "dim") for note in table.notes]
     return padding.Padding(console.Group(*pieces, *notes), (0, 0, 0, _INDENT), expand=False)
 
 
-def _bands(cells: Sequence[Sequence[str]], align: str, width: int) -> list[list[int]]:
-    """Columns in groups that fit, each led by the first, so that no number is ever broken."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    needs = [
-        w if side == "r" else min(w, width // 4) for w, side in zip(widths, align, strict=True)
-    ]
-    bands = [[0]]
+def _bands(cells: Sequence[Sequence[str]], align: str, width: int) -> list[dict[int, int]]:
+    """Columns with their widths, in groups that fit, each led by the first.
+
+    A column of numbers is never wrapped, and one of text only between words.
+    """
+    columns = list(zip(*cells, strict=True))
+    full = [max(map(len, column)) for column in columns]
+    needs = list(full)
+    for index, column in enumerate(columns):
+        if align[index] == "l":
+            longest_word = max(map(len, " ".join(column).split()), default=0)
+            needs[index] = min(full[index], max(min(longest_word, width // 2), width // 4))
+
+    def room_left(band: dict[int, int]) -> int:
+        return width - sum(band.values()) - _COLUMN_GAP * (len(band) - 1)
+
+    bands = [{0: needs[0]}]
     for index in range(1, len(needs)):
-        if len(bands[-1]) > 1 and sum(needs[i] + 2 for i in bands[-1]) + needs[index] > width:
-            bands.append([0])
-        bands[-1].append(index)
+        if len(bands[-1]) > 1 and room_left(bands[-1]) < _COLUMN_GAP + needs[index]:
+            bands.append({0: needs[0]})
+        bands[-1][index] = needs[index]
+    for band in bands:
+        for index in sorted(band, key=full.__getitem__):
+            band[index] = min(full[index], band[index] + max(room_left(band), 0))
     return bands
 
 

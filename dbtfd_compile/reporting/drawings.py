@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median_low
 from typing import Any, TypeAlias
 
 from dbtfd_compile.reporting.compiled import CompiledCircuit
@@ -20,6 +19,7 @@ PITCH = 34
 
 _LARGEST_WHOLE_CHIP = 250
 _LINE_WIDTH = 14
+_MOST_BARS = 44  # Across the plot. Any closer, and one bar's dot would touch the next bar.
 
 
 @dataclass(frozen=True)
@@ -141,11 +141,15 @@ class Histogram:
 
 def draw_weights(weights: Weights) -> Histogram:
     """The exact Boltzmann weights as bars, and the prepared ones as dots."""
-    energies, exact, prepared = weights.energies, weights.exact, weights.prepared
-    distinct = sorted(set(energies))
-    gap = median_low([b - a for a, b in pairwise(distinct)] or [1 + abs(distinct[0]) / 100])
-    margin = max(gap, (distinct[-1] - distinct[0]) / 40)
-    low, high = distinct[0] - margin, distinct[-1] + margin
+    groups = _close_levels(weights.energies)
+    spans = [(weights.energies[group[0]], weights.energies[group[-1]]) for group in groups]
+    energies = [(first + last) / 2 for first, last in spans]
+    exact, prepared = (
+        [sum(series[index] for index in group) for group in groups]
+        for series in (weights.exact, weights.prepared)
+    )
+    gap = min([b - a for a, b in pairwise(energies)] or [1 + abs(energies[0]) / 100])
+    low, high = spans[0][0] - gap, spans[-1][1] + gap
     ceiling: float = 1.08 * max(*exact, *prepared)
     across = Histogram.right - Histogram.left
 
@@ -155,16 +159,30 @@ def draw_weights(weights: Weights) -> Histogram:
     def y(weight: float) -> float:
         return round(Histogram.bottom - (Histogram.bottom - Histogram.top) * weight / ceiling, 1)
 
+    names = (" to ".join(dict.fromkeys(figure(end, 6) for end in span)) for span in spans)
     bins = [
-        Bin(x(e), y(p), y(q), f"E = {figure(e, 6)}: exact {figure(p, 4)}, prepared {figure(q, 4)}")
-        for e, p, q in zip(energies, exact, prepared, strict=True)
+        Bin(x(e), y(p), y(q), f"E = {name}: exact {figure(p, 4)}, prepared {figure(q, 4)}")
+        for name, e, p, q in zip(names, energies, exact, prepared, strict=True)
     ]
     return Histogram(
         bins,
-        round(min(36, max(3, 0.6 * across * gap / (high - low))), 1),
+        round(min(36, 0.75 * across * gap / (high - low)), 1),
         [(x(tick), figure(tick, 10)) for tick in _ticks(low, high)],
         [(y(tick), figure(tick, 10)) for tick in _ticks(0, ceiling)],
     )
+
+
+def _close_levels(energies: Sequence[float]) -> list[list[int]]:
+    """The indices by rising energy, in groups that must share a bar to be seen."""
+    groups = [[index] for index in sorted(range(len(energies)), key=energies.__getitem__)]
+    least = (max(energies) - min(energies)) / _MOST_BARS
+    while len(groups) > 1:
+        middles = [(energies[group[0]] + energies[group[-1]]) / 2 for group in groups]
+        gap, at = min((b - a, at) for at, (a, b) in enumerate(pairwise(middles)))
+        if gap > least:
+            break
+        groups[at : at + 2] = [groups[at] + groups[at + 1]]
+    return groups
 
 
 def _ticks(low: float, high: float) -> list[float]:

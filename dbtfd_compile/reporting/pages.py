@@ -1,10 +1,12 @@
 """The HTML pages. Each is one file with no script, which fetches nothing."""
 
 import html
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from dbtfd_compile.reporting import report_tables as tables
 from dbtfd_compile.reporting.compiled import CompiledCircuit
@@ -23,6 +25,14 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+def _whole_numbers(text: str) -> Markup:
+    """Escaped text, in which a browser may not break a line within 1e-05."""
+    return Markup(re.sub(r"[\d.]+e-\d+", r'<span class="number">\g<0></span>', str(escape(text))))
+
+
+_TEMPLATES.filters["whole_numbers"] = _whole_numbers
 
 
 def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ()) -> str:
@@ -57,6 +67,9 @@ def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ())
 
 def _sentences(report: Report, runs: Sequence[Mapping[str, Any]]) -> list[str]:
     """The compiler's claim and the evidence for it. A claim that failed is not repeated."""
+    if report.edited:
+        files = " and ".join(report.edited)
+        return [f"Changed since the compile: {files}.", *map(verification_sentence, runs[-1:])]
     failed = [run for run in runs if not run["passed"]]
     if failed:
         return [verification_sentence(failed[-1]), "The figures below are those of the compile."]
@@ -67,11 +80,11 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
     """The label, value and footnote of each large figure at the top."""
     resources, noise, paper = report.resources, report.noise, report.paper
     most = "≤ " if resources.basis == "bound" else ""
-    fidelity = noise.predicted_fidelity
+    fidelity, stale = noise.predicted_fidelity, ", before the edit" if report.edited else ""
     bell_pairs = f"Bell pairs alone: {probability(noise.bell_pair_fidelity)}"
     queries = f"{count(report.query_count)} queries" if report.query_count else "no queries"
     return [
-        ("Error", figure(report.error.total), report.error.basis),
+        ("Error", figure(report.error.total), report.error.basis + stale),
         (
             f"{tables.gate_name(report)} gates",
             count(resources.two_qubit_gates),
@@ -86,7 +99,7 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
         (
             "Predicted fidelity",
             probability(fidelity),
-            "no calibration" if fidelity is None else bell_pairs,
+            "no calibration" if fidelity is None else bell_pairs + stale,
         ),
     ]
 

@@ -156,8 +156,16 @@ class FaultTolerantCost(Document, frozen=True):
     t_gates: int
 
 
+class Machine(Struct, frozen=True):
+    physical_qubits: int
+    runtime_ns: int
+
+
 class PhysicalCost(Document, frozen=True):
-    """The machine that was assumed, with its size and run time or a `message` on why not."""
+    """The hardware that was assumed, with the smallest machine or a `message` on why there is none.
+
+    `trade_off` begins with that machine, and each after it is larger and faster.
+    """
 
     basis: str
     physical_qubits: int | None
@@ -167,6 +175,7 @@ class PhysicalCost(Document, frozen=True):
     measurement_ns: int
     failure_probability: float
     message: str | UnsetType = UNSET
+    trade_off: tuple[Machine, ...] = ()
 
 
 class StageSummary(Struct, frozen=True):
@@ -241,6 +250,7 @@ class Report(Answer, frozen=True, kw_only=True):
     warnings: list[str]
     targets: list[TargetCost | TargetTooSmall] | UnsetType = UNSET
     physical: PhysicalCost | UnsetType = UNSET
+    edited: list[str] | UnsetType = UNSET
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Self:

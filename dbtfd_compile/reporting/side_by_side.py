@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from dbtfd_compile.reporting.report import PhysicalCost, Refusal, Report, TargetCost
+from dbtfd_compile.reporting.report import Machine, PhysicalCost, Refusal, Report, TargetCost
 from dbtfd_compile.reporting.report_tables import USEFUL_RATE_NOTE, gate_name
 from dbtfd_compile.reporting.text import Table, count, duration, figure, probability, words
 
 Entry = TypeVar("Entry")
 Columns: TypeAlias = Mapping[str, Callable[[Entry], str]]
+
+_MACHINES_SHOWN = 5  # For each target. The JSON has them all.
 
 
 class NoFigures(NamedTuple):
@@ -79,17 +81,26 @@ def estimate_tables(answers: Sequence[Report | Refusal]) -> list[Table]:
 
 
 def _physical_table(named: Sequence[tuple[str, PhysicalCost]]) -> Table:
-    columns: Columns[PhysicalCost] = {
+    columns: Columns[Machine | PhysicalCost] = {
         "Physical qubits": lambda machine: count(machine.physical_qubits),
         "Run time": lambda machine: duration(machine.runtime_ns),
     }
+    rows = [(name, row) for name, cost in named for row in _spread(cost.trade_off) or [cost]]
     notes = [f"{name}: {machine.message}" for name, machine in named if machine.message]
     notes += [
         f"From qdk, for a surface code with gate error {machine.error_rate:g} and "
         f"{machine.gate_ns} ns gates, failing in at most {machine.failure_probability:.0%} of runs."
+        " Each target's rows go from the fewest qubits to the least time."
         for _, machine in named[:1]
     ]
-    return row_table("Under a surface code (estimates)", "Target", named, columns, notes)
+    return row_table("Under a surface code (estimates)", "Target", rows, columns, notes)
+
+
+def _spread(machines: Sequence[Machine]) -> Sequence[Machine | PhysicalCost]:
+    """The smallest, the fastest, and a few between."""
+    last, gaps = len(machines) - 1, _MACHINES_SHOWN - 1
+    shown = {round(last * step / gaps) for step in range(_MACHINES_SHOWN)}
+    return [machine for index, machine in enumerate(machines) if index in shown]
 
 
 def _stage_column(stage: str) -> Callable[[Report], str]:

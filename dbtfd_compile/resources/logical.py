@@ -1,51 +1,56 @@
 """The gates that matter to an error-corrected machine, on which Clifford gates are nearly free."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from dbtfd_compile.passes.ir.blocks import Block, BlockCircuit
-from dbtfd_compile.passes.lowering.native import lower_gates
-from dbtfd_compile.passes.lowering.scheduling import euler_angles, schedule
+from dbtfd_compile.passes.ir.gates import Gate
 from dbtfd_compile.reporting.report import LogicalCost
-from dbtfd_compile.targets.gate_sets import GATE_SETS
+from dbtfd_compile.resources.rotation_angles import Step, pair_states, preparation_steps
 
 
-def logical_cost(circuit: BlockCircuit) -> LogicalCost:
-    """The counts for a circuit that is not yet routed. Rotations that could merge count apart."""
+class _Tally(NamedTuple):
+    rotations: int
+    t_gates: int
+    rotation_depth: int
+
+
+def logical_cost(circuit: BlockCircuit, unfused_start: Sequence[Gate] = ()) -> LogicalCost:
+    """The counts for a circuit that is not yet routed. Rotations that could merge count apart.
+
+    Args:
+        circuit: The output of stage 7.
+        unfused_start: Its start as the plan gave it, since fused gates can hide their angles.
+    """
     counts = circuit.program.leaf_counts
+    # A global reflection undoes and redoes the start.
     starts = 1 + 2 * sum(count for block, count in counts.items() if block.is_global)
-    rotations, depth, t_gates = (starts * each for each in _start_rotations(circuit))
-    toffolis = 0
-    for block, count in counts.items():
-        marked = list(_mark_rotations(block))
-        rotations += count * sum(turns for _, turns in marked)
-        depth += count * _marked_depth(marked)
-        toffolis += count * block.toffolis
-    return LogicalCost(len(circuit.layout), toffolis, rotations, depth, t_gates)
+    forms = (circuit.start, unfused_start, pair_states(circuit.start))
+    start = min(_tally(preparation_steps(gates)) for gates in [forms[0], *filter(None, forms[1:])])
+    parts = [(start, starts), *((_tally(_steps(block)), count) for block, count in counts.items())]
+    return LogicalCost(
+        qubits=len(circuit.layout),
+        toffolis=sum(count * block.toffolis for block, count in counts.items()),
+        rotations=sum(count * part.rotations for part, count in parts),
+        rotation_depth=sum(count * part.rotation_depth for part, count in parts),
+        t_gates=sum(count * part.t_gates for part, count in parts),
+    )
 
 
-def _mark_rotations(block: Block) -> Iterable[tuple[tuple[int, ...], int]]:
+def _steps(block: Block) -> Iterator[Step]:
+    """All that is not a turn is a Clifford gate, or is part of a Toffoli or of the start."""
     for stamp in block.stamps:
         for op in stamp.template.ops[:: -1 if stamp.backward else 1]:
-            yield op.qubits, int(op.kind == "turn" and stamp.angles[op.slot] != 0)
+            angles = (2 * op.scale * stamp.angles[op.slot],) if op.kind == "turn" else ()
+            yield Step(op.qubits, angles)
 
 
-def _start_rotations(circuit: BlockCircuit) -> tuple[int, int, int]:
-    """The start's rotations, their depth and its T gates, read from its Euler angles."""
-    marked: list[tuple[tuple[int, ...], int]] = []
-    t_gates = 0
-    for gates, steps in schedule([lower_gates(circuit.start, GATE_SETS["cz"])]).moments():
-        for qubit, matrix in gates:
-            eighths = [4 * angle for angle in euler_angles(matrix)]
-            whole = [round(value) for value in eighths if abs(value - round(value)) < 1e-7]
-            marked.append(((qubit,), len(eighths) - len(whole)))
-            t_gates += sum(value % 2 for value in whole)
-        marked += [((step.a, step.b), 0) for step in steps]
-    return sum(turns for _, turns in marked), _marked_depth(marked), t_gates
-
-
-def _marked_depth(marked: Iterable[tuple[tuple[int, ...], int]]) -> int:
+def _tally(steps: Iterable[Step]) -> _Tally:
     depths: defaultdict[int, int] = defaultdict(int)
-    for qubits, turns in marked:
-        depths.update(dict.fromkeys(qubits, max(depths[qubit] for qubit in qubits) + turns))
-    return max(depths.values(), default=0)
+    rotations = t_gates = 0
+    for step in steps:
+        own = step.rotations
+        rotations, t_gates = rotations + own, t_gates + step.t_gates
+        depths.update(dict.fromkeys(step.qubits, max(depths[qubit] for qubit in step.qubits) + own))
+    return _Tally(rotations, t_gates, max(depths.values(), default=0))

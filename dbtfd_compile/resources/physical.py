@@ -9,7 +9,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.reporting.report import FaultTolerantCost, PhysicalCost
+from dbtfd_compile.reporting.report import FaultTolerantCost, Machine, PhysicalCost
+from dbtfd_compile.resources.fault_tolerant import T_PER_TOFFOLI
 
 MACHINE = PhysicalCost(
     basis="estimate",
@@ -25,6 +26,10 @@ MAX_T_GATES = 10**14
 """qdk counts nanoseconds in 64 bits, and not far above this they wrap around without warning."""
 
 _CODE_DISTANCES = list(range(3, 52, 2))
+_SLOWDOWNS = [2 ** (step / 4) for step in range(41)]
+"""A slower program needs fewer T factories. Well before 1,024 times slower, one is enough."""
+
+_AMPLE_T_PER_ROTATION = 20  # With so many, qdk's own model finds next to no synthesis error.
 
 
 def require_qdk() -> None:
@@ -33,7 +38,7 @@ def require_qdk() -> None:
 
 
 def physical_cost(report: Mapping[str, Any]) -> dict[str, Any]:
-    """The smallest machine that runs a report's T gates, and how long it takes.
+    """The smallest machine that runs a report's program, and the larger ones that are faster.
 
     Args:
         report: From `estimate` or `compile_tfd`.
@@ -42,23 +47,26 @@ def physical_cost(report: Mapping[str, Any]) -> dict[str, Any]:
         The report's key `physical`. Where there is no such machine, `physical_qubits` and
         `runtime_ns` are null and `message` says why.
     """
-    return machine_for(FaultTolerantCost.from_json(report["fault_tolerant"])).to_json()
+    cost = FaultTolerantCost.from_json(report["fault_tolerant"])
+    logical = report.get("resources", {}).get("logical", {})
+    return machine_for(cost, logical.get("rotation_depth", cost.rotations)).to_json()
 
 
-def machine_for(cost: FaultTolerantCost) -> PhysicalCost:
+def machine_for(cost: FaultTolerantCost, rotation_depth: int) -> PhysicalCost:
     """`physical_cost` on typed values."""
     require_qdk()
     if cost.t_gates > MAX_T_GATES:
         return replace(MACHINE, message=f"qdk cannot count more than {MAX_T_GATES:.0e} T gates.")
-    machines = _frontier(cost.logical_qubits, cost.t_gates)
+    machines = _frontier(cost, rotation_depth)
     if not machines:
         return replace(MACHINE, message="qdk knows no code and T factory that are reliable enough.")
-    qubits, runtime = min(machines)
-    return replace(MACHINE, physical_qubits=qubits, runtime_ns=runtime)
+    qubits, runtime = machines[0]
+    trade_off = tuple(Machine(*machine) for machine in machines)
+    return replace(MACHINE, physical_qubits=qubits, runtime_ns=runtime, trade_off=trade_off)
 
 
-def _frontier(qubits: int, t_gates: int) -> list[tuple[int, int]]:
-    """The best trades of physical qubits against nanoseconds."""
+def _frontier(cost: FaultTolerantCost, rotation_depth: int) -> list[tuple[int, int]]:
+    """The best trades of physical qubits against nanoseconds, fewest qubits first."""
     os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # qdk reads this once, when it is imported.
     from qdk import qre, telemetry
     from qdk.estimator import LogicalCounts
@@ -70,7 +78,21 @@ def _frontier(qubits: int, t_gates: int) -> list[tuple[int, int]]:
             "qdk was already imported with telemetry on, and dbtfd sends none. "
             "Set QDK_PYTHON_TELEMETRY=none before you import it."
         )
-    counts = LogicalCounts({"numQubits": qubits, "tCount": t_gates, "measurementCount": qubits})
+    in_rotations = cost.rotations * cost.t_per_rotation
+    counts = LogicalCounts(
+        {
+            "numQubits": cost.logical_qubits,
+            "tCount": cost.t_gates - in_rotations - T_PER_TOFFOLI * cost.toffolis,
+            "cczCount": cost.toffolis,
+            "rotationCount": cost.rotations,
+            "rotationDepth": rotation_depth,
+            "measurementCount": cost.logical_qubits,
+        }
+    )
+    # qdk counts the error of coarse rotations as failure, and may then need more T gates for each.
+    least = cost.t_per_rotation if cost.rotations else _AMPLE_T_PER_ROTATION
+    t_per_rotation = list(range(least, max(least, _AMPLE_T_PER_ROTATION) + 1))
+    slowdowns = [factor for factor in _SLOWDOWNS if factor * cost.t_gates <= MAX_T_GATES]
     hardware = GateBased(
         error_rate=MACHINE.error_rate,
         gate_time=MACHINE.gate_ns,
@@ -81,6 +103,8 @@ def _frontier(qubits: int, t_gates: int) -> list[tuple[int, int]]:
             QSharpApplication(counts),
             hardware,
             SurfaceCode.q(distance=_CODE_DISTANCES) * Litinski19Factory.q(),
+            qre.PSSPC.q(num_ts_per_rotation=t_per_rotation)
+            * qre.LatticeSurgery.q(slow_down_factor=slowdowns),
             max_error=MACHINE.failure_probability,
         )
-    return [(entry.qubits, entry.runtime) for entry in table]
+    return sorted((entry.qubits, entry.runtime) for entry in table)

@@ -7,7 +7,6 @@ still has its listed digest is ever replaced or removed.
 import hashlib
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -24,6 +23,7 @@ Location: TypeAlias = str | os.PathLike[str]
 
 MANIFEST = "dbtfd-manifest.json"
 MANIFEST_VERSION = 1
+_LOCK = ".dbtfd.lock"
 
 _Entries: TypeAlias = dict[str, dict[str, Any]]
 
@@ -33,7 +33,8 @@ def check_folder(folder: Location, names: Iterable[str], *, kind: str) -> None:
     path = Path(folder)
     with _explained(path):
         if path.is_dir():
-            _check_ours(path, names, kind)
+            with locked(path):
+                _check_ours(path, names, kind)
         with _staging(path):
             pass
 
@@ -55,27 +56,75 @@ def write_folder(
             name: {"kind": kind, "sha256": [_write(stage / name, content)]}
             for name, content in files.items()
         }
-        if path.is_dir():
-            with _locked(path):
+        if path.is_dir() or not _became_folder(stage, path, entries):
+            with locked(path):
                 _move_in(stage, path, entries, kind, keep)
-        else:
-            _write(stage / MANIFEST, _manifest(entries))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            stage.rename(path)
     return path
+
+
+@contextmanager
+def locked(folder: Location) -> Iterator[None]:
+    """Keep other threads and processes from writing to a folder, which is made if need be.
+
+    Hold it from reading a file until writing it back. It can be nested.
+    """
+    from filelock import FileLock
+
+    path = Path(folder)
+    with _explained(path):
+        path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path.resolve() / _LOCK, is_singleton=True)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        if lock.lock_counter == 1:
+            with suppress(OSError):  # filelock notices this, and whoever waits locks a new file.
+                os.unlink(lock.lock_file)
+        lock.release()
 
 
 def was_interrupted(folder: Path, *, kind: str) -> bool:
     """Whether a process was killed while it was moving files of this kind into place."""
-    with suppress(InputError):
-        entries = _read_manifest(folder).values()
-        return any(entry["kind"] == kind and "moving" in entry for entry in entries)
-    return False
+
+    def is_moving() -> bool:
+        with suppress(InputError):
+            entries = _read_manifest(folder).values()
+            return any(entry["kind"] == kind and "moving" in entry for entry in entries)
+        return False
+
+    if is_moving():
+        with suppress(InputError), locked(folder):  # The process may still be at it.
+            return is_moving()
+    return is_moving()
+
+
+def changed_files(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of these files whose content is not what the manifest says, if there is one."""
+    with suppress(InputError, OSError):
+        entries = _read_manifest(folder)
+        listed = (name for name in names if name in entries and (folder / name).is_file())
+        return [name for name in listed if digest(folder / name) not in entries[name]["sha256"]]
+    return []
 
 
 def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _became_folder(stage: Path, folder: Path, entries: _Entries) -> bool:
+    """Rename the stage to `folder`, unless another process has made that in the meantime."""
+    _write(stage / MANIFEST, _manifest(entries))
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        stage.rename(folder)
+    except OSError:
+        if not folder.is_dir():
+            raise
+        (stage / MANIFEST).unlink()
+        return False
+    return True
 
 
 def _move_in(stage: Path, folder: Path, new: _Entries, kind: str, keep: bool) -> None:
@@ -197,23 +246,6 @@ def _staging(folder: Path) -> Iterator[Path]:
         stage = Path(scratch, "new", *(p for p in folder.relative_to(base).parts if p != ".."))
         stage.mkdir(parents=True)
         yield stage
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keep two processes from moving files into one folder at once, where the system can."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # Some network file systems have no locks.
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

@@ -14,10 +14,13 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.report import REPORT_VERSION, Claim, Registers
 from dbtfd_compile.storage.documents import json_text, read_document, read_text
+from dbtfd_compile.storage.edits import with_edits_noted
 from dbtfd_compile.storage.folders import (
     Location,
+    changed_files,
     check_folder,
     digest,
+    locked,
     was_interrupted,
     write_folder,
 )
@@ -60,7 +63,7 @@ def write_output(folder: Location, result: CompiledCircuit) -> Path:
 
 
 def read_output(folder: Location) -> CompiledCircuit:
-    """Read an output folder. The circuit is taken as it stands, even if it has been edited."""
+    """Read an output folder. An edited file is taken as it stands, and the report says so."""
     from dbtfd_compile.hamiltonians.convert import as_hamiltonian
     from dbtfd_compile.targets.device_file import read_device
 
@@ -76,7 +79,8 @@ def read_output(folder: Location) -> CompiledCircuit:
             f"hamiltonian.txt has {hamiltonian.n_qubits}. {_REMEDY}"
         )
     circuit = _read_circuit(path / "circuit.json")
-    return CompiledCircuit(circuit, report, hamiltonian, target, system, copy, ancilla)
+    result = CompiledCircuit(circuit, report, hamiltonian, target, system, copy, ancilla)
+    return with_edits_noted(result, changed_files(path, (*_SOURCES, "circuit.qasm")), path)
 
 
 def fingerprint(folder: Location) -> str:
@@ -102,17 +106,18 @@ def record_verification(
     from dbtfd_compile.reporting.pages import report_page
 
     path = Path(folder)
-    check_folder(path, ("verification.json", "report.html"), kind=_KIND)
-    if fingerprint(path) != tested:
-        raise InputError(f"{path} changed while it was being verified. Verify it again.")
-    runs = [old for old in _earlier_runs(path, tested) if old["noise"] != run["noise"]] + [run]
-    try:
-        page = report_page(result, runs)
-    except InputError as error:
-        raise InputError(f"{path / 'report.json'}: {error}") from error
-    document = {"format_version": VERIFICATION_VERSION, "fingerprint": tested, "runs": runs}
-    files = {"verification.json": json_text(document), "report.html": page}
-    write_folder(path, files, kind=_KIND, keep=True)
+    with locked(path):
+        check_folder(path, ("verification.json", "report.html"), kind=_KIND)
+        if fingerprint(path) != tested:
+            raise InputError(f"{path} changed while it was being verified. Verify it again.")
+        runs = [old for old in _earlier_runs(path, tested) if old["noise"] != run["noise"]] + [run]
+        try:
+            page = report_page(result, runs)
+        except InputError as error:
+            raise InputError(f"{path / 'report.json'}: {error}") from error
+        document = {"format_version": VERIFICATION_VERSION, "fingerprint": tested, "runs": runs}
+        files = {"verification.json": json_text(document), "report.html": page}
+        write_folder(path, files, kind=_KIND, keep=True)
 
 
 def _earlier_runs(folder: Path, tested: str) -> list[Mapping[str, Any]]:

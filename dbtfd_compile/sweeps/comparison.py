@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from dbtfd_compile.errors import DbtfdError, InputError, NotMetError
@@ -86,7 +87,7 @@ def compare(
         "target": device.name,
         "rows": rows,
         "cheapest": cheapest["name"] if cheapest else None,
-        "caveats": input_caveats(operator, device),
+        "caveats": [*input_caveats(operator, device), *unused_by_all(applying)],
     }
 
 
@@ -107,6 +108,18 @@ def options_by_method(
         if len(refusals) == len(chosen):
             raise refusals[0]
     return chosen
+
+
+def unused_by_all(applying: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """A sentence for each option of `options_by_method` that no method's estimate uses."""
+    used, unused = set(), {}
+    for method, options in applying.items():
+        with suppress(InputError):  # The method's row says what is wrong.
+            chosen = Options.from_keywords({**options, "method": method})
+            idle = chosen.unused(builds_circuit=False)
+            used |= options.keys() - idle
+            unused |= idle
+    return [sentence for name, sentence in unused.items() if name not in used]
 
 
 def estimate_row(

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.errors import InputError, LimitError, WorkerLostError
 from dbtfd_compile.hamiltonians.readers.objects import each_source
 from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
@@ -19,9 +19,9 @@ from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.passes.methods import METHODS
 from dbtfd_compile.reporting.study_tables import AXES
 from dbtfd_compile.storage.documents import csv_text, json_text, plain, read_document
-from dbtfd_compile.storage.folders import Content, Location, check_folder, write_folder
+from dbtfd_compile.storage.folders import Location, check_folder, locked, write_folder
 from dbtfd_compile.sweeps import grid, plots
-from dbtfd_compile.sweeps.comparison import FIGURES, failed_row, options_by_method
+from dbtfd_compile.sweeps.comparison import FIGURES, failed_row, options_by_method, unused_by_all
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 
 SWEEP_VERSION = 1
@@ -88,35 +88,39 @@ def sweep(
     check_folder(folder, ("sweep.json", "sweep.csv", *plots.FILES), kind=_KIND)
     problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
     devices = [as_target(target, exclude=exclude) for target in targets]
-    saved = _resume(Path(folder), _settings(applying), grid.contents(problems, devices))
-    if caveats := [*saved.get("caveats", []), *grid.caveats_of(problems, devices)]:
-        saved["caveats"] = list(dict.fromkeys(caveats))
+    resume = partial(_resume, Path(folder), _settings(applying), grid.contents(problems, devices))
+    caveats = [*grid.caveats_of(problems, devices), *unused_by_all(applying)]
 
     combinations = itertools.product(problems, map(float, betas), epsilons, methods, devices)
     points = {_key(point.place): point for point in itertools.starmap(grid.Point, combinations)}
-    rows = {_key(row): row for row in saved["rows"]}
-    # Rows keep the grid's order, in whatever order they end.
-    order = [*(key for key in rows if key not in points), *points]
+    rows = {_key(row): row for row in resume()["rows"]}
     waiting = [
         point
         for key, point in points.items()
         if key not in rows or (retry and rows[key]["status"] != "ok")
     ]
 
-    def save(pictures: Mapping[str, Content]) -> None:
-        listed = [rows[key] for key in order if key in rows]
-        files = {
-            "sweep.json": json_text(saved | {"rows": listed}),
-            "sweep.csv": csv_text(COLUMNS, listed),
-        }
-        write_folder(folder, {**files, **pictures}, kind=_KIND)
+    def save(*, with_plots: bool) -> None:
+        """Merge this run's rows with those in the folder, which another sweep may be adding to."""
+        with locked(folder):
+            saved = resume()
+            if noted := [*saved.get("caveats", []), *caveats]:
+                saved["caveats"] = list(dict.fromkeys(noted))
+            listed = _merged(saved["rows"], {key: rows.get(key) for key in points})
+            files = {
+                "sweep.json": json_text(saved | {"rows": listed}),
+                "sweep.csv": csv_text(COLUMNS, listed),
+            }
+            write_folder(
+                folder, {**files, **(plots.draw(listed) if with_plots else {})}, kind=_KIND
+            )
 
     progress(f"{len(waiting)} points to run", 0)
     for done, (point, outcome) in enumerate(_outcomes(waiting, applying, workers, cluster), 1):
         rows[_key(point.place)] = plain(point.place | outcome)
-        save({})
+        save(with_plots=False)
         progress(f"{done} of {len(waiting)} points", done / len(waiting))
-    save(plots.draw([rows[key] for key in order]))
+    save(with_plots=True)
     return [rows[key] for key in points]
 
 
@@ -134,6 +138,16 @@ def saved_caveats(folder: Location) -> list[str]:
     return list(_read(Path(folder) / "sweep.json").get("caveats", []))
 
 
+def _merged(saved: Sequence[Row], own: Mapping[tuple[Any, ...], Row | None]) -> list[Row]:
+    """Other runs' rows, then this run's in the grid's order. No failure replaces a success."""
+    others = {_key(row): row for row in saved}
+    merged = []
+    for key, row in own.items():
+        if versions := list(filter(None, (row, others.pop(key, None)))):
+            merged.append(min(versions, key=lambda version: version["status"] != "ok"))
+    return [*others.values(), *merged]
+
+
 def _outcomes(
     points: Sequence[grid.Point],
     applying: Mapping[str, Mapping[str, Any]],
@@ -149,13 +163,14 @@ def _outcomes(
             tasks = run_tasks(evaluate, list(waiting.values()), workers=workers, cluster=cluster)
             for index, outcome in tasks:
                 yield waiting.pop(batch[index]), outcome
-        except LimitError:
-            # A worker died, and any unfinished point may be the cause, so try the first alone. The
-            # empty second task keeps it out of this process.
-            suspect = waiting.pop(min(waiting))
+        except WorkerLostError as lost:
+            # Another point may have killed the worker, so the suspect runs alone. The empty second
+            # task keeps it out of this process.
+            suspect = waiting.pop(min(waiting) if lost.task is None else batch[lost.task])
             try:
-                outcome = dict(run_tasks(evaluate, [suspect, None], workers=2))[0]
-            except LimitError:
+                alone = run_tasks(evaluate, [suspect, None], workers=2, cluster=cluster)
+                outcome = next(figures for index, figures in alone if index == 0)
+            except WorkerLostError:
                 outcome = failed_row("failed", "Its process died, most likely for lack of memory.")
             yield suspect, outcome
 

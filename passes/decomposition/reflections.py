@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from dbtfd_compile.passes.decomposition.controls import Controls
-from dbtfd_compile.passes.decomposition.toffolis import cnot, flip_if_all, or_into
+from dbtfd_compile.passes.decomposition.toffolis import cnot, flip_if_all, or_into, toffolis_in_flip
 from dbtfd_compile.passes.ir.blocks import Op, Template, turn
 from dbtfd_compile.passes.ir.gates import PAULI, Gate, inverted
 
@@ -89,8 +89,9 @@ class _Gathering:
     def finish(self, flags: Sequence[int], ancillas: int) -> ReflectionForm:
         phase = _phase_on_line(*flags) if self.grid and len(flags) == 3 else _phase_in_place(flags)
         frame = [Op(*gate) for gate in self.gates]
-        # Where a rotation has k controls, a fault-tolerant machine spends 2(k-1) Toffolis on it.
-        toffolis = 2 * self.ors + max(len(flags) - 1, 0) * max(len(flags) - 2, 0)
+        # Each qubit that `_phase_in_place` peels is flipped twice by each half of the rest.
+        halves = [half for rest in range(len(flags)) for half in (rest // 2, rest - rest // 2)]
+        toffolis = 2 * (self.ors + sum(map(toffolis_in_flip, halves)))
         return ReflectionForm(Template((*frame, *phase)), ancillas, toffolis)
 
 

@@ -72,3 +72,8 @@ def flip_if_all(controls: list[int], target: int, borrowed: list[int]) -> list[G
         toggle = [*step, *toggle, *step]
     top = _and_into_any_state(controls[-1], borrowed[len(controls) - 3], target)
     return [*top, *toggle, *top, *toggle]
+
+
+def toffolis_in_flip(controls: int) -> int:
+    """How many Toffolis `flip_if_all` takes for so many controls."""
+    return 4 * (controls - 2) if controls > 2 else int(controls == 2)

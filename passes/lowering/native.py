@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dbtfd_compile.passes.ir.blocks import Block, BlockCircuit
 from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI, Gate, Matrix, inverted
 from dbtfd_compile.passes.ir.program import Program
+from dbtfd_compile.passes.lowering.first_gates import with_states_prepared
 from dbtfd_compile.passes.lowering.synthesis import synthesise
 from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.gate_sets.gate_set import GateSet
@@ -76,7 +77,8 @@ def lower_blocks(circuit: BlockCircuit, native: GateSet | str) -> NativeProgram:
         return lower_gates(inverted(block.gates) if inverse else block.gates, gate_set)
 
     blocks = {key: lower(*key) for key in circuit.program.directed_counts}
-    return NativeProgram(lower_gates(circuit.start, gate_set), circuit.program, blocks)
+    start = lower_gates(with_states_prepared(circuit.start, gate_set), gate_set)
+    return NativeProgram(start, circuit.program, blocks)
 
 
 def lower_gates(gates: Iterable[Gate], native: GateSet) -> NativeBlock:

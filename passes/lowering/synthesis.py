@@ -9,7 +9,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.passes.ir.gates import IDENTITY, Gate, Matrix
 from dbtfd_compile.targets.gate_sets.gate_set import GateSet
 
-_PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
+PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
 TOLERANCE = 1e-6  # Some of Cirq's routines are good to the square root of the rounding error.
 
 
@@ -31,7 +31,7 @@ def synthesise(matrix: Matrix, gate_set: GateSet) -> tuple[Gate, ...]:
 def _synthesise(data: bytes, gate_set: GateSet) -> tuple[Gate, ...]:
     matrix = np.frombuffer(data, dtype=np.complex128).reshape(4, 4)
     for synthesis in filter(None, (gate_set.synthesis, gate_set.fallback)):
-        gates = _to_gates(synthesis(_PAIR[0], _PAIR[1], matrix), gate_set)
+        gates = to_gates(synthesis(PAIR[0], PAIR[1], matrix), gate_set)
         if _reproduces(gates, matrix):
             return gates
     raise InputError(
@@ -40,12 +40,17 @@ def _synthesise(data: bytes, gate_set: GateSet) -> tuple[Gate, ...]:
     )
 
 
-def _to_gates(tree: cirq.OP_TREE, gate_set: GateSet) -> tuple[Gate, ...]:
-    """The operations as matrices, with at most one on each qubit between two-qubit gates."""
+def to_gates(tree: cirq.OP_TREE, gate_set: GateSet) -> tuple[Gate, ...]:
+    """The operations as matrices, with at most one on each qubit between two-qubit gates.
+
+    Args:
+        tree: Operations on `PAIR`.
+        gate_set: The one two-qubit gate that they may use.
+    """
     gates: list[Gate] = []
     waiting: dict[tuple[int, ...], Matrix] = {}
     for op in cirq.flatten_to_ops(tree):
-        qubits = tuple(map(_PAIR.index, op.qubits))
+        qubits = tuple(map(PAIR.index, op.qubits))
         matrix = np.asarray(cirq.unitary(op), dtype=np.complex128)
         if len(qubits) == 1:
             waiting[qubits] = matrix @ waiting.get(qubits, IDENTITY)

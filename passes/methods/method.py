@@ -78,9 +78,10 @@ class Method:
         plans: From a `Request` to plans, cheapest first. A plan of exact evolutions goes on to
             stage 6, and one of Pauli rotations to stage 7. It may raise `NotMetError`.
         options: Which of `steps`, `order`, `orientation`, `shots`, `polynomial`, `formulas` and
-            `trotter_order` it takes.
+            `trotter_order` it takes; and `sampler`, if it calls `Request.measure`.
         stage: The name of its plan in `Result.stages`, if not its own.
         has_rough_plans: Whether it also gives cheap plans that miss ε, as ε auto needs.
+        step_range: The values of `steps` that it takes, for messages.
     """
 
     name: str
@@ -89,3 +90,4 @@ class Method:
     options: Collection[str] = ("trotter_order",)
     stage: str = ""
     has_rough_plans: bool = False
+    step_range: range = range(1001)

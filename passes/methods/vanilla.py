@@ -4,6 +4,7 @@ from functools import partial
 
 from dbtfd_compile.passes.methods.method import Method
 from dbtfd_compile.passes.methods.paper.hybrid import plans_for_request
+from dbtfd_compile.passes.methods.paper.recipe import MAX_STEPS
 
 METHOD = Method(
     name="vanilla",
@@ -11,4 +12,5 @@ METHOD = Method(
     plans=partial(plans_for_request, "vanilla"),
     options=("steps", "order", "orientation", "formulas", "trotter_order"),
     stage="expansion",
+    step_range=range(MAX_STEPS + 1),
 )

@@ -114,12 +114,14 @@ def varqite_plan(
         best = finer
 
     error = ErrorFigure(best.error, "simulated")
-    settings = {
+    settings: dict[str, object] = {
         "layers": layers,
         "steps": best.steps,
         "regularisation": best.regularisation,
         "rung_angle": best.rung_angle,
     }
+    if shots is not None:
+        settings["shot_model"] = "gaussian"
     start, program = _circuit(ansatz, best.angles)
     return LayeredPlan(
         start,
@@ -240,4 +242,5 @@ METHOD = Method(
     description="Variational imaginary-time evolution, the paper's rival for small systems.",
     plans=_plans,
     options=("steps", "shots"),
+    step_range=range(1, MAX_STEPS + 1),
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.ir.problem import Problem
-from dbtfd_compile.passes.ir.program import Evolve, QueryProgram, Reflect
+from dbtfd_compile.passes.ir.program import Call, Evolve, QueryProgram, Reflect
 from dbtfd_compile.passes.numerics.distances import distance
 from dbtfd_compile.passes.numerics.spectral import final_state
 from dbtfd_compile.passes.trotter.commutators import ErrorModel, error_model
@@ -24,6 +24,7 @@ _SWEEP_CHARGE = 1e-3  # In gates. It decides between formulas with equal two-qub
 _LOG_PRICES = (-12.0, 60.0)  # Decimal logarithms that span every price of error, in gates.
 _BISECTIONS = 24
 _MANY_GROUPS = 16  # With more groups than this, their order matters little.
+_MOST_PROBED = 250  # Evolutions. Each probe replays the whole program.
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def formula_tables(
         order: The Trotter order, or None for any.
     """
     runs = {leaf: count for leaf, count in program.leaf_counts.items() if isinstance(leaf, Evolve)}
-    gains = {evolution: _gain(problem, program, evolution) for evolution in runs}
+    gains = _gains(problem, program, list(runs))
     return [
         FormulaTable(splitting, model, prices, order=order, runs=runs, gains=gains)
         for splitting, model, prices in _models_and_prices(
@@ -125,8 +126,10 @@ def _models_and_prices(
     return [(s, error_model(s, worst_case=worst_case), Prices(s)) for s in candidates]
 
 
-def _gain(problem: Problem, program: QueryProgram, evolution: Evolve) -> float:
-    """How far the final state moves for each unit of error in `evolution`, wherever it runs.
+def _gains(
+    problem: Problem, program: QueryProgram, evolutions: list[Evolve]
+) -> dict[Evolve, float]:
+    """How far the final state moves for each unit of error in an evolution, wherever it runs.
 
     This is measured on the density of states, for an error that only changes the time and for
     one that is blind to the energy; the latter splits each node in two, with opposite phases.
@@ -134,14 +137,40 @@ def _gain(problem: Problem, program: QueryProgram, evolution: Evolve) -> float:
     coarse = problem.density.coarse
     energies = np.repeat(coarse.energies, 2)
     start = np.sqrt(np.repeat(coarse.weights, 2) / 2).astype(complex)
+    errors = (energies / (problem.hamiltonian.spread or 1.0), np.resize([1.0, -1.0], len(start)))
 
-    def state_with(error: NDArray[np.float64]) -> Matrix:
+    @cache
+    def phases(time: float) -> Matrix:
+        return np.asarray(np.exp(1j * time * energies))
+
+    def state_with(error: NDArray[np.float64], faulty: float | None) -> Matrix:
         def evolve(leaf: Evolve, state: Matrix, inverse: bool) -> Matrix:
-            phases = leaf.time * energies + (error if leaf == evolution else 0.0)
-            return np.asarray(state * np.exp(-1j * phases if inverse else 1j * phases))
+            factors = phases(leaf.time)
+            if leaf.time == faulty:
+                factors = factors * np.exp(1j * error)
+            return state * (factors.conj() if inverse else factors)
 
         return final_state(program, start, evolve)
 
-    errors = (energies / (problem.hamiltonian.spread or 1.0), np.resize([1.0, -1.0], len(start)))
-    exact = state_with(0 * energies)
-    return max(1.0, *(distance(state_with(_PROBE * error), exact) / _PROBE for error in errors))
+    exact = state_with(0 * energies, None)
+
+    @cache
+    def gain(evolution: Evolve) -> float:
+        moved = (state_with(_PROBE * error, evolution.time) for error in errors)
+        return max(1.0, *(distance(state, exact) / _PROBE for state in moved))
+
+    probed = _last_of_each_step(program) if len(evolutions) > _MOST_PROBED else {}
+    return {evolution: gain(probed.get(evolution, evolution)) for evolution in evolutions}
+
+
+def _last_of_each_step(program: QueryProgram) -> dict[Evolve, Evolve]:
+    """For each evolution of a recursion, the last one of its step.
+
+    The later steps amplify the errors of both alike, so a probe of one serves for all.
+    """
+    last: dict[Evolve, Evolve] = {}
+    while not program.is_flat and isinstance(earlier := program.steps[0], Call):
+        own = [step for step in program.steps if isinstance(step, Evolve)]
+        last |= dict.fromkeys(own, own[-1])
+        program = earlier.program
+    return last

@@ -9,7 +9,8 @@ from dbtfd_compile.passes.ir.plans import Basis, ErrorFigure, LayeredPlan, Query
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
 from dbtfd_compile.passes.trotter.allocation import Allocation, FormulaTable, formula_tables
-from dbtfd_compile.passes.trotter.products import ORDERS, Product
+from dbtfd_compile.passes.trotter.counting import StandInPlan, needs_stand_in, stand_in
+from dbtfd_compile.passes.trotter.products import ORDERS
 from dbtfd_compile.passes.trotter.refit.coarsening import refit_program
 from dbtfd_compile.passes.trotter.sectors import sectors_of
 from dbtfd_compile.passes.trotter.sharing import with_first_shared
@@ -92,7 +93,8 @@ def trotterize(
         progress: Told how far it is.
 
     Returns:
-        The program as Pauli rotations and reflections, with its whole error.
+        The program as Pauli rotations and reflections, with its whole error. For one that is
+        far too long to build, it may be a `StandInPlan`.
 
     Raises:
         NotMetError: If ε is enforced and out of reach.
@@ -120,8 +122,8 @@ def _can_simulate(task: _Task, table: FormulaTable) -> bool:
     n = task.problem.hamiltonian.n_qubits
     if n > MAX_SIMULATED_QUBITS or len(table.splitting.groups) * 4**n > _MOST_ENTRIES:
         return False
-    leaves = table.within(task.guess).apply_to(task.plan.program, share=False).leaf_counts
-    layers = sum(layers_simulated(leaf) for leaf in leaves if isinstance(leaf, Product))
+    formulas = table.within(task.guess).formulas
+    layers = sum(layers_simulated(f.product(table.splitting, e.time)) for e, f in formulas.items())
     return layers * sectors_of(task.problem, table.splitting).layer_work <= _MOST_WORK
 
 
@@ -206,7 +208,10 @@ def _finish_plan(
         program = Program(with_first_shared(steps, allocation.splitting))
     orders = (formula.order for formula in allocation.formulas.values())
     plan, order = task.plan, task.order or max(orders, default=1)
-    return LayeredPlan(
+    kind = LayeredPlan
+    if needs_stand_in(plan.program, allocation):
+        kind, program = StandInPlan, stand_in(plan.program, allocation)
+    return kind(
         start=task.problem.start,
         program=as_sweeps(program, allocation.splitting),
         error=error,

@@ -6,9 +6,7 @@ Gates: after N queries of error rate q, the state is (1 - q)^N ρ, and otherwise
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -17,10 +15,20 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigensystem
 from dbtfd_compile.hamiltonians.paulis import Masks, square, to_masks
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
+from dbtfd_compile.passes.brackets import step_for_root
+from dbtfd_compile.passes.expansion import expand
 from dbtfd_compile.passes.ir.gates import Matrix, Reals
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import QueryProgram
-from dbtfd_compile.passes.methods.paper.recipe import Moments, PaperPlan, run_recipe
+from dbtfd_compile.passes.ir.recursion import Recursion
+from dbtfd_compile.passes.methods.paper.recipe import (
+    VARIANCE_FLOOR,
+    Moments,
+    PaperPlan,
+    Recipe,
+    RecipeRun,
+    run_recipe,
+)
 from dbtfd_compile.passes.numerics.spectral import amplitudes, energy_and_variance
 from dbtfd_compile.passes.polynomial import spectral_window
 
@@ -150,8 +158,7 @@ def shots_needed(problem: Problem, plan: PaperPlan, *, tolerance: float | None =
     for step in range(len(run.moments)):
         slopes = []
         for nudge in np.diag(nudges):
-            moments = partial(_nudged, problem, iter(range(len(run.moments))), step, nudge)
-            state = run_recipe(problem, recipe, moments=moments).states[-1]
+            state = _after_nudge(problem, recipe, run, step, nudge)
             aligned = state * np.exp(-1j * np.angle(np.vdot(final, state)))
             change = np.abs(state) - np.abs(final) if problem.goal == "gibbs" else aligned - final
             slopes.append(change / nudge.sum())
@@ -159,15 +166,20 @@ def shots_needed(problem: Problem, plan: PaperPlan, *, tolerance: float | None =
     return len(run.moments) * max(count, math.ceil(count * total / tolerance**2))
 
 
-def _nudged(
-    problem: Problem, steps: Iterator[int], step: int, nudge: Reals, program: QueryProgram
-) -> tuple[float, float]:
-    """Exact moments, except that ⟨H⟩ and ⟨H²⟩ are off by `nudge` at one step."""
-    quadrature = problem.density.coarse
-    energy, variance = energy_and_variance(amplitudes(program, quadrature), quadrature)
-    if next(steps) != step:
-        return energy, variance
-    return energy + nudge[0], variance + nudge[1] - 2 * energy * nudge[0]
+def _after_nudge(
+    problem: Problem, recipe: Recipe, run: RecipeRun, first: int, nudge: Reals
+) -> Matrix:
+    """The last state, if ⟨H⟩ and ⟨H²⟩ are off by `nudge` at step `first` and exact elsewhere."""
+    assert run.polynomial is not None
+    quadrature, (_, half_width) = problem.density.coarse, spectral_window(problem.density)
+    state, formula = run.states[first], recipe.formula
+    for root in run.polynomial.roots[first:]:
+        energy, variance = energy_and_variance(state, quadrature)
+        variance = max(variance + nudge[1] - 2 * energy * nudge[0], VARIANCE_FLOOR * half_width**2)
+        step = step_for_root(root, energy + nudge[0], variance)
+        program = expand(Recursion((step,)), formula, half_width=half_width)
+        state, nudge = amplitudes(program, quadrature, state), 0 * nudge
+    return state
 
 
 def _covariance(hamiltonian: Hamiltonian) -> tuple[int, Reals]:

@@ -1,0 +1,94 @@
+"""A state for each site and its copy, as a 2 × 2 matrix of amplitudes, and its gates."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from dbtfd_compile.passes.ir.gates import CNOT, IDENTITY, PAULI, Gate, Matrix, Reals, rotation
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
+from dbtfd_compile.passes.ir.problem import Problem, Start
+from dbtfd_compile.passes.ir.program import Program
+from dbtfd_compile.passes.methods.unentangled.mean_field import MeanField
+from dbtfd_compile.passes.methods.unentangled.overlaps import estimated_error
+from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.distances import distance, normalised
+
+MAX_FITTED_QUBITS = 10
+"""Up to this size the states are fitted to the exact target. Past it they are mean field's."""
+
+_SWEEPS = 25  # From mean field's states, the overlap settles in about ten.
+_PURE = 1e-7  # A Schmidt coefficient below this is not worth a gate.
+
+
+def unentangled_plans(problem: Problem) -> list[LayeredPlan]:
+    """The best product state that is found, and the best state on each rung.
+
+    Args:
+        problem: A thermofield double. Any other problem gets no plans.
+    """
+    if not problem.is_thermal or not problem.beta:
+        return []
+    field, plans = MeanField(problem.hamiltonian), []
+    for pure in (True, False):
+        solutions = field.solutions(math.inf if pure else problem.beta)
+        if problem.hamiltonian.n_qubits <= MAX_FITTED_QUBITS:
+            found = [_fitted_plan(problem, spins, pure=pure) for spins in solutions]
+        else:
+            # With no mean field, the rungs are the Bell pairs.
+            figures = [(s, estimated_error(problem, field, s)) for s in solutions if s.any()]
+            found = [_plan(_from_spins(spins), error) for spins, error in figures if error]
+        plans += sorted(found, key=lambda plan: plan.error.value)[:1]
+    return plans
+
+
+def _from_spins(spins: Reals) -> list[Matrix]:
+    """√ρ for each spin, which is ρ + √(det ρ) up to a factor."""
+    states = []
+    for spin in spins:
+        rho = (IDENTITY + sum(m * PAULI[axis] for m, axis in zip(spin, "XYZ", strict=True))) / 2
+        states.append(normalised(rho + math.sqrt(max(1 - spin @ spin, 0)) / 2 * IDENTITY))
+    return states
+
+
+def _fitted_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
+    """Each site in turn takes the state that overlaps most, given the others."""
+    states, target, n = _from_spins(spins), target_state(problem), len(spins)
+    # The Gibbs fidelity of a pure state is its weight in ρ, and the target is √ρ.
+    aim = target @ target if pure and problem.goal == "gibbs" else target
+    by_site = aim.reshape((2,) * 2 * n).transpose(np.arange(2 * n).reshape(2, n).T.ravel()).ravel()
+    for _ in range(_SWEEPS):
+        later = [np.ones(1, complex)]
+        for state in states[:0:-1]:
+            later.append(np.kron(state.conj().ravel(), later[-1]))
+        rest = by_site
+        for site in range(n):
+            best = (rest.reshape(4, -1) @ later.pop()).reshape(2, 2)
+            if pure:
+                left, _, right = np.linalg.svd(best)
+                states[site] = np.outer(left[:, 0], right[0])
+            elif best.any():
+                states[site] = normalised(best)
+            rest = states[site].conj().ravel() @ rest.reshape(4, -1)
+    whole = reduce(np.kron, states)
+    return _plan(states, ErrorFigure(distance(whole, target, problem.goal), "simulated"), whole)
+
+
+def _plan(states: list[Matrix], error: ErrorFigure, whole: Matrix | None = None) -> LayeredPlan:
+    n, gates = len(states), []
+    for site, state in enumerate(states):
+        left, (cos, sin), right = np.linalg.svd(state)
+        if sin > _PURE:
+            gates += [Gate((site,), rotation("Y", -math.atan2(sin, cos)))]
+            gates += [Gate((site, n + site), CNOT)]
+        gates += [Gate((site,), left), Gate((n + site,), right.T)]
+    has_rungs = any(len(gate.qubits) == 2 for gate in gates)
+    return LayeredPlan(
+        Start(2 * n, tuple(gates)),
+        Program(()),
+        error,
+        {"fit": error},
+        {"reflection": "pairs"},
+        state=whole,
+        note="one state on each rung" if has_rungs else "a product state",
+    )
