@@ -9,7 +9,7 @@ import pytest
 from dbtfd_compile import cluster as dask_cluster
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.parallel import run_tasks
-from dbtfd_compile.sweeps import grid, sweep
+from dbtfd_compile.sweeps import grid, plots, sweep
 from dbtfd_compile.sweeps.comparison import failed_row
 
 distributed = pytest.importorskip("distributed")
@@ -71,6 +71,7 @@ def test_a_point_that_kills_its_worker_costs_one_row(tmp_path, monkeypatch):
 
     # Only β is sent, which spares each new worker the import of Cirq.
     monkeypatch.setattr(grid, "evaluate", evaluate)
+    monkeypatch.setattr(plots, "draw", lambda rows: {})
     monkeypatch.setattr(grid.Point, "__reduce_ex__", lambda point, _: (float, (point.beta,)))
     with local_cluster(1, processes=True) as cluster:
         rows = sweep(
