@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.report import REPORT_VERSION, Claim, Registers
+from dbtfd_compile.reporting.verification_runs import with_run
 from dbtfd_compile.storage.documents import json_text, read_document, read_text
 from dbtfd_compile.storage.edits import with_edits_noted
 from dbtfd_compile.storage.folders import (
@@ -95,7 +96,7 @@ def fingerprint(folder: Location) -> str:
 def record_verification(
     folder: Location, result: CompiledCircuit, run: Mapping[str, Any], *, tested: str
 ) -> None:
-    """Add a verification to verification.json and report.html, in place of one with its noise.
+    """Add a verification to verification.json and report.html, merged with one of its noise.
 
     Args:
         folder: The output folder.
@@ -110,7 +111,7 @@ def record_verification(
         check_folder(path, ("verification.json", "report.html"), kind=_KIND)
         if fingerprint(path) != tested:
             raise InputError(f"{path} changed while it was being verified. Verify it again.")
-        runs = [old for old in _earlier_runs(path, tested) if old["noise"] != run["noise"]] + [run]
+        runs = with_run(_earlier_runs(path, tested), run)
         try:
             page = report_page(result, runs)
         except InputError as error:

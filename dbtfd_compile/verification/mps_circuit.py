@@ -154,8 +154,12 @@ class FusedCircuit:
         """Roughly what one trajectory costs."""
         return (1 + len(self._blocks)) * self.without_errors()[0].seconds_per_split()
 
-    def trajectory(self, random: np.random.Generator) -> tuple[MatrixProductState, int]:
-        """One final state, and its errors. With equal weights, such states average to ρ."""
+    def trajectory(self, random: np.random.Generator) -> MatrixProductState:
+        """One final state. Their mean, with equal weights, is the noisy circuit's state."""
+        return self.trajectory_and_errors(random)[0]
+
+    def trajectory_and_errors(self, random: np.random.Generator) -> tuple[MatrixProductState, int]:
+        """Likewise, with the number of errors that it met."""
         draws = random.random(len(self._risks))
         at_risk = set(self._block_of[draws < self._risks].tolist())
         first = min(at_risk, default=len(self._blocks))

@@ -79,8 +79,7 @@ def sample_trajectories(
 
     random, count, groups = np.random.default_rng(seed), min(trajectories, shots), []
     for index in range(count):
-        state, _ = fused.trajectory(random)
-        outcomes = state.sample((shots + index) // count, random)
+        outcomes = fused.trajectory(random).sample((shots + index) // count, random)
         bits = outcomes[:, columns] >> shifts & 1
         misread = random.random(bits.shape) < np.where(bits, false_zero, false_one)
         groups.append((bits ^ misread ^ inverted).astype(np.int8))

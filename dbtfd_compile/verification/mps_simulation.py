@@ -183,7 +183,7 @@ class ChainRunner:
 
     def __call__(self, batch: Batch) -> Tally:
         random = np.random.default_rng(batch.seed)
-        runs = (self.fused.trajectory(random) for _ in range(batch.size))
+        runs = (self.fused.trajectory_and_errors(random) for _ in range(batch.size))
         # Most of a small fidelity comes from the rare trajectories with no error. Counting them
         # at their exact share, and not as often as they were drawn, lowers its standard error.
         tally, share = self._without_errors

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dbtfd_compile.verification.quimb_import import svd_truncated
+
 Array: TypeAlias = NDArray[Any]
 
 MAX_BOND = 128
@@ -102,17 +104,13 @@ class MatrixProductState:
         self.centre = site
 
     def _split(self, matrix: Array) -> tuple[Array, Array, Array]:
-        from quimb.tensor.decomp import svd_truncated
-
-        # Under `like="numpy"`, quimb first compiles for 13 s, to save a tenth of a millisecond.
-        u, s, vh = svd_truncated(
+        u, s, vh = svd_truncated()(
             matrix,
             cutoff=self.cutoff,
             cutoff_mode="rsum2",
             max_bond=MAX_BOND,
             absorb=None,
             info=(info := {"error": 0.0}),
-            like="scipy",
         )
         self.discarded += float(info["error"]) ** 2
         self.largest_bond = max(self.largest_bond, len(s))

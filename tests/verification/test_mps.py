@@ -1,9 +1,11 @@
 import json
 import pickle
+import sys
 from dataclasses import replace
 from functools import cache
 
 import cirq
+import numba
 import numpy as np
 import pytest
 
@@ -16,6 +18,7 @@ from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.verification import mps_state, verifier, verify
 from dbtfd_compile.verification.mps_reference import chain_reference
 from dbtfd_compile.verification.probes import Probes
+from dbtfd_compile.verification.quimb_import import svd_truncated
 from tests.verification.chains import ising_result, ladder, scrambler, write_folder
 from tests.verification.handmade import (
     OBSERVABLE,
@@ -175,3 +178,10 @@ def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
         )
     with pytest.raises(LimitError, match="too cold"):
         verify(replace(result, report=report(beta=1e6)))
+
+
+def test_quimb_is_left_for_the_user_to_import_afresh():
+    _, values, _ = svd_truncated()(np.diag([3.0, 2, 1]), max_bond=2, absorb=None)
+    assert values == pytest.approx([3, 2])
+    assert "quimb" not in sys.modules
+    assert not numba.config.DISABLE_JIT
