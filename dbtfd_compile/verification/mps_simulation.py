@@ -17,6 +17,7 @@ from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise
 from dbtfd_compile.targets.target import Target
+from dbtfd_compile.verification.interface import Noiseless, Progress
 from dbtfd_compile.verification.mps_circuit import FusedCircuit, Sites, with_other_qubits
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
 from dbtfd_compile.verification.mps_sampling import noisy_circuit
@@ -24,7 +25,6 @@ from dbtfd_compile.verification.mps_state import Array, MatrixProductState, tran
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
 from dbtfd_compile.verification.probes import BELL_PAIR, Probes, product_means
-from dbtfd_compile.verification.simulation import Noiseless, Progress
 from dbtfd_compile.verification.tally import Sums, Tally
 from dbtfd_compile.verification.trajectories import Batch
 from dbtfd_compile.verification.workload import check_seconds, workers_worth_starting

@@ -10,10 +10,10 @@ import numpy as np
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise
+from dbtfd_compile.verification.interface import Noiseless, Progress
 from dbtfd_compile.verification.naming import FigureMaker
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.reference import Array, exact_reference
-from dbtfd_compile.verification.simulation import Noiseless, Progress
 from dbtfd_compile.verification.tally import Sums, Tally, tally_state
 from dbtfd_compile.verification.trajectories import Batch, TrajectoryRunner, final_state
 from dbtfd_compile.verification.workload import Workload

@@ -9,10 +9,10 @@ from dbtfd_compile.errors import LimitError, unknown_name
 from dbtfd_compile.parallel import worker_count
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
+from dbtfd_compile.verification.interface import Progress, Simulation
 from dbtfd_compile.verification.mps_simulation import ChainSimulation, copy_gates
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.qsim_simulation import DenseSimulation, qubit_order
-from dbtfd_compile.verification.simulation import Progress, Simulation
 from dbtfd_compile.verification.workload import Workload
 
 SIMULATORS = ("auto", "qsim", "mps")

@@ -19,9 +19,9 @@ from dbtfd_compile.reporting.verification_tables import precision_of
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pairs, noisy_product
+from dbtfd_compile.verification.interface import Simulation
 from dbtfd_compile.verification.outcome import Estimate, Verification
 from dbtfd_compile.verification.probes import Probes
-from dbtfd_compile.verification.simulation import Simulation
 from dbtfd_compile.verification.simulators import Request, start_simulation
 from dbtfd_compile.verification.tally import Tally, jackknife
 from dbtfd_compile.verification.trajectories import split_into_batches
