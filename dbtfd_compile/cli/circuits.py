@@ -91,13 +91,18 @@ def verify(
         list[str] | None, flag("--observable", "HAM", "Also measure this operator. Repeatable.")
     ] = None,
     label_order: flags.LabelOrder = None,
+    simulator: Annotated[
+        str | None, flag("--simulator", "NAME", "auto, qsim, or mps for chains.", "auto")
+    ] = None,
     seed: flags.Seed = None,
     parallel: flags.Parallel,
     as_json: flags.Json = False,
 ) -> int:
     """Simulate a saved circuit, and compare it with the exact state."""
     tested = output.fingerprint(folder)
-    options = given(noise=noise, trajectories=trajectories, seed=seed, **vars(parallel))
+    options = given(
+        noise=noise, trajectories=trajectories, seed=seed, simulator=simulator, **vars(parallel)
+    )
     with terminal.working() as progress:
         from dbtfd_compile import verification
         from dbtfd_compile.result import load
@@ -164,7 +169,10 @@ def estimate(
         names = flags.split_targets(targets) or ["willow"]
         chosen = Options.from_keywords(options | {"progress": progress})
         reports = [
-            msgspec.structs.replace(each, physical=machine_for(each.fault_tolerant))
+            msgspec.structs.replace(
+                each,
+                physical=machine_for(each.fault_tolerant, each.resources.logical.rotation_depth),
+            )
             if physical and isinstance(each, Report)
             else each
             for each in estimate_answers(reading.read(source), beta, names, chosen)

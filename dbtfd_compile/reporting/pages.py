@@ -1,15 +1,18 @@
 """The HTML pages. Each is one file with no script, which fetches nothing."""
 
 import html
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from dbtfd_compile.reporting import report_tables as tables
 from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.diagram import draw_circuit
 from dbtfd_compile.reporting.drawings import draw_chip, draw_weights
+from dbtfd_compile.reporting.energy_profile import draw_energy_profile
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
 from dbtfd_compile.reporting.text import count, duration, figure, probability
@@ -23,6 +26,14 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+def _whole_numbers(text: str) -> Markup:
+    """Escaped text, in which a browser may not break a line within 1e-05."""
+    return Markup(re.sub(r"[\d.]+e-\d+", r'<span class="number">\g<0></span>', str(escape(text))))
+
+
+_TEMPLATES.filters["whole_numbers"] = _whole_numbers
 
 
 def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ()) -> str:
@@ -44,7 +55,7 @@ def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ())
         weights=draw_weights(weights) if weights else None,
         weights_basis=weights.basis if weights else None,
         targets=target_table(report),
-        verifications=[verification_table(run) for run in runs],
+        verifications=[(verification_table(run), draw_energy_profile(run)) for run in runs],
         details=[
             tables.cost_table(report),
             tables.fault_tolerant_table(report),
@@ -57,6 +68,9 @@ def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ())
 
 def _sentences(report: Report, runs: Sequence[Mapping[str, Any]]) -> list[str]:
     """The compiler's claim and the evidence for it. A claim that failed is not repeated."""
+    if report.edited:
+        files = " and ".join(report.edited)
+        return [f"Changed since the compile: {files}.", *map(verification_sentence, runs[-1:])]
     failed = [run for run in runs if not run["passed"]]
     if failed:
         return [verification_sentence(failed[-1]), "The figures below are those of the compile."]
@@ -67,11 +81,11 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
     """The label, value and footnote of each large figure at the top."""
     resources, noise, paper = report.resources, report.noise, report.paper
     most = "≤ " if resources.basis == "bound" else ""
-    fidelity = noise.predicted_fidelity
+    fidelity, stale = noise.predicted_fidelity, ", before the edit" if report.edited else ""
     bell_pairs = f"Bell pairs alone: {probability(noise.bell_pair_fidelity)}"
     queries = f"{count(report.query_count)} queries" if report.query_count else "no queries"
     return [
-        ("Error", figure(report.error.total), report.error.basis),
+        ("Error", figure(report.error.total), report.error.basis + stale),
         (
             f"{tables.gate_name(report)} gates",
             count(resources.two_qubit_gates),
@@ -86,7 +100,7 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
         (
             "Predicted fidelity",
             probability(fidelity),
-            "no calibration" if fidelity is None else bell_pairs,
+            "no calibration" if fidelity is None else bell_pairs + stale,
         ),
     ]
 
@@ -107,6 +121,7 @@ def verification_page(run: Mapping[str, Any]) -> str:
         passed=run["passed"],
         sentence=verification_sentence(run),
         table=verification_table(run),
+        profile=draw_energy_profile(run),
         warnings=run["warnings"],
     )
 
