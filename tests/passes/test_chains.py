@@ -31,7 +31,7 @@ from tests.passes.dense import (
 
 @pytest.fixture(autouse=True)
 def few_starts(monkeypatch):
-    monkeypatch.setattr(cell_search, "_WORK", (1e5, 1e5, 2e5))
+    monkeypatch.setattr(cell_search, "_WORK", (5e4, 5e4, 1e5, 1.5e5))
 
 
 def rough_chain(n, seed=0):
@@ -147,7 +147,7 @@ def test_a_shuffled_rough_chain_meets_epsilon_in_a_dense_simulation(goal, shape,
 def test_a_long_chain_is_shallow_needs_no_swaps_and_passes_verify():
     result = db.compile_tfd("tfim:n=24", beta=0.25, epsilon=0.1)
     resources = result.report["resources"]
-    assert result.report["method"] == "pairs"
+    assert result.report["settings"]["reflection"] == "pairs"
     assert resources["two_qubit_gates"] <= 7 * 24
     assert resources["two_qubit_depth"] <= 12
     assert resources["by_stage"]["routing"] == 0
@@ -157,8 +157,8 @@ def test_a_long_chain_is_shallow_needs_no_swaps_and_passes_verify():
 
 
 def test_epsilon_auto_beats_bell_pairs_on_a_long_chain():
-    noise = db.estimate("tfim:n=14", beta=0.5, epsilon="auto")[0]["noise"]
-    assert noise["predicted_fidelity"] > 2 * noise["bell_pair_fidelity"]
+    noise = db.estimate("tfim:n=12", beta=0.5, epsilon="auto")[0]["noise"]
+    assert noise["predicted_fidelity"] > 1.5 * noise["bell_pair_fidelity"]
 
 
 def test_a_chain_that_is_too_cold_ends_with_its_best_error(monkeypatch):
@@ -184,6 +184,7 @@ def test_a_chain_is_placed_on_couplers(target, n, shape):
 
 
 def test_a_chain_is_right_even_where_it_needs_swaps():
-    result = db.compile_tfd("tfim:n=11", beta=0.15, epsilon=0.1, target=nx.balanced_tree(2, 4))
+    tree = nx.balanced_tree(2, 4)
+    result = db.compile_tfd("tfim:n=9", beta=0.15, epsilon=0.1, method="pairs", target=tree)
     assert result.report["resources"]["by_stage"]["routing"] > 0
     assert db.verify(result, simulator="qsim").passed

@@ -104,12 +104,6 @@ def random_start(ansatz: Ansatz, rng: np.random.Generator) -> PairCircuit:
     return PairCircuit(ansatz, angles, np.ones(len(angles), bool))
 
 
-def shaken(circuit: PairCircuit, spread: float | Reals, rng: np.random.Generator) -> PairCircuit:
-    """With random changes to the free angles. `spread` is their size, for all or for each slot."""
-    changed = circuit.angles + spread * rng.normal(size=len(circuit.angles))
-    return circuit.with_free_angles(changed[circuit.free])
-
-
 def untie(circuit: PairCircuit, ansatz: Ansatz) -> PairCircuit:
     """The same gates in the ansatz of the same depth that has an angle for each register."""
     source = {

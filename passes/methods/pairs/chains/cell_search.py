@@ -5,7 +5,7 @@ so far with one step drawn afresh.
 """
 
 import math
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 from typing import NamedTuple
@@ -23,9 +23,10 @@ from dbtfd_compile.passes.methods.pairs.chains.patterns import (
     chain_sites,
     joined_ansatz,
 )
+from dbtfd_compile.passes.methods.pairs.chains.random_starts import shaken, with_random_gates
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Window
-from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit, shaken
+from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import FRESH_DAMPING, Fit, Objective, WorkMeter
 from dbtfd_compile.passes.numerics.least_squares import extrapolated
 from dbtfd_compile.passes.numerics.thermal_mps import thermal_mps
@@ -43,10 +44,11 @@ _WHOLE = 12  # A chain this short has no room to repeat a zigzag, so it is its o
 _OUTLOOK = 4  # The search ends if this many more steps, at the last three's pace, would not do.
 _WORK = (0.1e6, 0.1e6, 0.3e6, 0.6e6, 1.8e6, 2.5e6, 4e6, 7e6)  # For a pattern, by its steps.
 _FRUITLESS_STARTS = 9
+_THOROUGH = 4  # Times the effort, with all rungs at three steps. Rare starts there are far better.
 _CLEAR_GAIN = 0.97
 _START_ITERATIONS, _START_TOLERANCE = 25, 0.008
 _POLISH_ITERATIONS, _POLISH_TOLERANCE = 50, 0.001
-_WIDE, _NARROW, _NUDGE = 0.5, 0.25, 0.02  # Spreads of random angles.
+_WIDE, _NARROW, _NUDGE = 0.45, 0.2, 0.02  # Spreads of random angles.
 _TARGET_SHARE = 0.1  # The error of the endless chain's state, as a share of a site's goal.
 
 
@@ -146,18 +148,24 @@ class CellSearch:
             for f in (shorter, sparser)
         )
         found: list[Fit] = []
+        layer_of = np.array([rotation.layer for rotation in ansatz.rotations])
+
+        def redrawn(circuit: PairCircuit, spread: float, layers: Sequence[int]) -> PairCircuit:
+            return with_random_gates(circuit, spread * np.isin(layer_of, layers), self.rng)
 
         def starts() -> Iterator[PairCircuit]:
-            yield self._redrawn(grown, _NARROW, layers=(1, 2))
+            yield redrawn(grown, _NARROW, layers=(1, 2))
             if sparser:
                 yield shaken(filled, _NUDGE, self.rng)
             for spread in cycle((_WIDE, _NARROW)):
-                yield self._redrawn(blank, spread, layers=range(2 * pattern.steps + 1))
-                yield self._redrawn(grown, spread, layers=(1, 2))
+                yield redrawn(blank, spread, layers=range(2 * pattern.steps + 1))
+                yield redrawn(grown, spread, layers=(1, 2))
                 layer = 2 * int(self.rng.integers(max(pattern.steps, 1))) + 1
-                yield self._redrawn(found[-1].circuit, _WIDE, layers=(layer, layer + 1))
+                yield redrawn(found[-1].circuit, _WIDE, layers=(layer, layer + 1))
 
-        deadline = self.meter.spent + _WORK[min(pattern.steps + pattern.copy_steps, len(_WORK) - 1)]
+        effort = _THOROUGH if (pattern.steps, pattern.rung_period) == (_COMPARED_AT, 1) else 1
+        work = effort * _WORK[min(pattern.steps + pattern.copy_steps, len(_WORK) - 1)]
+        deadline = min(self.meter.spent + work, self.meter.limit)
         fruitless = 0
         for start in starts():
             self.report()
@@ -172,25 +180,9 @@ class CellSearch:
             )
             if not found or point.error < found[-1].error:
                 found.append(point)
-            if fruitless == _FRUITLESS_STARTS or self.meter.spent > min(deadline, self.meter.limit):
+            if fruitless == effort * _FRUITLESS_STARTS or self.meter.spent > deadline:
                 break
         # The starts keep symmetries that the best cell need not have.
         nudged = shaken(found[-1].circuit, _NUDGE, self.rng)
         polished = cell.fit(nudged, iterations=_POLISH_ITERATIONS, tolerance=_POLISH_TOLERANCE)
         return CellFit(pattern, sites, cell, min(found[-1], polished, key=lambda fit: fit.error))
-
-    def _redrawn(self, circuit: PairCircuit, spread: float, layers: Container[int]) -> PairCircuit:
-        """With random evolutions and pair reflections added to these layers.
-
-        A gate turns about all its axes alike, as those do. That keeps any symmetry between the
-        axes, and a fit then has far fewer places to get stuck in.
-        """
-        rotations, angles = circuit.ansatz.rotations, circuit.angles.copy()
-        for group in circuit.ansatz.groups:
-            if (first := rotations[group.slots[0]]).layer in layers:
-                signs = (1, -1, 1) if first.joins_registers else 1  # |Φ⟩⟨Φ| = (1 + XX - YY + ZZ)/4
-                angles[list(group.slots)] += self.rng.normal(0, spread) * np.array(signs)
-        if len(self._axes.sites[0]) == 1:  # A single axis is a field's.
-            singles = [len(each.generator[0]) == 1 and each.layer in layers for each in rotations]
-            angles[singles] += self.rng.normal(0, spread, sum(singles))
-        return shaken(circuit.with_free_angles(angles), _NUDGE / 20, self.rng)

@@ -28,7 +28,9 @@ _SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
 _LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
 _SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
 _COPY_STEPS = 2
-_PROMISING = 1.1  # A cell is tried on the chain if it misses its goal by less than this factor.
+_SLOW_GAIN = 2e-4
+_BROKEN_ENDS = 3  # A chain whose cost is this many times too high has a cell that cannot end.
+_PROMISING = 1.12  # A cell is tried on the chain if it misses its goal by less than this factor.
 _GOAL_SHARES = (0.98, 0.85)  # Of a cell's goal, to prune to. The ends and disorder need the rest.
 _ROUGH_GROWTH = (1.0, 1.15, 1.5, 2.2)  # For ε auto, a cell is pruned to these times its error,
 _ROUGH_GAIN = 0.85  # and offered if that is below this share of the last one's.
@@ -70,27 +72,11 @@ class ChainSearch:
 
     def best(self) -> LayeredPlan:
         """The cheapest plan found that meets ε or, if none does, the most accurate."""
-        closest: CellFit | None = None
-        missed: list[ChainCircuit] = []
-        self.meter.limit = _SEARCH_WORK
-        for cell in self.cells.fits():
-            if closest is None or cell.site_error < closest.site_error:
-                closest = cell
-            if cell.site_error > _PROMISING * self.site_goal:
-                continue
-            self.meter.limit = self.budget
-            for start in self._thinned(cell):
-                chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
-                if chain.cost <= self.limit:
-                    with self.meter.at_most(_PRUNING_WORK_PER_SITE * self.n):
-                        self.finisher.prune(chain, self.limit)
-                    return self._plan(chain)
-                missed.append(chain)
-            self.meter.limit = _SEARCH_WORK
-        assert closest is not None
-        self.meter.limit = self.budget
-        missed = missed or [self.finisher.fitted(closest, enough=self.limit, needed=self.limit)]
-        return self._plan(min(missed, key=lambda chain: chain.cost))
+        closest = min(self._chains(), key=lambda chain: chain.cost)
+        if closest.cost <= self.limit:
+            with self.meter.at_most(_PRUNING_WORK_PER_SITE * self.n):
+                self.finisher.prune(closest, self.limit)
+        return self._plan(closest)
 
     def rough(self) -> Iterator[LayeredPlan]:
         """Ever more accurate plans, from the start alone. Each is made only when asked for."""
@@ -104,12 +90,48 @@ class ChainSearch:
                 if each.site_error < _ROUGH_GAIN * offered and self.meter.left > 0:
                     offered = each.site_error
                     enough = _ROUGH_ENDS * self.n * offered**2
-                    yield self._plan(self.finisher.fitted(each, enough=enough, sweeps=2))
+                    yield self._plan(self.finisher.fitted(each, enough=enough, sweeps=1))
             if offered < self.site_goal:
                 return
 
+    def _chains(self) -> Iterator[ChainCircuit]:
+        """Ever costlier circuits, up to the first that meets ε. There is at least one."""
+        closest, cells, is_tried = None, self.cells.fits(), False
+        while cell := self._next_of(cells):
+            if closest is None or cell.site_error < closest.site_error:
+                closest = cell
+            for start in self._thinned(cell):
+                chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
+                yield chain
+                if chain.cost <= self.limit:
+                    return
+                is_tried = True
+                if chain.cost > _BROKEN_ENDS * self.limit:
+                    cells = self.cells.fits()  # Longer cells would grow from this one.
+                    break
+        if closest and not is_tried:
+            yield self.finisher.fitted(closest, enough=self.limit, needed=self.limit)
+
+    def _next_of(self, cells: Iterator[CellFit]) -> CellFit | None:
+        if self.meter.spent > _SEARCH_WORK:
+            return None
+        with self.meter.at_most(_SEARCH_WORK - self.meter.spent):
+            return next(cells, None)
+
     def _thinned(self, cell: CellFit) -> Iterator[CellFit]:
-        """The cell pruned to its goal, and then less, in case the chain needs more gates."""
+        """A promising cell pruned to its goal, and then less, in case the chain needs more."""
+        if cell.site_error > _PROMISING * self.site_goal:
+            return
+        if cell.site_error > _GOAL_SHARES[-1] * self.site_goal:  # Slow gains matter now.
+            with self.meter.at_most(_CELL_PRUNING_WORK):
+                circuit, enough = (
+                    cell.point.circuit,
+                    _GOAL_SHARES[-1] * self.site_goal * math.sqrt(cell.length),
+                )
+                point = cell.objective.fit(
+                    circuit, iterations=_SQUEEZE_ITERATIONS, enough=enough, tolerance=_SLOW_GAIN
+                )
+                cell = cell._replace(point=point)
         prices = set()
         for goal in (share * self.site_goal for share in _GOAL_SHARES):
             if cell.site_error < goal:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -11,19 +12,21 @@ from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains.axes import Axes
 from dbtfd_compile.passes.methods.pairs.chains.cell_search import CellFit
 from dbtfd_compile.passes.methods.pairs.chains.patterns import chain_sites
+from dbtfd_compile.passes.methods.pairs.chains.random_starts import with_random_gates
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import STRIDE, ChainCircuit, transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import Window
-from dbtfd_compile.passes.methods.pairs.circuit import shaken
 from dbtfd_compile.passes.methods.pairs.objective import FRESH_DAMPING, Fit, WorkMeter
 from dbtfd_compile.passes.methods.pairs.thinning import prune, squeeze
 
 _ITERATIONS = 30
-_TOLERANCE = 0.004
-_MOST_SWEEPS = 5
-_RESTARTS = 3
-_RESTART_SPREAD = 0.3
-_END = 2  # Sites at each end of the chain, where gates that the cell relies on are missing.
-_NUDGE = 0.01
+_MOST_SWEEPS = 6
+# At a chain's ends, gates that the cell relies on are missing, and a fit may have far to go.
+_RESTARTS = ((2, True, 0.3), (1, True, 0.6), (2, False, 0.3), (3, True, 0.2))
+"""For each: the sites at the end that get random gates, whether they keep theirs, the spread."""
+_MOST_RESTARTS = 10
+_RESTART_TOLERANCE = 0.008
+_CLEAR_GAIN = 0.95
+_WIDENED = 2  # The sites at each end that may get their cut gates back.
 _TRIES = 2  # Cuts that may fail in a row. The cell was pruned already, so few succeed.
 _SLACK_SHARES = (1.5, 5.0)  # What a window may spend in each pruning sweep, over its fair share.
 
@@ -54,11 +57,15 @@ class Finisher:
         sites = chain_sites(self.axes, cell.pattern)
         circuit = transplanted(cell.point.circuit, cell.sites, sites)
         chain = ChainCircuit(sites, circuit, self.bras, self.meter, self.precise)
-        for sweep in range(sweeps):
+        chain.sweep(self._refit)
+        for attempt in range(sweeps):
+            if chain.cost <= enough or self.meter.left <= 0:
+                break
             before = chain.cost
-            chain.sweep(partial(self._refit, restarts=_RESTARTS * (sweep % 2), enough=enough))
-            hope = chain.cost - (before - chain.cost) * (sweeps - sweep - 1)
-            if chain.cost <= enough or hope > needed or self.meter.left <= 0:
+            chain.sweep(partial(self._mend_end, enough=enough, widen=attempt > 0), ends_only=True)
+            if chain.cost > enough:
+                chain.sweep(self._refit)
+            if attempt and chain.cost - (before - chain.cost) * (sweeps - attempt) > needed:
                 break
         return chain
 
@@ -82,21 +89,36 @@ class Finisher:
             if chain.circuit.price == price:
                 break
 
-    def _refit(
-        self, window: Window, point: Fit, span: range, *, restarts: int, enough: float
-    ) -> Fit:
-        """Fit a window. At the chain's ends, try from other angles too."""
+    def _refit(self, window: Window, point: Fit, span: range) -> Fit:
         self.report()
-        if self.meter.left <= 0:
-            return point
-        fit = partial(window.fit, iterations=_ITERATIONS, tolerance=_TOLERANCE)
-        best = fit(point.circuit)
-        n = len(self.bras)
-        sizes = [len(site.rotations) for site in window.columns.sites]
-        at_end = np.repeat([not _END <= at < n - _END for at in span], sizes)
-        for _ in range(restarts if at_end.any() else 0):
-            if best.error**2 + window.offset <= enough or self.meter.left <= 0:
+        return window.fit(point.circuit, iterations=_ITERATIONS) if self.meter.left > 0 else point
+
+    def _mend_end(
+        self, window: Window, point: Fit, span: range, *, enough: float, widen: bool
+    ) -> Fit:
+        """Fit the last few sites from other angles, and with their cut gates back if `widen`."""
+        n, sizes = len(self.bras), [len(site.rotations) for site in window.columns.sites]
+        from_end = np.repeat([min(at, n - 1 - at) for at in span], sizes)
+        fruitless = 0
+        for reach, keeps, spread in islice(cycle(_RESTARTS), _MOST_RESTARTS):
+            is_done = point.error**2 + window.offset <= enough or fruitless == len(_RESTARTS)
+            if is_done or self.meter.left <= 0:
                 break
-            start = shaken(best.circuit, _NUDGE + _RESTART_SPREAD * at_end, self.rng)
-            best = min(best, fit(start, damping=FRESH_DAMPING), key=lambda each: each.error)
-        return best
+            self.report()
+            near, circuit = from_end < reach, point.circuit
+            free = circuit.free | (widen & (from_end < _WIDENED))
+            angles = np.where(near & free & (not keeps), 0.0, circuit.angles)
+            start = with_random_gates(
+                replace(circuit, angles=angles, free=free), spread * near, self.rng
+            )
+            trial = window.fit(
+                start,
+                iterations=_ITERATIONS,
+                tolerance=_RESTART_TOLERANCE,
+                needed=point.error,
+                damping=FRESH_DAMPING,
+            )
+            fruitless = 0 if trial.error < _CLEAR_GAIN * point.error else fruitless + 1
+            if trial.error < (_CLEAR_GAIN if widen else 1) * point.error:
+                point = trial
+        return point

@@ -4,7 +4,7 @@ The circuit prepares a state on each rung. Then gates on the even and on the odd
 with gates on the rungs between them. So its depth does not depend on the chain's length.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -16,6 +16,8 @@ from dbtfd_compile.passes.methods.pairs.chains.axes import Axes
 
 Ending: TypeAlias = Literal["send", "receive", "end"]
 
+BEFORE, GATE, AFTER = range(3)
+"""The places in a layer: two-qubit gates, and one-qubit rotations on either side."""
 _RUNG = ("XXI", "YYI", "ZZI")
 
 
@@ -72,20 +74,37 @@ class Stretch(NamedTuple):
     register: int
 
 
+class Name(NamedTuple):
+    """What like rotations share, on any site and in a pattern of more steps.
+
+    Attributes:
+        layer: Counted from the last, or None in the start.
+        place: Within that layer.
+        string: As in a `Stretch`.
+        beyond: A link gate that would reach past the chain's end leaves only a rotation of one
+            qubit. For that, this is the offset of the site that the gate would belong to.
+    """
+
+    layer: int | None
+    place: int
+    string: str
+    beyond: int | None = None
+
+
 @dataclass(eq=False)
 class Site:
     """The rotations that belong to one site, in time order.
 
     Attributes:
         rotations: On the whole chain's qubits, where n + i is the copy of qubit i.
-        names: The same for like rotations on any site, and in a pattern of more steps.
+        names: One for each.
         stretches: The rotations again, cut at each link gate.
         groups: The slots of each two-qubit gate that is paid for.
         links: For each gate to the next site, its rotations' slots and letters on that site.
     """
 
     rotations: list[Rotation] = field(default_factory=list)
-    names: list[Hashable] = field(default_factory=list)
+    names: list[Name] = field(default_factory=list)
     stretches: tuple[Stretch, ...] = ()
     groups: list[tuple[int, ...]] = field(default_factory=list)
     links: list[tuple[tuple[int, str], ...]] = field(default_factory=list)
@@ -118,7 +137,7 @@ def _site(index: int, axes: Axes, pattern: Pattern) -> Site:
             pauli = tuple(sorted((q, p) for q, p in zip(qubits, string, strict=True) if p != "I"))
             generator = (pauli, ()) if string in _RUNG else (pauli,)
             site.rotations.append(Rotation(layer, False, place, generator))
-            site.names.append((layer - 2 * pattern.steps if layer else "start", place, string))
+            site.names.append(Name(layer - 2 * pattern.steps if layer else None, place, string))
         pending.extend(strings)
         return tuple(range(len(site.rotations) - len(strings), len(site.rotations)))
 
@@ -129,9 +148,9 @@ def _site(index: int, axes: Axes, pattern: Pattern) -> Site:
         site.stretches += (Stretch(tuple(pending), ending, register),)
         pending.clear()
 
-    add_singles(0, 0, SYSTEM)
-    add(0, 1, _RUNG)
-    add_singles(0, 2, SYSTEM, COPY)
+    add_singles(0, BEFORE, SYSTEM)
+    add(0, GATE, _RUNG)
+    add_singles(0, AFTER, SYSTEM, COPY)
     times = range(pattern.steps - 1, -1 - pattern.copy_steps, -1)
     gates = [(to_go, pattern.link_at(index, to_go)) for to_go in times]
     turns_left = sum(to_go >= 0 and link is not None for to_go, link in gates)
@@ -139,21 +158,27 @@ def _site(index: int, axes: Axes, pattern: Pattern) -> Site:
         if link is None:
             continue
         layer, turns_left = 2 * step + 1, turns_left - 1
-        if 0 <= link < n - 1 and axes.links[link]:
-            register = COPY if to_go < 0 else link_register(pattern.shape, link)
-            if link == index:
-                gate = add(
-                    layer, 1, [_on(register, ab[0]) + ab[1] for ab in axes.links[link]], register
+        register = COPY if to_go < 0 else link_register(pattern.shape, link)
+        pairs = axes.links[min(max(link, 0), n - 2)]
+        strings = [_on(register, pair[0]) + pair[1] for pair in pairs]
+        if not 0 <= link < n - 1:
+            slots = add(layer, GATE, [_on(register, pair[index - link]) + "I" for pair in pairs])
+            for slot, string in zip(slots, strings, strict=True):
+                site.names[slot] = Name(
+                    layer - 2 * pattern.steps, GATE, string, beyond=link - index
                 )
-                site.links.append(tuple(zip(gate, (ab[1] for ab in axes.links[link]), strict=True)))
+        elif pairs:
+            if link == index:
+                gate = add(layer, GATE, strings, register)
+                site.links.append(tuple(zip(gate, (pair[1] for pair in pairs), strict=True)))
                 site.groups += [gate] * (to_go >= 0)
             close("send" if link == index else "receive", register)
-            add_singles(layer, 2, register)
+            add_singles(layer, AFTER, register)
         # Where no link gate came since the last gate on this rung, the two would merge.
         is_merged = any(string in _RUNG for string in pending)
         if to_go >= 0 and turns_left % pattern.rung_period == 0 and not is_merged:
-            site.groups.append(add(layer + 1, 1, _RUNG))
-            add_singles(layer + 1, 2, SYSTEM, COPY)
+            site.groups.append(add(layer + 1, GATE, _RUNG))
+            add_singles(layer + 1, AFTER, SYSTEM, COPY)
     close("end")
     return site
 

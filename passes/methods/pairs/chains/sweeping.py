@@ -9,9 +9,9 @@ import numpy as np
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains import tangents
 from dbtfd_compile.passes.methods.pairs.chains.columns import Columns, LinkValues
-from dbtfd_compile.passes.methods.pairs.chains.patterns import Site, joined_ansatz
+from dbtfd_compile.passes.methods.pairs.chains.patterns import Name, Site, joined_ansatz
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Boundary, Window
-from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
+from dbtfd_compile.passes.methods.pairs.circuit import QUARTER, PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, WorkMeter
 
 WINDOW = 6
@@ -45,7 +45,9 @@ class ChainCircuit:
     def circuit(self) -> PairCircuit:
         return PairCircuit(self._ansatz, self._angles.copy(), self._free.copy())
 
-    def sweep(self, improve: Callable[[Window, Fit, range], Fit]) -> None:
+    def sweep(
+        self, improve: Callable[[Window, Fit, range], Fit], *, ends_only: bool = False
+    ) -> None:
         """Go along the chain, and let `improve` replace the circuit in each window.
 
         It is given the window, its circuit and its sites. Errors there are the window's share of
@@ -54,6 +56,8 @@ class ChainCircuit:
         n = len(self.sites)
         rights, left, reached = self._right_boundaries(), CHAIN_END, 0
         for span in self._spans():
+            if ends_only and span.start > 0 and span.stop < n:
+                continue
             for at in range(reached, span.start):
                 tensor, values = self._tensor(at, left.values)
                 overlap = tangents.overlap_from_left(left.overlap, tensor, self.bras[at])
@@ -112,12 +116,19 @@ def transplanted(
     circuit: PairCircuit, source: Sequence[Site], sites: Sequence[Site]
 ) -> PairCircuit:
     """A circuit on `sites` that repeats one on `source`. Rotations that it lacks are free, at 0."""
-    names = [(at, name) for at, site in enumerate(source) for name in site.names]
-    slot_of = {name: slot for slot, name in enumerate(names)}
-    slots = [
-        slot_of.get((at % len(source), name), -1)
-        for at, site in enumerate(sites)
-        for name in site.names
-    ]
-    angles, free = np.append(circuit.angles, 0.0), np.append(circuit.free, True)
-    return PairCircuit(joined_ansatz(sites), angles[slots], free[slots])
+    names = ((at, name) for at, site in enumerate(source) for name in site.names)
+    known = dict(zip(names, zip(circuit.angles, circuit.free, strict=True), strict=True))
+
+    def setting(at: int, name: Name) -> tuple[float, bool]:
+        if name.beyond is None or (at % len(source), name) in known:
+            return known.get((at % len(source), name), (0.0, True))
+        # A link gate near π/2 is nearly a Pauli matrix on each side, and the end needs its own.
+        angle, _ = known.get(
+            ((at + name.beyond) % len(source), name._replace(beyond=None)), (0.0, True)
+        )
+        return 2 * QUARTER * round(angle / (2 * QUARTER)), False
+
+    angles, free = zip(
+        *(setting(at, name) for at, site in enumerate(sites) for name in site.names), strict=True
+    )
+    return PairCircuit(joined_ansatz(sites), np.array(angles), np.array(free))
