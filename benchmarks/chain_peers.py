@@ -1,7 +1,7 @@
 """Two general tools that prepare a matrix product state, beside the method pairs.
 
-Each gets the exact state on a line of qubits. Its gates then go through our last three stages and
-`verify`, as a method of ours would, so all are placed on Willow's best qubits and counted alike.
+Each gets the exact state on a line of qubits. Qiskit shortens its circuit at level 2. That then goes
+through our last three stages and `verify`, so all are placed on Willow and counted alike.
 """
 
 import time
@@ -20,7 +20,7 @@ from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.numerics.thermal_mps import chain_target
 
 CASES = [("tfim:n=12", 0.5, 0.05), ("tfim:n=20", 0.5, 0.05), ("xxz:n=30", 0.25, 0.1)]
-AQC_SECONDS = 90
+AQC_SECONDS = 60
 AQC_STEPS = 4  # As many as our own circuits have in these cases.
 TRAJECTORIES = 300
 
@@ -91,14 +91,20 @@ def with_aqc_tensor(problem):
 def plans_of(peer, request) -> list[LayeredPlan]:
     """The peer's circuit as a plan. Its error is given as 0, and left for `verify` to find."""
 
+    from qiskit import QuantumCircuit, transpile
+
     n = request.problem.hamiltonian.n_qubits
-    circuit, line = peer(request.problem), line_of_qubits(n)
-    gates = []
-    for step in circuit.decompose(["ZXZ", "KAK"]).data:
+    given, line = peer(request.problem).decompose(["ZXZ", "KAK"]), line_of_qubits(n)
+    exact = QuantumCircuit(2 * n)
+    for step in given.data:
         # The peers' matrices are unitary only to their own precision.
         left, _, right = np.linalg.svd(step.operation.to_matrix())
-        qubits = tuple(line[circuit.find_bit(qubit).index] for qubit in step.qubits[::-1])
-        gates.append(Gate(qubits, left @ right))
+        exact.unitary(left @ right, [given.find_bit(qubit).index for qubit in step.qubits])
+    short = transpile(exact, basis_gates=["cz", "u"], optimization_level=2, seed_transpiler=0)
+    gates = [
+        Gate(tuple(line[short.find_bit(q).index] for q in step.qubits), step.operation.to_matrix())
+        for step in short.data
+    ]
     start, chain = Start(2 * n, tuple(gates)), ChainLayout(tuple(range(n)), "line")
     return [LayeredPlan(start, Program(()), ErrorFigure(0.0, "estimate"), {}, chain=chain)]
 

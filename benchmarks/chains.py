@@ -17,6 +17,7 @@ CASES = [
     ("tfim:n=40", 1, 0.1),
     ("tfim:n=50", 0.15, 0.02),
     ("heisenberg:n=20", 0.5, 0.1),
+    ("heisenberg:n=20", 0.5, 0.2),
     ("xxz:n=30", 0.25, 0.1),
     ("tfim:n=20,disorder=0.5,bond_disorder=0.3", 0.5, 0.05),
 ]

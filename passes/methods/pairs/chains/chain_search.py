@@ -28,6 +28,7 @@ _SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
 _LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
 _SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
 _COPY_STEPS = 2
+_WORTH_FINISHING = 0.85  # If none will do, a longer cell must gain this to be worth its slow fit.
 _SLOW_GAIN = 2e-4
 _BROKEN_ENDS = 3  # A chain whose cost is this many times too high has a cell that cannot end.
 _PROMISING = 1.12  # A cell is tried on the chain if it misses its goal by less than this factor.
@@ -98,7 +99,7 @@ class ChainSearch:
         """Ever costlier circuits, up to the first that meets ε. There is at least one."""
         closest, cells, is_tried = None, self.cells.fits(), False
         while cell := self._next_of(cells):
-            if closest is None or cell.site_error < closest.site_error:
+            if closest is None or cell.site_error < _WORTH_FINISHING * closest.site_error:
                 closest = cell
             for start in self._thinned(cell):
                 chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
