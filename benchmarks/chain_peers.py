@@ -1,6 +1,6 @@
 """Two general tools that prepare a matrix product state, beside the method pairs.
 
-Each gets the exact state on a line of qubits. Qiskit shortens its circuit at level 2. That then goes
+Each gets the exact state on a line of qubits. Qiskit shortens its circuit at level 2. That goes
 through our last three stages and `verify`, so all are placed on Willow and counted alike.
 """
 

@@ -31,7 +31,8 @@ def compiled(model: str, beta: float, epsilon: object, folder: str, flags: str =
 def counts(runs: list[Run]) -> list[str]:
     """The ranges of the CZ gates and of their depth."""
     if failed := [run for run in runs if run.status]:
-        return [f"{len(failed)} of {len(runs)} miss ε", ""]
+        errors = ", ".join(f"{run.answer['best_error']:.2f}" for run in failed)
+        return [f"{len(failed)} of {len(runs)} miss ε, at {errors}", ""]
     keys = "two_qubit_gates", "two_qubit_depth"
     return [span(run.answer["resources"][key] for run in runs) for key in keys]
 
@@ -41,12 +42,12 @@ def cases() -> str:
     for model, beta, epsilon in CASES:
         with tempfile.TemporaryDirectory() as folder:
             runs = [compiled(model, beta, epsilon, f"{folder}/{s}", f"--seed {s}") for s in SEEDS]
-            check = dbtfd(f"verify {folder}/0")
+            check = None if runs[0].status else dbtfd(f"verify {folder}/0")
         cost = [span(round(run.cpu_seconds) for run in runs), max(run.megabytes for run in runs)]
-        verdict = [
-            f"{check.answer['distance']:.4f}" if not check.status else "failed",
-            round(check.cpu_seconds),
-        ]
+        verdict = (
+            [f"{check.answer['distance']:.4f}", round(check.cpu_seconds)] if check else ["", ""]
+        )
+        assert not check or check.answer["passed"], model
         rows.append([f"`{model}`", beta, epsilon, *counts(runs), *cost, *verdict])
         print(*rows[-1], flush=True)
     header = ["Case", "β", "ε", "CZ", "Depth", "CPU s", "MB", "Error in `verify`", "Its CPU s"]
