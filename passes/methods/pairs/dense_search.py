@@ -55,10 +55,11 @@ _CHEAP_MARGIN = (
 
 
 def dense_plans(
-    problem: Problem, rng: np.random.Generator, progress: Progress
+    problem: Problem, rng: np.random.Generator, progress: Progress, *, rough: bool
 ) -> list[LayeredPlan]:
     """Plans, cheapest first and each more accurate than the last, up to one that meets ε.
 
+    Unless they may be `rough`, only the last is of use, and little work goes into the others.
     There are none for a problem that is too large to fit in this way.
     """
     hamiltonian = problem.hamiltonian
@@ -71,7 +72,9 @@ def dense_plans(
     kinds = [False] if on_line else [False, True]
     each = budget if on_line else max(_SHARE_OF_EACH_KIND * budget, _SMALL_BUDGET)
     searches = [_DenseSearch(problem, kind, each, rng, progress) for kind in kinds]
-    found = heapq.merge(*(search.run() for search in searches), key=lambda entry: entry[:2])
+    found = heapq.merge(
+        *(search.run(rough=rough) for search in searches), key=lambda entry: entry[:2]
+    )
     return front((entry.plan for entry in found), problem.error_limit)
 
 
@@ -96,7 +99,7 @@ def front(by_price: Iterable[LayeredPlan], goal: float) -> list[LayeredPlan]:
 class _DenseSearch:
     """Two objectives share the work. `exact` has the problem's goal and an angle for each register.
 
-    `rough` is the same where that is affordable. Otherwise it ties the registers if H is real,
+    `quick` is the same where that is affordable. Otherwise it ties the registers if H is real,
     and fits the whole state, whose error is never below that of the system alone.
     """
 
@@ -115,14 +118,14 @@ class _DenseSearch:
         family = partial(AnsatzFamily, hamiltonian, neighbours=self.neighbours)
         self.exact = DenseObjective(family(), target, problem.goal, self.meter, precise)
         real = all(sum(p == "Y" for _, p in string) % 2 == 0 for string, _ in hamiltonian.terms)
-        self.rough = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
+        self.quick = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
 
-    def run(self) -> Iterable[_Priced]:
+    def run(self, *, rough: bool = True) -> Iterable[_Priced]:
         """The most accurate plan found at each price, cheapest first."""
-        if self._iterations(self.rough, 1) < 3 * _FEWEST_ITERATIONS:
+        if self._iterations(self.quick, 1) < 3 * _FEWEST_ITERATIONS:
             return []
         ample = self._iterations(self.exact, 2) > _AMPLE_ITERATIONS
-        objective = self.exact if ample else self.rough
+        objective = self.exact if ample else self.quick
         bare = self._fit_afresh(objective, None)
         if bare.error > self.goal:
             self._allow(_UNTIL_GROWN)
@@ -132,8 +135,9 @@ class _DenseSearch:
                 winner = self._improve(objective, winner)
                 self._allow(_UNTIL_POLISHED)
                 self._polish(winner.circuit)
-            self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
-            self._fit_cheap_circuits(objective, winner, bare.error)
+            if rough or not winner or self.goal > _CHEAP_SHARES[0] * bare.error:
+                self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
+                self._fit_cheap_circuits(objective, winner, bare.error)
         return self._plans()
 
     def _grow(self, objective: DenseObjective) -> Fit | None:
