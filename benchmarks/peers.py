@@ -1,9 +1,10 @@
 """General compilers, each given a logical circuit and a device's graph, and a time limit."""
 
 import multiprocessing
-import time
+import multiprocessing.pool
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import cirq
 import networkx as nx
@@ -112,11 +113,18 @@ PEERS: dict[str, Callable[[Task], Compiled]] = {
 }
 
 
+@cache
+def _worker() -> multiprocessing.pool.Pool:
+    pool = multiprocessing.get_context("spawn").Pool(1)
+    pool.apply(two_qubit_gates, ([],))  # Start-up and imports are not the peer's time.
+    return pool
+
+
 def run_peer(name: str, task: Task, seconds: float) -> Compiled | None:
     """The peer's result, or None if it ran out of time."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        pool.apply(time.sleep, (0,))  # Start-up is not the peer's time.
-        try:
-            return pool.apply_async(PEERS[name], (task,)).get(seconds)
-        except multiprocessing.TimeoutError:
-            return None
+    try:
+        return _worker().apply_async(PEERS[name], (task,)).get(seconds)
+    except multiprocessing.TimeoutError:
+        _worker().terminate()
+        _worker.cache_clear()
+        return None
