@@ -102,21 +102,23 @@ class CellSearch:
         """The best cell of each pattern, from cheap to costly, while the goal seems in reach."""
         free = self.start.copy_steps
         first = self.start._replace(rung_period=_LAST_ONLY if self.start.shape == "comb" else 1)
-        line = [self._best(first)]
-        yield line[-1]
+        so_far = [self._best(first)]
+        yield so_far[-1]
         for steps in range(1, _MOST_STEPS + 1 - free):
-            last = line[-1]
-            if self.meter.left <= 0 or (steps > _MOST_STEPS_LAST_ONLY and self._is_hopeless(line)):
+            last = so_far[-1]
+            if self.meter.left <= 0 or (
+                steps > _MOST_STEPS_LAST_ONLY and self._is_hopeless(so_far)
+            ):
                 return
             if steps > _MOST_STEPS_LAST_ONLY and last.pattern.rung_period > 1:
                 yield from self._zigzags()
                 last = last._replace(pattern=last.pattern._replace(rung_period=1))
-            line.append(self._best(last.pattern._replace(steps=steps), shorter=last))
-            yield line[-1]
+            so_far.append(self._best(last.pattern._replace(steps=steps), shorter=last))
+            yield so_far[-1]
             if steps == _COMPARED_AT and last.pattern.rung_period > 1:
-                full = self._best(line[-1].pattern._replace(rung_period=1), sparser=line[-1])
-                if full.site_error < _RUNGS_HELP * line[-1].site_error:
-                    line[-1] = full
+                full = self._best(so_far[-1].pattern._replace(rung_period=1), sparser=so_far[-1])
+                if full.site_error < _RUNGS_HELP * so_far[-1].site_error:
+                    so_far[-1] = full
                     yield full
 
     def _zigzags(self) -> Iterator[CellFit]:
@@ -124,8 +126,8 @@ class CellSearch:
             if self.meter.left > 0:
                 yield self._best(pattern._replace(copy_steps=self.start.copy_steps))
 
-    def _is_hopeless(self, line: list[CellFit]) -> bool:
-        errors = [fit.site_error for fit in line]
+    def _is_hopeless(self, so_far: list[CellFit]) -> bool:
+        errors = [fit.site_error for fit in so_far]
         return extrapolated(errors, _OUTLOOK, window=3) > self.goal
 
     def _objective(self, pattern: Pattern) -> tuple[list[Site], Objective]:

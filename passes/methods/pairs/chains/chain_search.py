@@ -27,9 +27,11 @@ DEPTH_PRICE = 0.5
 _SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
 _LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
 _SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
-_COPY_STEPS = 2
+_NEEDS_DOUBLE_PRECISION = 5e-4
+_COPY_STEPS = 2  # One free gate between each two copies.
 _WORTH_FINISHING = 0.85  # If none will do, a longer cell must gain this to be worth its slow fit.
-_SLOW_GAIN = 2e-4
+_SLOW_GAIN = 2e-4  # The gain of an iteration, below which a cell near its goal is left as it is.
+_FRESH_SEARCHES = 2
 _BROKEN_ENDS = 3  # A chain whose cost is this many times too high has a cell that cannot end.
 _PROMISING = 1.12  # A cell is tried on the chain if it misses its goal by less than this factor.
 _GOAL_SHARES = (0.98, 0.85)  # Of a cell's goal, to prune to. The ends and disorder need the rest.
@@ -64,7 +66,7 @@ class ChainSearch:
         self.limit = -2 * math.log1p(-(goal**2) / 2)  # The cost at that distance.
         self.site_goal = math.sqrt(self.limit / (self.n - END_RELIEF))
         bras = [np.asarray(tensor.conj(), complex) for tensor in self.target.tensors]
-        tools = self.rng, self.meter, self.site_goal < 5e-4
+        tools = self.rng, self.meter, self.site_goal < _NEEDS_DOUBLE_PRECISION
         self.finisher = Finisher(axes_for(chain), bras, *tools, self._report)
         start = Pattern(0, shape=self.shape, copy_steps=_COPY_STEPS * (problem.goal == "gibbs"))
         self.cells = CellSearch(
@@ -97,7 +99,7 @@ class ChainSearch:
 
     def _chains(self) -> Iterator[ChainCircuit]:
         """Ever costlier circuits, up to the first that meets ε. There is at least one."""
-        closest, cells, is_tried = None, self.cells.fits(), False
+        closest, cells, misses = None, self.cells.fits(), 0
         while cell := self._next_of(cells):
             if closest is None or cell.site_error < _WORTH_FINISHING * closest.site_error:
                 closest = cell
@@ -106,11 +108,12 @@ class ChainSearch:
                 yield chain
                 if chain.cost <= self.limit:
                     return
-                is_tried = True
+                misses += 1
                 if chain.cost > _BROKEN_ENDS * self.limit:
-                    cells = self.cells.fits()  # Longer cells would grow from this one.
+                    if misses <= _FRESH_SEARCHES:  # Longer cells would grow from this one.
+                        cells = self.cells.fits()
                     break
-        if closest and not is_tried:
+        if closest and not misses:
             yield self.finisher.fitted(closest, enough=self.limit, needed=self.limit)
 
     def _next_of(self, cells: Iterator[CellFit]) -> CellFit | None:
@@ -125,10 +128,8 @@ class ChainSearch:
             return
         if cell.site_error > _GOAL_SHARES[-1] * self.site_goal:  # Slow gains matter now.
             with self.meter.at_most(_CELL_PRUNING_WORK):
-                circuit, enough = (
-                    cell.point.circuit,
-                    _GOAL_SHARES[-1] * self.site_goal * math.sqrt(cell.length),
-                )
+                circuit = cell.point.circuit
+                enough = _GOAL_SHARES[-1] * self.site_goal * math.sqrt(cell.length)
                 point = cell.objective.fit(
                     circuit, iterations=_SQUEEZE_ITERATIONS, enough=enough, tolerance=_SLOW_GAIN
                 )
