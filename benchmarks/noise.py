@@ -26,7 +26,7 @@ from dbtfd_compile.verification import Estimate, Verification
 TRAJECTORIES = 4000
 HEADLINE_CASES = [("tfim:n=2", 1.0, 0.05), ("tfim:n=4", 0.5, 0.1)]
 
-FIT_TRAJECTORIES, CHAIN_TRAJECTORIES = 1500, 200
+FIT_TRAJECTORIES, CHAIN_TRAJECTORIES = 1500, 500
 MODEL_SPREAD = 0.05
 """The share of -ln F by which any tally must miss, since it cannot see the state."""
 

@@ -63,7 +63,7 @@ def compile(
 
 
 def _show_report(report: Report, out: Path) -> None:
-    small = report.resources.qubits <= _QUICK_TO_VERIFY
+    small = report.resources.qubits <= _QUICK_TO_VERIFY or report.method == "pairs"
     advice = f" Next: dbtfd verify {shlex.quote(str(out))}" if small else ""
     terminal.show(
         Line(tables.subject(report), "bold"),

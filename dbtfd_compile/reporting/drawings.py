@@ -167,8 +167,8 @@ def draw_weights(weights: Weights) -> Histogram:
     return Histogram(
         bins,
         round(min(36, 0.75 * across * gap / (high - low)), 1),
-        [(x(tick), figure(tick, 10)) for tick in _ticks(low, high)],
-        [(y(tick), figure(tick, 10)) for tick in _ticks(0, ceiling)],
+        [(x(tick), figure(tick, 10)) for tick in round_ticks(low, high)],
+        [(y(tick), figure(tick, 10)) for tick in round_ticks(0, ceiling)],
     )
 
 
@@ -185,7 +185,7 @@ def _close_levels(energies: Sequence[float]) -> list[list[int]]:
     return groups
 
 
-def _ticks(low: float, high: float) -> list[float]:
+def round_ticks(low: float, high: float) -> list[float]:
     """Up to seven round numbers between `low` and `high`."""
     power = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(power * size for size in (1, 2, 5, 10) if (high - low) / (power * size) <= 6)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from dbtfd_compile.reporting.drawings import _ticks
+from dbtfd_compile.reporting.drawings import round_ticks
 from dbtfd_compile.reporting.text import figure
 from dbtfd_compile.reporting.verification_tables import STATES, noise_phrase, with_error
 
@@ -77,6 +77,6 @@ def draw_energy_profile(run: Mapping[str, Any]) -> EnergyProfile | None:
         x_ticks=[
             (x(site), str(chain[site])) for site in range(0, len(chain), len(chain) // 25 + 1)
         ],
-        y_ticks=[(y(tick), figure(tick, 10)) for tick in _ticks(low, high)],
+        y_ticks=[(y(tick), figure(tick, 10)) for tick in round_ticks(low, high)],
         radius=round(min(3.5, max(1.0, pitch / 2.5)), 1),
     )
