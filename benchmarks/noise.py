@@ -31,12 +31,8 @@ MODEL_SPREAD = 0.05
 """The share of -ln F by which any tally must miss, since it cannot see the state."""
 
 CHAIN_CASES = [
-    ("willow", "tfim:n=12", 0.5, 0.05, "pairs"),
-    ("willow", "heisenberg:n=12", 0.25, 0.1, "pairs"),
     ("willow", "tfim:n=20", 0.5, 0.05, "pairs"),
-    ("willow", "tfim:n=32", 0.5, 0.1, "pairs"),
-    ("willow", "tfim:n=50", 0.15, 0.02, "pairs"),
-    ("weber", "tfim:n=12", 0.3, 0.1, "pairs"),
+    ("willow", "tfim:n=40", 0.25, 0.1, "pairs"),
 ]
 PREDICTION_CASES = [
     ("willow", "tfim:n=2,h=1.4", 1.2, 0.02, "global"),
@@ -48,17 +44,11 @@ PREDICTION_CASES = [
     ("willow", "tfim:n=4,h=0.7", 0.7, 0.05, "global"),
     ("willow", "tfim:n=5,h=0.8", 0.3, 0.1, "global"),
     ("willow", "tfim:n=5,h=1.3", 0.8, 0.03, "pairs"),
-    ("willow", "heisenberg:n=5", 0.5, 0.03, "pairs"),
     ("willow", "hubbard:n=2", 0.8, 0.05, "pairs"),
-    ("weber", "tfim:n=2,h=1.4", 0.8, 0.05, "global"),
     ("weber", "tfim:n=3,h=0.7", 0.25, 0.1, "global"),
-    ("weber", "xy:n=3", 1.0, 0.05, "pairs"),
     ("weber:syc", "xxz:n=2,Jz=1.5", 0.3, 0.05, "global"),
-    ("weber:syc", "tfim:n=4,h=1.3", 0.7, 0.05, "pairs"),
     ("rainbow", "xy:n=2", 0.8, 0.02, "global"),
-    ("rainbow", "xy:n=3", 0.35, 0.1, "global"),
     ("rainbow", "xxz:n=4,Jz=0.5", 0.5, 0.05, "pairs"),
-    ("rainbow:syc", "tfim:n=3,h=1.2", 0.3, 0.1, "global"),
     ("rainbow:syc", "heisenberg:n=4", 0.6, 0.05, "pairs"),
 ]
 

@@ -30,7 +30,7 @@ class Harm(NamedTuple):
     ancilla_relief: float
 
 
-FITTED_HARM = Harm(incoherent=0.97, coherent=0.82, ancilla_relief=1.3)
+FITTED_HARM = Harm(incoherent=0.95, coherent=0.9, ancilla_relief=1.49)
 
 _MAX_ANCILLA_SHARE = 0.3  # The fit saw no circuit with more.
 
