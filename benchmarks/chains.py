@@ -77,7 +77,7 @@ def growth() -> str:
 
 def noisy() -> str:
     rows = []
-    for model, beta in ("tfim:n=20", 0.5), ("xxz:n=20", 0.25):
+    for model, beta in ("tfim:n=20", 0.5), ("tfim:n=50", 0.25):
         with tempfile.TemporaryDirectory() as folder:
             run = compiled(model, beta, "auto", f"{folder}/out")
             check = dbtfd(f"verify {folder}/out --noise device --trajectories 1000")

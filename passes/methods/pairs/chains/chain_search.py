@@ -10,6 +10,7 @@ from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout, ChainShape
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress
+from dbtfd_compile.passes.methods.pairs.ansatz import lies_on_line
 from dbtfd_compile.passes.methods.pairs.chains.axes import axes_for
 from dbtfd_compile.passes.methods.pairs.chains.cell_search import END_RELIEF, CellFit, CellSearch
 from dbtfd_compile.passes.methods.pairs.chains.finishing import Finisher
@@ -26,6 +27,7 @@ DEPTH_PRICE = 0.5
 # In units of work: for finding cells, for one pruning of a cell, and for all that follows.
 _SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
 _LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
+_SHARE_IF_SKIPPING = 0.25  # Where terms skip sites, as on a ladder, long searches seldom pay.
 _SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
 _NEEDS_DOUBLE_PRECISION = 5e-4
 _COPY_STEPS = 2  # One free gate between each two copies.
@@ -58,7 +60,9 @@ class ChainSearch:
         assert problem.chain is not None
         self.layout = ChainLayout(tuple(problem.chain), self.shape)
         chain, self.n = renumbered(problem.hamiltonian, problem.chain), len(problem.chain)
-        self.budget = _SEARCH_WORK + _LATER_WORK + _LATER_WORK_PER_SITE * self.n
+        share = 1.0 if lies_on_line(string for string, _ in chain.terms) else _SHARE_IF_SKIPPING
+        self.search_work = share * _SEARCH_WORK
+        self.budget = self.search_work + share * _LATER_WORK + _LATER_WORK_PER_SITE * self.n
         self.meter = WorkMeter(self.budget)
         self._report()
         self.target = chain_target(problem)
@@ -117,9 +121,9 @@ class ChainSearch:
             yield self.finisher.fitted(closest, enough=self.limit, needed=self.limit)
 
     def _next_of(self, cells: Iterator[CellFit]) -> CellFit | None:
-        if self.meter.spent > _SEARCH_WORK:
+        if self.meter.spent > self.search_work:
             return None
-        with self.meter.at_most(_SEARCH_WORK - self.meter.spent):
+        with self.meter.at_most(self.search_work - self.meter.spent):
             return next(cells, None)
 
     def _thinned(self, cell: CellFit) -> Iterator[CellFit]:
