@@ -27,8 +27,8 @@ class Result(CompiledCircuit):
         system: Where each qubit of H is when the circuit ends.
         copy: Likewise for their partners.
         ancilla: The circuit's other qubits, which end in |0⟩.
-        stages: What each stage made, in order, by the stage's name. These values are not saved,
-            so a loaded result has none.
+        stages: What each stage made, in order, by the stage's name. A result that was loaded,
+            unpickled or made by the `copy` module has none.
     """
 
     stages: Mapping[str, object] = field(default_factory=dict)
@@ -40,6 +40,10 @@ class Result(CompiledCircuit):
             folder: Where to write. Earlier verification results there are dropped.
         """
         return write_output(folder, self)
+
+    def __getstate__(self) -> dict[str, object]:
+        # The stages' values hold functions, such as the user's `progress`, that may not pickle.
+        return vars(self) | {"stages": {}}
 
     def __repr__(self) -> str:
         try:

@@ -1,6 +1,7 @@
 """What release bee6b3b documented still works."""
 
 import json
+import pickle
 import pkgutil
 import re
 from pathlib import Path
@@ -54,6 +55,20 @@ def test_the_back_ends_stages_chain_as_they_did():
     _, placed = place_and_route(decompose(result.stages["trotter"], max_qubits=5), result.target)
     counted = result.report["resources"]["two_qubit_gates"]
     assert lower_blocks(placed, "cz").two_qubit_gates == counted
+
+
+def test_a_result_can_be_sent_to_another_process():
+    result = db.compile_tfd(
+        "tfim:n=2", beta=0.3, epsilon=0.1, method="poly", progress=lambda task, share: None
+    )
+    sent = pickle.loads(pickle.dumps(result))
+    assert (sent.circuit, sent.report, sent.system) == (
+        result.circuit,
+        result.report,
+        result.system,
+    )
+    assert result.stages
+    assert pickle.loads(pickle.dumps(db.verify(sent))).passed
 
 
 def test_no_moved_module_is_a_file():
