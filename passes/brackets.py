@@ -1,4 +1,4 @@
-"""Stage 3: double-bracket steps. BracketStep j turns |ψⱼ⟩ into e^(iθψⱼ) e^(s[ψⱼ,H]) |ψⱼ⟩.
+"""Stage 3: double-bracket steps. Step j turns |ψⱼ⟩ into e^(iθψⱼ) e^(s[ψⱼ,H]) |ψⱼ⟩.
 
 ψⱼ is also the projector on |ψⱼ⟩, and that ties each step to the whole circuit before it.
 """

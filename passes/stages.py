@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import TYPE_CHECKING
 
 from dbtfd_compile.errors import InputError
@@ -13,7 +14,7 @@ from dbtfd_compile.passes.expansion import expand
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
 from dbtfd_compile.passes.ir.plans import LayeredPlan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
-from dbtfd_compile.passes.ir.program import QueryProgram
+from dbtfd_compile.passes.ir.program import Program, QueryProgram
 from dbtfd_compile.passes.ir.recursion import Polynomial, Recursion
 from dbtfd_compile.passes.polynomial import polynomial_for
 from dbtfd_compile.passes.preparation import prepare_problem
@@ -30,6 +31,24 @@ def _default_lowering() -> Callable[..., cirq.AbstractCircuit]:
     from dbtfd_compile.passes.lowering import lower_to_native
 
     return lower_to_native
+
+
+def _checked(name: str, stage: Callable[..., object], makes: type) -> Callable[..., object]:
+    """A user's stage, which is blamed at once if it returns the wrong kind of value."""
+    if not callable(stage):
+        raise InputError(f"The stage {name} is {stage!r}. Give a function.")
+
+    @wraps(stage)
+    def checked(*inputs: object, **options: object) -> object:
+        made = stage(*inputs, **options)
+        if not isinstance(made, makes):
+            raise InputError(
+                f"Your stage {name} returned {type(made).__name__}, and not {makes.__name__}. "
+                f"See help(Pipeline().{name}) for what it must return."
+            )
+        return made
+
+    return checked
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -62,9 +81,22 @@ class Pipeline:
     lowering: Callable[..., cirq.AbstractCircuit] = field(default_factory=_default_lowering)
 
     def __post_init__(self) -> None:
-        for name, stage in vars(self).items():
-            if not callable(stage):
-                raise InputError(f"The stage {name} is {stage!r}. Give a function.")
+        import cirq
+
+        contracts: dict[str, tuple[object, type]] = {
+            "preparation": (prepare_problem, Problem),
+            "polynomial": (polynomial_for, Polynomial),
+            "brackets": (unroll_brackets, Recursion),
+            "expansion": (expand, Program),
+            "tuning": (tuned_plans, Iterable),
+            "trotter": (trotterize, LayeredPlan),
+            "decomposition": (decompose, Sequence),
+            "routing": (place_and_route, tuple),
+            "lowering": (_default_lowering(), cirq.AbstractCircuit),
+        }
+        for name, (default, makes) in contracts.items():
+            if (stage := getattr(self, name)) is not default:
+                object.__setattr__(self, name, _checked(name, stage, makes))
 
     def __repr__(self) -> str:
         stages = (f"{name}={getattr(f, '__name__', f)}" for name, f in vars(self).items())

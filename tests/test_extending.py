@@ -69,8 +69,16 @@ def test_a_wrong_synthesis_is_caught(synthesis, cause):
 
 
 def test_what_cannot_be_registered():
-    with pytest.raises(db.InputError, match="exchanged"):
-        db.GateSet("cx", cirq.CNOT, print, duration_ns=30)
+    for arguments, cause in [
+        (("cnot", cirq.CNOT, print, 30), "exchanged"),
+        (("iswap", cirq.ISWAP, None, 30), "Give a function"),
+        (("iswap", cirq.ISWAP, print, "30"), "positive number"),
+        (("rzz", cirq.ZZ**0.5, print, 30), "OpenQASM"),
+    ]:
+        with pytest.raises(db.InputError, match=cause):
+            db.GateSet(*arguments)
+    with pytest.raises(db.InputError, match="not a gate set"):
+        db.register_gate_set(cirq.ISWAP)
     for name, cause in ("tuned", "built in"), ("auto", "built in"), ("my method", "lower-case"):
         with pytest.raises(db.InputError, match=cause):
             db.register_method(db.Method(name, "", group_commutator))
@@ -80,9 +88,19 @@ def test_a_replaced_stage():
     first_order = db.Pipeline(
         trotter=lambda *given, **options: db.Pipeline().trotter(*given, **options | {"order": 1})
     )
-    result = db.compile_tfd("tfim:n=2", method="tuned", pipeline=first_order, **REQUEST)
+    result = db.compile_tfd(
+        "tfim:n=2", method="tuned", trotter_order=2, pipeline=first_order, **REQUEST
+    )
     assert result.report["settings"]["trotter_order"] == 1
     assert db.verify(result).passed
+
+
+@pytest.mark.parametrize("stage", vars(db.Pipeline()))
+def test_a_stage_that_returns_nothing_is_named(stage):
+    pipeline = db.Pipeline(**{stage: lambda *given, **options: None})
+    method = "tuned" if stage == "tuning" else "poly"
+    with pytest.raises(db.InputError, match=f"Your stage {stage} returned None"):
+        db.compile_tfd("tfim:n=2", method=method, pipeline=pipeline, **REQUEST)
 
 
 def test_the_report_counts_what_a_replaced_lowering_makes():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.registry import Registry
 
 if TYPE_CHECKING:
@@ -18,6 +19,12 @@ def register_gate_set(gate_set: GateSet) -> None:
     Args:
         gate_set: The gate, with how to write any two-qubit unitary in it.
     """
+    from dbtfd_compile.targets.gate_sets.gate_set import GateSet  # Late, since it needs Cirq.
+
+    if not isinstance(gate_set, GateSet):
+        raise InputError(
+            f"{gate_set!r} is not a gate set. Give GateSet(name, gate, synthesis, duration_ns)."
+        )
     GATE_SETS.add(gate_set.name, gate_set)
 
 

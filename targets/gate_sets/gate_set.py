@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import TypeAlias
 
 import cirq
@@ -13,6 +14,13 @@ from dbtfd_compile.errors import InputError
 
 Synthesis: TypeAlias = Callable[[cirq.Qid, cirq.Qid, NDArray[np.complex128]], cirq.OP_TREE]
 """Takes two qubits and an array, and gives one-qubit gates and the gate set's two-qubit gate."""
+
+# OpenQASM 2's own words, the gates of qelib1.inc as Qiskit has extended it, and our register.
+_TAKEN_IN_QASM = """
+    barrier cos creg exp gate if include ln measure opaque pi qreg reset sin sqrt tan
+    c3sqrtx c3x c4x ccx ch cp crx cry crz cswap csx cu cu1 cu3 cx cy h id p rc3x rccx rx rxx ry rz
+    rzz s sdg swap sx sxdg t tdg u u0 u1 u2 u3 x y z q
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +54,20 @@ class GateSet:
                 f"The gate of '{self.name}' is {self.gate}. Couplers have no direction, so give a "
                 "two-qubit unitary that is the same with its qubits exchanged."
             )
-        if not self.duration_ns > 0:
-            raise InputError(f"'{self.name}' lasts {self.duration_ns} ns. Give a positive time.")
+        if not callable(self.synthesis):
+            raise InputError(
+                f"The synthesis of '{self.name}' is {self.synthesis!r}. "
+                "Give a function of two qubits and a matrix."
+            )
+        if not (isinstance(self.duration_ns, Real) and 0 < float(self.duration_ns) < np.inf):
+            raise InputError(
+                f"'{self.name}' lasts {self.duration_ns!r} ns. Give a positive number."
+            )
+        if self.name in _TAKEN_IN_QASM.split():
+            raise InputError(
+                f"'{self.name}' already has a meaning in OpenQASM, so circuit.qasm could not "
+                "define it. Choose another name."
+            )
 
     @cached_property
     def is_cz(self) -> bool:
