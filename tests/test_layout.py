@@ -62,7 +62,8 @@ def part_of(module):
 
 
 def test_no_import_circle_between_modules_or_between_folders():
-    imports = [(module, other) for module in SOURCES for other in imported_modules(module)]
+    # A function that is sent to another machine may import its own module there.
+    imports = [(a, b) for a in SOURCES for b in imported_modules(a) if a != b]
     between_parts = [(part_of(a), part_of(b)) for a, b in imports if part_of(a) != part_of(b)]
     assert len(between_parts) > 100
     for edges in imports, between_parts:
