@@ -9,7 +9,7 @@ from dbtfd_compile.passes.ir.gates import Gate, Matrix, adjoint
 from dbtfd_compile.passes.lowering.synthesis import PAIR, synthesise, to_gates
 from dbtfd_compile.targets.gate_sets.gate_set import GateSet
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-7  # Near a Bell pair, Cirq finds the angle no better than this.
 
 
 def with_states_prepared(start: Iterable[Gate], gate_set: GateSet) -> Iterator[Gate]:
