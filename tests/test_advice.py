@@ -98,7 +98,7 @@ def test_each_way_to_find_a_rivals_error_agrees_with_its_gates(monkeypatch, beta
 
 def test_auto_does_not_claim_to_have_tried_what_it_has_not():
     (report,) = db.estimate(
-        "tfim:rows=3,cols=4", beta=0.2, epsilon="auto", reflection="pairs", targets=["willow"]
+        "tfim:rows=3,cols=3", beta=0.2, epsilon="auto", reflection="pairs", targets=["willow"]
     )
     assert warned(report, "No circuit with gates between sites was tried")
     assert report["noise"]["predicted_fidelity"] > report["noise"]["bell_pair_fidelity"]
@@ -122,7 +122,7 @@ def test_a_bell_pair_takes_one_sqrt_iswap(method):
     assert abs(state.reshape(8, 8).trace()) ** 2 / 8 == pytest.approx(1, abs=1e-12)
 
 
-@pytest.mark.parametrize(("steps", "words"), [(3, "about 40 µs"), (5, "10,000 moments")])
+@pytest.mark.parametrize(("steps", "words"), [(4, "about 40 µs"), (5, "10,000 moments")])
 def test_a_circuit_past_quantum_engines_limits(steps, words):
     request = {"beta": 1, "steps": steps, "order": 3, "targets": ["willow", "line:2"]}
     on_engine, elsewhere = db.estimate("X0 + Z0", **request)
@@ -131,7 +131,7 @@ def test_a_circuit_past_quantum_engines_limits(steps, words):
 
 
 def test_a_stand_in_has_nearly_the_gates_of_its_program(monkeypatch):
-    request = {"beta": 1, "steps": 3, "order": 3, "epsilon": 1e-4, "targets": ["grid:2x3"]}
+    request = {"beta": 1, "steps": 2, "order": 3, "trotter_order": 1, "targets": ["grid:2x3"]}
     (real,) = db.estimate("tfim:n=2", **request)
     monkeypatch.setattr(counting, "_NEVER_BUILT", 0)
     monkeypatch.setattr(counting, "_MOST_SWEEPS", 0)

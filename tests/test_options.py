@@ -46,8 +46,8 @@ def test_no_option_is_ignored_in_silence(method, name):
         assert name not in METHODS[method].options
         return
     is_warned_of = any(f"{name} had no effect" in warning for warning in given["warnings"])
-    is_used = given["settings"] != report(method)["settings"]
-    assert is_warned_of != (is_used or given["settings"].get(name) == OPTIONS[name])
+    is_taken = name in METHODS[method].options and given["settings"].get(name) == OPTIONS[name]
+    assert is_warned_of != (is_taken or given["error"] != report(method)["error"])
 
 
 @pytest.mark.parametrize("method", METHODS.names)
