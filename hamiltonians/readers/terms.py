@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from operator import getitem
 from typing import Any
 
@@ -83,6 +83,7 @@ class TermSum:
         self._stated_width: int | None = None
         # Terms share these pairs, which saves most of the time and memory of a long file.
         self._indexed: dict[str, Factor | None] = {}
+        self._sparse: dict[tuple[str, str], Factor | None] = {}
         self._dense: list[dict[str, Factor | None]] = []
 
     def add(self, label: str, value: complex) -> None:
@@ -125,20 +126,23 @@ class TermSum:
             f"{quoted(label)} is not a Pauli or fermion label. Write IXZ, X1 Z0 or [1^ 0]."
         )
 
-    def sparse_factors(self, letters: Iterable[object], qubits: Iterable[object]) -> list[Factor]:
+    def sparse_factors(self, letters: Collection[Any], qubits: Collection[Any]) -> list[Factor]:
         """The factors of letters and qubits that are listed apart, as `XZ` and `[1, 0]`."""
-        names, places = list(map(str, letters)), list(map(str, qubits))
+        self._blank_label |= not letters
+        try:
+            pairs = zip(letters, map(str, qubits), strict=True)
+            return list(filter(None, map(self._sparse.__getitem__, pairs)))
+        except (KeyError, TypeError, ValueError):
+            names, places = list(map(str, letters)), list(map(str, qubits))
         paired = len(names) == len(places) and _LETTERS.issuperset(names)
-        if not paired or not all(map(str.isdecimal, places)):
+        if not paired or not all(place.isascii() and place.isdecimal() for place in places):
             raise InputError(
                 f"Cannot put the letters {quoted(''.join(names))} on the qubits "
                 f"{quoted(' '.join(places))}. Give one qubit number for each of I, X, Y and Z."
             )
-        words = list(map(str.__add__, names, places))
-        try:
-            return list(filter(None, map(self._indexed.__getitem__, words)))
-        except KeyError:
-            return list(self.factors(" ".join(words)))
+        for name, place in zip(names, places, strict=True):
+            self._sparse[name, place] = self._indexed_factor(name.upper() + place)
+        return list(filter(None, map(self._sparse.__getitem__, zip(names, places, strict=True))))
 
     def state_width(self, width: int) -> None:
         """Take the number of qubits that the input itself declares."""
