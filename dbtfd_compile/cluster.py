@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import lru_cache
 from importlib.metadata import distributions
 from queue import Empty, SimpleQueue
@@ -94,7 +96,8 @@ def _entry_point() -> Callable[[str, bytes, bytes], tuple[str, bytes]]:
     return run_task
 
 
-def _connect(address: str) -> Client:
+@contextmanager
+def _connect(address: str) -> Iterator[Client]:
     try:
         from distributed import Client
     except ImportError:
@@ -102,12 +105,22 @@ def _connect(address: str) -> Client:
     if not address.strip():
         raise InputError("The cluster's address is empty. Give it as tcp://HOST:PORT.")
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at '{address}' ({str(error).splitlines()[0]}). "
             "Check that it runs, and give its address as tcp://HOST:PORT."
         ) from None
+    try:
+        yield client
+    finally:
+        # A client that is closed while it tries to reconnect logs a long traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            client.close()
+        finally:
+            logger.disabled = was_disabled
 
 
 def _as_finished(client: Client, waiting: set[Any], address: str) -> Iterator[Any]:
