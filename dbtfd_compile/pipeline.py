@@ -16,6 +16,7 @@ from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.problem import Goal, Problem, Progress
 from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.resources.accounting import build_report
+from dbtfd_compile.resources.model_limits import model_refusal
 from dbtfd_compile.result import Result
 from dbtfd_compile.selection.designs import Design, require_room
 from dbtfd_compile.selection.findings import gather_findings
@@ -92,6 +93,8 @@ def compile_tfd(
         InputError: If the request is wrong, or past a limit of size.
         NotMetError: If no program within reach meets ε.
     """
+    if refusal := model_refusal(hamiltonian):
+        raise refusal
     given = {
         name: value for name, value in locals().items() if name in Options.__dataclass_fields__
     }
@@ -109,7 +112,7 @@ def compile_problem(problem: Problem, options: Options, target: Target) -> Resul
     on_circuits = partial(_measure_moments, options) if options.shot_model == "sampler" else None
     # Threads slow the many small products of a fit, and change their rounding from run to run.
     with threadpool_limits(limits=1, user_api="blas"):
-        search = Search(problem, options, on_circuits)
+        search = Search(problem, options, on_circuits, builds=True)
         design = search.best_for(target).build(options)
         report = build_report(gather_findings(search, design, other_devices=True))
     return _result(design, report.to_json())

@@ -8,7 +8,9 @@ import pytest
 from scipy.linalg import expm, sqrtm
 
 import dbtfd_compile as db
+from dbtfd_compile.cli import run
 from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians import models
 from dbtfd_compile.passes.methods.unentangled import overlaps, site_states, unentangled_plans
 from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.routing.embedding import embed
@@ -39,10 +41,10 @@ def test_the_goal_gibbs_is_judged_by_the_systems_state():
         "heisenberg:n=2", beta=0.2, goal="gibbs", method="varqite", steps=10, target="weber"
     )
     noisy = with_noise(result.circuit, result.target, Noise("device"))
-    run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(
+    noisy_run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(
         noisy, qubit_order=result.system + result.copy
     )
-    system = np.einsum("acbc->ab", run.final_density_matrix.reshape(4, 4, 4, 4))
+    system = np.einsum("acbc->ab", noisy_run.final_density_matrix.reshape(4, 4, 4, 4))
     root = gibbs_root(result.hamiltonian, 0.2)
     expected = np.trace(sqrtm(root @ system @ root)).real ** 2
     noise = result.report["noise"]
@@ -146,3 +148,15 @@ def test_a_program_too_long_to_build_is_refused_before_it_is_trotterized():
     pipeline = db.Pipeline(trotter=lambda *_, **__: pytest.fail("It was Trotterized."))
     with pytest.raises(LimitError, match="past the limit of 1,000,000"):
         db.compile_tfd("tfim:n=3", beta=1, steps=20, order=3, pipeline=pipeline)
+
+
+@pytest.mark.parametrize("command", ["compile", "estimate", "compare"])
+def test_a_model_that_is_too_large_is_refused_before_it_is_built(
+    command, monkeypatch, capsys, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(models, "_syk", lambda given: pytest.fail("It was built."))
+    assert run([command, "syk:n=50", "--beta", "1"]) == 2
+    assert "3,921,225 terms on 50 qubits" in capsys.readouterr().err
+    with pytest.raises(LimitError, match="35,960 terms"):
+        getattr(db, command.replace("compile", "compile_tfd"))("syk:n=16", beta=1)

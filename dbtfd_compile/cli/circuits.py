@@ -47,7 +47,9 @@ def compile(
     with terminal.working() as progress:
         from dbtfd_compile.pipeline import compile_tfd
 
-        result = compile_tfd(reading.read(source), target=target, progress=progress, **options)
+        result = compile_tfd(
+            reading.read_to_compile(source), target=target, progress=progress, **options
+        )
         progress("Writing the folder", 1)
         result.save(out)
     if explain:
@@ -170,7 +172,7 @@ def estimate(
             )
             if physical and isinstance(each, Report)
             else each
-            for each in estimate_answers(reading.read(source), beta, names, chosen)
+            for each in estimate_answers(reading.read_to_compile(source), beta, names, chosen)
         ]
     documents = [report.to_json() for report in reports]
     if out is not None:

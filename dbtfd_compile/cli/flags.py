@@ -73,6 +73,14 @@ class Reading:
 
         return as_hamiltonian(source, **given(**vars(self)))
 
+    def read_to_compile(self, source: str) -> "Hamiltonian":
+        """As `read`, but a model that is too large to compile is refused before it is built."""
+        from dbtfd_compile.resources.model_limits import model_refusal
+
+        if refusal := model_refusal(source):
+            raise refusal
+        return self.read(source)
+
 
 @dataclass(frozen=True)
 class Compiling:

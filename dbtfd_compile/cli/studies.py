@@ -92,7 +92,7 @@ def compare(
     with terminal.working() as progress:
         from dbtfd_compile.sweeps import comparison
 
-        outcome = comparison.compare(reading.read(source), progress=progress, **options)
+        outcome = comparison.compare(reading.read_to_compile(source), progress=progress, **options)
     if as_json:
         terminal.write_json(outcome)
     else:

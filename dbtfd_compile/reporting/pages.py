@@ -97,7 +97,7 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
         ),
         ("Duration", most + duration(resources.duration_ns), f"on {resources.qubits} qubits"),
         (
-            "Predicted fidelity",
+            f"Predicted {tables.fidelity_name(report)}",
             probability(fidelity),
             "no calibration" if fidelity is None else bell_pairs + stale,
         ),

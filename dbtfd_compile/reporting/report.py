@@ -241,6 +241,7 @@ class Report(Answer, frozen=True, kw_only=True):
     resources: Resources
     error: ErrorBudget
     paper: PaperCost | None
+    paper_sought: bool = True
     noise: NoiseEstimate
     shots: ShotCount | None
     weights: Weights | None

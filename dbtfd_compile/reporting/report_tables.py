@@ -112,9 +112,13 @@ def query_table(report: Report) -> Table:
     if paper:
         recipe = f"k = {paper.steps}, m = {paper.order}, error {figure(paper.error)}"
         rows.append(("the paper's poly", count(paper.queries), f"{recipe} ({paper.basis})"))
-    elif report.problem.epsilon is not None:
+    elif report.paper_sought and report.problem.epsilon is not None:
         rows.append(("the paper's poly", count(None), "no program within reach"))
     return Table("Queries", ("", "", ""), "lrl", rows)
+
+
+def fidelity_name(report: Answer) -> str:
+    return "Gibbs fidelity" if report.problem.goal == "gibbs" else "fidelity"
 
 
 def noise_sentence(report: Report) -> str:
@@ -122,7 +126,7 @@ def noise_sentence(report: Report) -> str:
     if noise.predicted_fidelity is None:
         return f"Its two-qubit depth is {depth}. {_UNCALIBRATED}"
     return (
-        f"Its two-qubit depth is {depth}, and its fidelity under noise "
+        f"Its two-qubit depth is {depth}, and its {fidelity_name(report)} under noise "
         f"{probability(noise.predicted_fidelity)} (estimate), where Bell pairs alone have "
         f"{probability(noise.bell_pair_fidelity)}."
     )
@@ -131,7 +135,7 @@ def noise_sentence(report: Report) -> str:
 def noise_table(report: Report) -> Table:
     noise = report.noise
     fidelities = {
-        "predicted fidelity": noise.predicted_fidelity,
+        f"predicted {fidelity_name(report)}": noise.predicted_fidelity,
         "Bell pairs alone": noise.bell_pair_fidelity,
     }
     rows = [

@@ -17,7 +17,7 @@ from dbtfd_compile.resources.advice import input_caveats, warnings_for
 from dbtfd_compile.resources.fault_tolerant import fault_tolerant_cost
 from dbtfd_compile.resources.logical import logical_cost
 from dbtfd_compile.resources.weights import boltzmann_weights
-from dbtfd_compile.selection.designs import Candidate, Design
+from dbtfd_compile.selection.designs import Candidate, Design, fidelity_of
 from dbtfd_compile.selection.findings import Findings
 from dbtfd_compile.targets.target import Target, coordinates
 
@@ -45,7 +45,8 @@ def build_report(findings: Findings) -> typed.Report:
         resources=resources,
         error=typed.ErrorBudget(error, plan.error.basis, parts),
         paper=None if options.epsilon == "auto" else _paper_cost(findings.paper),
-        noise=_noise(design, findings.baseline),
+        paper_sought=uses_density and options.epsilon != "auto",
+        noise=_noise(findings),
         shots=_shots(candidate),
         weights=boltzmann_weights(problem, plan) if uses_density else None,
         analysis=bound_rows(problem, candidate.queries, findings.paper) if uses_density else [],
@@ -122,7 +123,7 @@ def _resources(design: Design) -> typed.Resources:
         duration_ns=cost.duration_ns,
         basis="exact" if cost.exact else "bound",
         by_stage=by_stage | {"routing": max(added, 0)},
-        logical=logical_cost(design.logical),
+        logical=logical_cost(design.logical, design.candidate.layered.start.gates),
     )
 
 
@@ -135,16 +136,27 @@ def _paper_cost(plan: PaperPlan | None) -> typed.PaperCost | None:
     )
 
 
-def _noise(design: Design, bell_pairs: Design) -> typed.NoiseEstimate:
-    """With an error p per gate, G more gates pay while F·(1 - p)^G is above Bell pairs' F."""
-    extra = design.cost.two_qubit_gates - bell_pairs.cost.two_qubit_gates
-    ours, theirs = design.noiseless_fidelity, bell_pairs.noiseless_fidelity
-    breaks_even = extra > 0 and 0 < theirs < ours
+def _noise(findings: Findings) -> typed.NoiseEstimate:
     return typed.NoiseEstimate(
-        predicted_fidelity=design.predicted_fidelity,
-        bell_pair_fidelity=bell_pairs.predicted_fidelity,
-        useful_error_rate=-math.expm1(math.log(theirs / ours) / extra) if breaks_even else None,
+        predicted_fidelity=findings.design.predicted_fidelity,
+        bell_pair_fidelity=findings.baseline.predicted_fidelity,
+        useful_error_rate=_useful_error_rate(findings),
     )
+
+
+def _useful_error_rate(findings: Findings) -> float | None:
+    """With an error p per gate, G more gates pay while F·(1 - p)^G is above each rival's F."""
+    design, baseline = findings.design, findings.baseline
+    rivals = [(baseline.cost.two_qubit_gates, baseline.noiseless_fidelity)]
+    for candidate in findings.unentangled:
+        rungs = sum(len(gate.qubits) == 2 for gate in candidate.layered.start.gates)
+        gates = rungs * baseline.cost.two_qubit_gates // candidate.problem.start.n_sites
+        rivals.append((gates, fidelity_of(candidate.layered.error)))
+    own, ours = design.cost.two_qubit_gates, design.noiseless_fidelity
+    cheaper = [(own - gates, theirs) for gates, theirs in rivals if gates < own and theirs > 0]
+    if not cheaper or any(theirs >= ours for _, theirs in cheaper):
+        return None
+    return min(-math.expm1(math.log(theirs / ours) / extra) for extra, theirs in cheaper)
 
 
 def _shots(candidate: Candidate) -> typed.ShotCount | None:

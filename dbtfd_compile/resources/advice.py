@@ -6,9 +6,16 @@ from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
 from dbtfd_compile.passes.ir.program import Reflect
+from dbtfd_compile.passes.trotter.counting import StandInPlan
+from dbtfd_compile.reporting.text import count, counted, duration
 from dbtfd_compile.selection.designs import Design
 from dbtfd_compile.selection.findings import Findings
 from dbtfd_compile.targets.target import Target
+
+_CLEARLY_WORSE = (
+    0.995  # Predictions are no finer than this, so a nearer tie is not worth a warning.
+)
+_ENGINE_MOMENTS, _ENGINE_NS = 10_000, 40_000  # Quantum Engine's limit, and its advice.
 
 
 def input_caveats(hamiltonian: Hamiltonian, target: Target) -> list[str]:
@@ -21,25 +28,16 @@ def warnings_for(findings: Findings) -> Iterator[str]:
     design, options = findings.design, findings.options
     problem, plan = design.candidate.problem, design.candidate.layered
     yield from input_caveats(problem.hamiltonian, design.target)
-    ours, bell_pairs = design.predicted_fidelity, findings.baseline.predicted_fidelity
-    if ours is not None and ours < (bell_pairs or 0.0) and problem.start.has_copy:
-        yield (
-            f"On {design.target.name} this circuit is predicted to do worse than Bell pairs "
-            f"alone: fidelity {ours:.2g} against {bell_pairs:.2g}. "
-            "--epsilon auto finds the best that the device allows."
-        )
-    if ours is not None and problem.goal == "gibbs":
-        yield (
-            "Under the goal gibbs, the predicted fidelity is with the purification that the "
-            "circuit aims at. The Gibbs state's own fidelity is higher."
-        )
+    yield from options.unused(builds_circuit=design.circuit is not None).values()
+    yield from _on_noise(findings)
+    yield from _on_size(design)
     if options.epsilon == "auto":
         yield (
             "For the best noisy fidelity, this accepts a noiseless error of "
             f"{plan.error.value:.3g}."
         )
-        if not plan.query_counts[1]:
-            yield "No reflection is worth its noise on this device."
+        if not design.joins_sites:
+            yield _why_sites_are_apart(findings)
     elif plan.error.value > problem.epsilon:
         yield (
             f"The error is {plan.error.value:.3g}, above ε = {problem.epsilon:g}, which is not "
@@ -52,6 +50,54 @@ def warnings_for(findings: Findings) -> Iterator[str]:
         )
     if ensemble := problem.hamiltonian.origin.get("ensemble"):
         yield f"The ensemble is {ensemble}."
+
+
+def _on_noise(findings: Findings) -> Iterator[str]:
+    design, rival = findings.design, findings.rival
+    problem, ours, theirs = (
+        design.candidate.problem,
+        design.predicted_fidelity,
+        rival.predicted_fidelity,
+    )
+    if ours is None or theirs is None or not problem.start.has_copy:
+        return
+    if ours < _CLEARLY_WORSE * theirs:
+        name = "Bell pairs alone" if rival is findings.baseline else rival.candidate.layered.note
+        kind = "Gibbs fidelity" if problem.goal == "gibbs" else "fidelity"
+        yield (
+            f"On {design.target.name} this circuit is predicted to do worse than {name}: "
+            f"{kind} {ours:.3g} against {theirs:.3g}. "
+            "--epsilon auto finds the best that the device allows."
+        )
+
+
+def _on_size(design: Design) -> Iterator[str]:
+    cost, on_engine = design.cost, design.target.processor is not None
+    most = "" if cost.exact else "up to "
+    if on_engine and cost.depth > _ENGINE_MOMENTS:
+        yield (
+            f"Quantum Engine takes at most {_ENGINE_MOMENTS:,} moments, and this circuit has "
+            f"{most}{count(cost.depth)}. Raise ε, or choose another method."
+        )
+    elif on_engine and cost.duration_ns > _ENGINE_NS:
+        yield (
+            f"Quantum Engine advises circuits of at most about {duration(_ENGINE_NS)}, and this "
+            f"one takes {most}{duration(cost.duration_ns)}. Raise ε, or choose another method."
+        )
+    if isinstance(design.candidate.layered, StandInPlan):
+        yield (
+            "This program has too many angles to synthesise. Its gates were counted with ordinary "
+            "angles in their place, so the counts are estimates."
+        )
+
+
+def _why_sites_are_apart(findings: Findings) -> str:
+    if findings.tried:
+        tried = counted(findings.tried, "circuit")
+        return f"No gate between sites is worth its noise on this device, in the {tried} tried."
+    if findings.obstacle:
+        return f"No circuit with gates between sites was tried. {findings.obstacle}"
+    return "The best circuit that was found needs no gate between sites."
 
 
 def _wants_an_ancilla(design: Design) -> bool:

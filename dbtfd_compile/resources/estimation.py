@@ -20,6 +20,7 @@ from dbtfd_compile.options import Options
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.resources.accounting import build_report, problem_facts, target_facts
 from dbtfd_compile.resources.advice import input_caveats
+from dbtfd_compile.resources.model_limits import model_refusal
 from dbtfd_compile.selection.designs import require_room
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
@@ -55,6 +56,8 @@ def estimate_answers(
     hamiltonian: object, beta: float, targets: Iterable[TargetSource], options: Options
 ) -> list[Report | Refusal]:
     """`estimate`, with typed reports."""
+    if refusal := model_refusal(hamiltonian):
+        raise refusal
     check_beta(beta)
     operator = as_hamiltonian(hamiltonian)
     several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph | Mapping)

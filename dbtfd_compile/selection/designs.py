@@ -4,21 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import cirq
 
 from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
-from dbtfd_compile.passes.ir.plans import LayeredPlan, QueryPlan
+from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainShape
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.lowering import lower_to_native
 from dbtfd_compile.passes.lowering.costs import Cost, circuit_cost, cost_of
+from dbtfd_compile.passes.lowering.first_gates import with_states_prepared
 from dbtfd_compile.passes.lowering.native import NativeProgram, lower_blocks
+from dbtfd_compile.passes.lowering.scheduling import schedule
 from dbtfd_compile.passes.methods.method import Method
-from dbtfd_compile.targets.fidelity import predicted_fidelity
+from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.spectral import checked_error
+from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
+from dbtfd_compile.passes.routing.chain_placement import best_shape
+from dbtfd_compile.passes.trotter.counting import StandInPlan
+from dbtfd_compile.reporting.text import count
+from dbtfd_compile.selection.gibbs_fidelity import (
+    is_quick_to_simulate,
+    simulated_gibbs_fidelity,
+    tallied_gibbs_fidelity,
+)
+from dbtfd_compile.targets.fidelity import predicted_fidelity, survival
 from dbtfd_compile.targets.target import Target
+
+_HARMFUL_IF_SPREAD = 0.5  # The share of errors that reach the system. Simulations give 0.3 to 0.8.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,23 +98,52 @@ class Design:
         return circuit_cost(self.circuit, self.target)
 
     @property
-    def noiseless_fidelity(self) -> float:
-        return (1 - min(self.candidate.layered.error.value**2 / 2, 1)) ** 2
+    def joins_sites(self) -> bool:
+        """Whether any gate acts on two sites, a site being a qubit of H with its copy."""
+        n = self.candidate.problem.start.n_sites
+        gates = (gate for part, _ in self.logical.parts() for gate in part)
+        return any(gate.qubits[0] % n != gate.qubits[-1] % n for gate in gates)
 
     @property
+    def noiseless_fidelity(self) -> float:
+        return fidelity_of(self.candidate.layered.error)
+
+    @cached_property
     def predicted_fidelity(self) -> float | None:
-        """An estimate of the fidelity under the target's noise; None without calibration."""
+        """The fidelity under the target's noise, in the sense of the goal. None if uncalibrated."""
+        problem, layout = self.candidate.problem, self.placed.layout
+        if (
+            self._aims_at_gibbs_state
+            and self.target.calibration is not None
+            and is_quick_to_simulate(len(layout), self.native.two_qubit_gates)
+        ):
+            timetable = schedule(self.native.unroll())
+            return simulated_gibbs_fidelity(timetable, layout, self.target, target_state(problem))
         return self.fidelity_under_noise(self.noiseless_fidelity)
 
     def fidelity_under_noise(self, noiseless_fidelity: float) -> float | None:
+        """An estimate from a tally of the gates."""
         if self.target.calibration is None:
             return None
-        return predicted_fidelity(
-            self.cost.usage,
-            self.target,
-            noiseless_fidelity=noiseless_fidelity,
-            width=self.candidate.layered.start.width,
+        start, usage = self.candidate.layered.start, self.cost.usage
+        whole = predicted_fidelity(
+            usage, self.target, noiseless_fidelity=noiseless_fidelity, width=start.width
         )
+        if not self._aims_at_gibbs_state:
+            return whole
+        # A global reflection takes one site's error to all of them.
+        spreads = any(block.is_global for block in self.logical.program.leaf_counts)
+        share = _HARMFUL_IF_SPREAD if spreads else 1 / start.n_sites
+        system = tallied_gibbs_fidelity(
+            noiseless=noiseless_fidelity,
+            scrambled=fidelity_of(start_error(self.candidate.problem)),
+            intact_share=survival(usage, self.target) ** share,
+        )
+        return max(whole, system)
+
+    @property
+    def _aims_at_gibbs_state(self) -> bool:
+        return self.candidate.problem.goal == "gibbs" and self.candidate.problem.is_thermal
 
     @property
     def registers(self) -> dict[str, tuple[cirq.Qid, ...]]:
@@ -120,13 +166,11 @@ class Design:
 
     def build(self, options: Options) -> Design:
         """Stage 9: the same design with its circuit, unless that has too many gates."""
-        if (size := self.native.two_qubit_gates) > options.max_gates:
-            raise LimitError(
-                f"The circuit would have {size:,} two-qubit gates, past the limit of "
-                f"{options.max_gates:,}. Use `estimate` for its cost, choose the method auto, "
-                "or raise --max-gates."
-            )
-        routed = replace(self.placed, device_qubits=self.target.qubits).to_cirq()
+        size = self.native.two_qubit_gates
+        if size > options.max_gates or isinstance(self.candidate.layered, StandInPlan):
+            raise too_many_gates(count(size), options)
+        start = tuple(with_states_prepared(self.placed.start, self.target.gate_set))
+        routed = replace(self.placed, start=start, device_qubits=self.target.qubits).to_cirq()
         circuit = options.pipeline.lowering(routed, target=self.target).freeze()
         if options.pipeline.lowering is not lower_to_native:
             try:
@@ -134,6 +178,34 @@ class Design:
             except InputError as error:
                 raise InputError(f"After your stage lowering, {error}") from None
         return replace(self, circuit=circuit)
+
+
+def fidelity_of(error: ErrorFigure) -> float:
+    """The fidelity of a state at this distance from its target."""
+    return (1 - min(error.value**2 / 2, 1)) ** 2
+
+
+@lru_cache(maxsize=1)
+def start_error(problem: Problem) -> ErrorFigure:
+    """How far the start state is from the target."""
+    if problem.is_long_chain:
+        return bell_pair_error(problem)
+    return checked_error(problem, Program(()))[0]
+
+
+def chain_shape(problem: Problem, target: Target) -> ChainShape:
+    """A chain is placed first, and then fitted on the couplers that it has there."""
+    n = len(problem.chain or ())
+    return best_shape(n, target) if n >= SHORTEST_CHAIN else "comb"
+
+
+def too_many_gates(gates: str, options: Options) -> LimitError:
+    """The refusal to build a circuit with so many two-qubit gates."""
+    return LimitError(
+        f"The circuit would have {gates} two-qubit gates, past the limit of "
+        f"{options.max_gates:,}. Use `estimate` for its cost, choose the method auto, "
+        "or raise --max-gates."
+    )
 
 
 def require_room(width: int, target: Target, options: Options) -> None:

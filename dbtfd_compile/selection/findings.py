@@ -1,12 +1,14 @@
 """The chosen design, and the others that a report sets beside it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from dbtfd_compile.errors import DeviceTooSmallError
+from dbtfd_compile.errors import DeviceTooSmallError, NotMetError
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
-from dbtfd_compile.selection.designs import Design, design_for, require_room
+from dbtfd_compile.passes.methods.unentangled.site_states import MAX_FITTED_QUBITS
+from dbtfd_compile.selection.designs import Candidate, Design, design_for, require_room
+from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.selection.search import Search
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.google import PROCESSORS
@@ -22,6 +24,11 @@ class Findings:
         options: The user's choices.
         design: The one that was chosen.
         baseline: The start state alone, on the same target.
+        rival: Of that and the states with no gate between sites, the best under noise. It is
+            left at the baseline where the others could not beat the design, or were not sought.
+        unentangled: Those states, as far as they were sought.
+        tried: With ε auto, how many circuits that join sites were weighed.
+        obstacle: Why a method gave up, if one did.
         paper: The paper's cheapest `poly` for the same problem, if one is within reach.
         elsewhere: The same plan on other devices by their names, or why it does not fit there.
             None if that was not asked for.
@@ -30,6 +37,10 @@ class Findings:
     options: Options
     design: Design
     baseline: Design
+    rival: Design
+    unentangled: Sequence[Candidate]
+    tried: int
+    obstacle: NotMetError | None
     paper: PaperPlan | None
     elsewhere: Mapping[str, Design | DeviceTooSmallError] | None
 
@@ -43,9 +54,26 @@ def gather_findings(search: Search, design: Design, *, other_devices: bool = Fal
         other_devices: Whether to route a short circuit on Google's other processors too.
     """
     elsewhere = _on_other_processors(design, search.options) if other_devices else None
-    baseline = search.bell_pairs_on(design.target)
+    rivals, ours = search.rivals, design.predicted_fidelity
+    rival = baseline = rivals.start_on(design.target)
+    # For a large system the others take seconds, and add nothing once the start alone wins.
+    is_small = search.problem.hamiltonian.n_qubits <= MAX_FITTED_QUBITS
+    is_open = ours is not None and ours >= noisy_fidelity(baseline)
+    unentangled = rivals.unentangled if is_small or is_open else []
+    if unentangled and ours is not None:
+        rival = rivals.best_on(design.target, to_beat=ours)
     paper = search.paper_plan if design.candidate.uses_density else None
-    return Findings(search.options, design, baseline, paper, elsewhere)
+    return Findings(
+        search.options,
+        design,
+        baseline,
+        rival,
+        unentangled,
+        search.tried,
+        search.obstacle,
+        paper,
+        elsewhere,
+    )
 
 
 def _on_other_processors(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import tee
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import networkx as nx
 
@@ -15,18 +15,23 @@ from dbtfd_compile.errors import NotMetError, UncalibratedError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
-from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainLayout, ChainShape
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
-from dbtfd_compile.passes.ir.program import Program, QueryProgram, query_counts
+from dbtfd_compile.passes.ir.program import QueryProgram, query_counts
 from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
 from dbtfd_compile.passes.methods.method import Method, Request
 from dbtfd_compile.passes.methods.paper.choosing import paper_plans
 from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
-from dbtfd_compile.passes.numerics.spectral import checked_error
-from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
-from dbtfd_compile.passes.routing.chain_placement import best_shape
-from dbtfd_compile.selection.designs import Candidate, Design, design_for, logical_circuits
+from dbtfd_compile.reporting.text import count
+from dbtfd_compile.selection.designs import (
+    Candidate,
+    Design,
+    chain_shape,
+    design_for,
+    logical_circuits,
+    too_many_gates,
+)
+from dbtfd_compile.selection.rivals import Rivals, noisy_fidelity
 from dbtfd_compile.targets.target import Target
 
 MeasureDesign: TypeAlias = Callable[[Design, int], tuple[float, float]]
@@ -60,16 +65,28 @@ class Search:
         problem: The output of stage 1.
         options: The user's choices.
         measure: Takes shots on a circuit. Without it, methods use their models of shot noise.
+        builds: Whether the circuit is to be built, so that a plan can be too long.
+
+    Attributes:
+        rivals: What any circuit has to beat.
+        tried: With ε auto, how many circuits that join sites were weighed on the last target.
+        obstacle: Why a method or a stage last gave up, if one did.
     """
 
     def __init__(
-        self, problem: Problem, options: Options, measure: MeasureDesign | None = None
+        self,
+        problem: Problem,
+        options: Options,
+        measure: MeasureDesign | None = None,
+        *,
+        builds: bool = False,
     ) -> None:
         self.problem, self.options, self._measure = problem, options, measure
         self._plans_so_far: dict[tuple[str, str], Iterator[Plan]] = {}
         self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
+        self.rivals, self.tried, self._builds = Rivals(problem, options), 0, builds
         self._errors: list[float] = []
-        self._obstacle: NotMetError | None = None
+        self.obstacle: NotMetError | None = None
 
     def best_for(self, target: Target) -> Design:
         """The design with the fewest two-qubit gates or, with ε auto, the best noisy fidelity."""
@@ -89,19 +106,6 @@ class Search:
                 TOLERANCE,
             )
         return best
-
-    def bell_pairs_on(self, target: Target) -> Design:
-        """The start state alone: what any circuit has to beat."""
-        problem, nothing = self.problem, Program[Any](())
-        if problem.chain and problem.is_long_chain:
-            error = bell_pair_error(problem)
-            chain = ChainLayout(tuple(problem.chain), self._chain_shape(target))
-        else:
-            (error, _), chain = checked_error(problem, nothing), None
-        settings = {"reflection": "global"}
-        plan = LayeredPlan(problem.start, nothing, error, {}, settings, nothing, chain=chain)
-        candidate = Candidate(self.problem, self.options.methods[-1], plan)
-        return design_for(candidate, target, self.options)
 
     @cached_property
     def paper_plan(self) -> PaperPlan | None:
@@ -125,6 +129,8 @@ class Search:
             if plan.error.value > self.problem.epsilon and self.options.enforced:
                 self._errors.append(plan.error.value)
                 continue
+            if self._builds and not best and isinstance(plan, QueryPlan):
+                self._require_buildable(plan, floor)
             if not (candidate := self._candidate(method, plan, self.problem.epsilon, target)):
                 continue
             circuits = logical_circuits(candidate, target, self.options)
@@ -136,16 +142,23 @@ class Search:
             best = min(design, best, key=_gates_then_depth) if best else design
         return best
 
+    def _require_buildable(self, plan: QueryPlan, floor: Callable[[], int]) -> None:
+        """Refuse a plan by its reflections alone, since Trotterizing a long one is slow."""
+        reflections = query_counts(plan.program)[1]
+        # Reflections that meet may share gates, but never half of them.
+        if reflections and (least := reflections * floor() // 2) > self.options.max_gates:
+            raise too_many_gates(f"over {count(least)}", self.options)
+
     def _most_faithful(self, target: Target) -> Design:
         if target.calibration is None:
             raise UncalibratedError(
                 f"ε auto weighs noise, and {target.name} has no calibration. "
                 "Give a number for ε, or use willow or a device file with error rates."
             )
-        best = start = self.bell_pairs_on(target)
+        best, self.tried = self.rivals.best_on(target), 0
         for method in self.options.methods:
             if (
-                best is not start
+                method is not self.options.methods[0]
                 and self.problem.is_long_chain
                 and self._outruns_reflections(best, target)
             ):
@@ -155,16 +168,17 @@ class Search:
                     design_for(candidate, target, self.options)
                     for candidate in self._rough_candidates(method, plan, target)
                 ]
-                best = max([best, *designs], key=_fidelity)
+                self.tried += sum(design.joins_sites for design in designs)
+                best = max([best, *designs], key=noisy_fidelity)
                 # Stop once a circuit of this length would lose even if it were exact.
                 limits = [design.fidelity_under_noise(1.0) or 0.0 for design in designs]
-                if limits and max(limits) <= _fidelity(best):
+                if limits and max(limits) <= noisy_fidelity(best):
                     break
         return best
 
     def _plans(self, method: Method, target: Target) -> Iterator[Plan]:
         """The method's plans from the first. Those that were made before are not made again."""
-        shape = self._chain_shape(target)
+        shape = chain_shape(self.problem, target)
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
@@ -175,12 +189,7 @@ class Search:
         try:
             yield from plans
         except NotMetError as obstacle:
-            self._obstacle = obstacle
-
-    def _chain_shape(self, target: Target) -> ChainShape:
-        """A chain is placed first, and then fitted on the couplers that it has there."""
-        n = len(self.problem.chain or ())
-        return best_shape(n, target) if n >= SHORTEST_CHAIN else "comb"
+            self.obstacle = obstacle
 
     def _rough_candidates(self, method: Method, plan: Plan, target: Target) -> list[Candidate]:
         """The plan with coarse and with finer Trotter steps, if it has evolutions."""
@@ -209,7 +218,7 @@ class Search:
                 )
                 self._trotterized[key] = Candidate(self.problem, method, layered, plan)
             except NotMetError as obstacle:
-                self._trotterized[key], self._obstacle = None, obstacle
+                self._trotterized[key], self.obstacle = None, obstacle
         return self._trotterized[key]
 
     def _measure_program(
@@ -241,7 +250,7 @@ class Search:
 
     def _failure(self) -> NotMetError:
         """A stage's own complaint, unless some plan came closer than it did."""
-        best, obstacle = min(self._errors, default=None), self._obstacle
+        best, obstacle = min(self._errors, default=None), self.obstacle
         if obstacle and (best is None or (obstacle.best_error or math.inf) <= best):
             return obstacle
         names = " or ".join(method.name for method in self.options.methods)
@@ -257,10 +266,6 @@ class Search:
 
 def _gates_then_depth(design: Design) -> tuple[int, int]:
     return design.native.two_qubit_gates, design.cost.two_qubit_depth
-
-
-def _fidelity(design: Design) -> float:
-    return design.predicted_fidelity or 0.0
 
 
 def _sharing_is_free(problem: Problem, target: Target) -> bool:

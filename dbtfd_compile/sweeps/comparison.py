@@ -17,6 +17,7 @@ from dbtfd_compile.reporting.report import Refusal, Report, stored_method
 from dbtfd_compile.reporting.study_tables import STORED_ROW_NAMES
 from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.resources.estimation import estimate_answers
+from dbtfd_compile.resources.model_limits import model_refusal
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 from dbtfd_compile.targets.target import Target
 
@@ -65,6 +66,8 @@ def compare(
 
     if isinstance(epsilon, str):
         raise InputError("Methods are compared at one ε. Give a number between 0 and 1.")
+    if refusal := model_refusal(hamiltonian):
+        raise refusal
     if fixed := sorted({"method", "reflection"} & options.keys()):
         raise InputError(f"compare tries every {fixed[0]}. Leave that option out.")
     check_beta(beta)

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from dbtfd_compile.passes.machine_code import compiled
 
 _COOLING = 60.0  # The first temperature over the last.
 _HEAT = 0.5  # The first temperature, over the cost of moving a typical qubit across the layout.
@@ -54,7 +55,7 @@ def anneal(
     return [int(place) for place in places[:width]]
 
 
-@numba.njit(cache=True)
+@compiled()
 def _anneal(
     places: NDArray[np.int64],
     width: int,

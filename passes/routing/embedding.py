@@ -11,6 +11,8 @@ from dbtfd_compile.targets.target import Coupler, Target
 _SEARCH_BUDGET = 60_000  # Partial placements tried.
 _PATIENCE = 10_000  # Of those, how many may pass with no gain once there is a placement.
 _LAYERS_PER_GATE = 1.5  # The depth, over the gates on the busiest qubit.
+_READOUT_WEIGHT = 0.3  # A misread can be corrected afterwards, so it counts less than an error.
+_LEAST_CONTRAST = 1e-6  # Keeps the cost of a qubit that cannot be read finite.
 
 
 def embed(
@@ -37,7 +39,8 @@ def embed(
     for a, b in target.couplers:
         cost[a][b] = cost[b][a] = _error_per_gate(target, (a, b))
     cheapest_at = [min(costs.values(), default=0.0) for costs in cost]
-    decay = _decay(target, graph)
+    # The weights sum to one gate, so what happens once counts for that much less.
+    own = [loss + _readout(target, q) / total for q, loss in enumerate(_decay(target, graph))]
 
     order = _search_order(graph)
     rank = {qubit: index for index, qubit in enumerate(order)}
@@ -53,13 +56,13 @@ def embed(
     floor = [0.0] * (len(order) + 1)
     for index in reversed(range(len(order))):
         gates = sum(weight for _, weight in links[index])
-        floor[index] = floor[index + 1] + min(decay) + gates * min(cheapest_at)
+        floor[index] = floor[index + 1] + min(own) + gates * min(cheapest_at)
 
     def options(places: list[int], spent: float) -> list[tuple[float, int]]:
         """Where the next qubit can go, with the cost so far; the most promising last."""
         joined = [(cost[places[other]], weight) for other, weight in links[len(places)]]
         found = [
-            (spent + decay[place] + sum(weight * costs[place] for costs, weight in joined), place)
+            (spent + own[place] + sum(weight * costs[place] for costs, weight in joined), place)
             for place in (joined[0][0] if joined else range(len(cost)))
             if len(cost[place]) >= degrees[len(places)]
             and place not in places
@@ -102,6 +105,12 @@ def _decay(target: Target, graph: nx.Graph) -> list[float]:
     busiest = max(load for _, load in graph.degree(weight="weight"))
     duration = _LAYERS_PER_GATE * busiest * (target.one_qubit_ns + target.two_qubit_ns)
     return [duration * idle_cost(target, qubit) for qubit in range(len(target.qubits))]
+
+
+def _readout(target: Target, qubit: int) -> float:
+    """About the chance of a misread, but without limit as 0 and 1 come to look alike."""
+    misreads = target.calibration.readout_error.get(qubit, ()) if target.calibration else ()
+    return -_READOUT_WEIGHT / 2 * math.log(max(1 - sum(misreads), _LEAST_CONTRAST))
 
 
 def _may_fit(graph: nx.Graph, device: nx.Graph) -> bool:

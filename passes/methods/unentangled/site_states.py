@@ -1,10 +1,12 @@
 """A state for each site and its copy, as a 2 × 2 matrix of amplitudes, and its gates."""
 
 import math
+from contextlib import suppress
 from functools import reduce
 
 import numpy as np
 
+from dbtfd_compile.errors import LimitError
 from dbtfd_compile.passes.ir.gates import CNOT, IDENTITY, PAULI, Gate, Matrix, Reals, rotation
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Start
@@ -13,9 +15,10 @@ from dbtfd_compile.passes.methods.unentangled.mean_field import MeanField
 from dbtfd_compile.passes.methods.unentangled.overlaps import estimated_error
 from dbtfd_compile.passes.numerics.dense import target_state
 from dbtfd_compile.passes.numerics.distances import distance, normalised
+from dbtfd_compile.passes.numerics.thermal_mps import chain_target
 
 MAX_FITTED_QUBITS = 10
-"""Up to this size the states are fitted to the exact target. Past it they are mean field's."""
+"""Up to this size the states are fitted to the exact target, as a chain's are at any size."""
 
 _SWEEPS = 25  # From mean field's states, the overlap settles in about ten.
 _PURE = 1e-7  # A Schmidt coefficient below this is not worth a gate.
@@ -34,6 +37,10 @@ def unentangled_plans(problem: Problem) -> list[LayeredPlan]:
         solutions = field.solutions(math.inf if pure else problem.beta)
         if problem.hamiltonian.n_qubits <= MAX_FITTED_QUBITS:
             found = [_fitted_plan(problem, spins, pure=pure) for spins in solutions]
+        elif problem.is_long_chain:
+            found = []
+            with suppress(LimitError):  # The target is too cold to be found.
+                found = [_fitted_chain_plan(problem, spins, pure=pure) for spins in solutions]
         else:
             # With no mean field, the rungs are the Bell pairs.
             figures = [(s, estimated_error(problem, field, s)) for s in solutions if s.any()]
@@ -63,15 +70,36 @@ def _fitted_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
             later.append(np.kron(state.conj().ravel(), later[-1]))
         rest = by_site
         for site in range(n):
-            best = (rest.reshape(4, -1) @ later.pop()).reshape(2, 2)
-            if pure:
-                left, _, right = np.linalg.svd(best)
-                states[site] = np.outer(left[:, 0], right[0])
-            elif best.any():
-                states[site] = normalised(best)
+            states[site] = _nearest_state(rest.reshape(4, -1) @ later.pop(), pure=pure)
             rest = states[site].conj().ravel() @ rest.reshape(4, -1)
     whole = reduce(np.kron, states)
     return _plan(states, ErrorFigure(distance(whole, target, problem.goal), "simulated"), whole)
+
+
+def _fitted_chain_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
+    """The same fit on a matrix product state. Its error is that of the thermofield double."""
+    assert problem.chain is not None
+    states, target = _from_spins(spins), chain_target(problem)
+    sites = list(zip(problem.chain, target.tensors, strict=True))
+    for _ in range(_SWEEPS):
+        later = [np.ones(1)]
+        for site, tensor in sites[:0:-1]:
+            later.append(tensor @ later[-1] @ states[site].conj().ravel())
+        earlier = np.ones(1)
+        for site, tensor in sites:
+            rest = np.tensordot(earlier, tensor, 1)
+            states[site] = _nearest_state(rest @ later.pop(), pure=pure)
+            earlier = states[site].conj().ravel() @ rest
+    error = math.sqrt(max(2 - 2 * abs(earlier.item()), 0)) + target.error
+    return _plan(states, ErrorFigure(error, "simulated" if problem.goal == "tfd" else "bound"))
+
+
+def _nearest_state(amplitudes: Matrix, *, pure: bool) -> Matrix:
+    matrix = np.asarray(amplitudes.reshape(2, 2), complex)
+    if not pure and matrix.any():
+        return normalised(matrix)
+    left, _, right = np.linalg.svd(matrix)
+    return np.outer(left[:, 0], right[0])
 
 
 def _plan(states: list[Matrix], error: ErrorFigure, whole: Matrix | None = None) -> LayeredPlan:
