@@ -98,7 +98,7 @@ def _report_failure(error: Exception, *, as_json: bool) -> int:
 
 def _value_given(error: Exception) -> str:
     """Typer leaves the value that it could not read in the error of its validator."""
-    faults = getattr(error.__cause__, "errors", list)()
+    faults: list[dict[str, object]] = getattr(error.__cause__, "errors", list)()
     return f" (it is '{faults[0]['input']}')" if faults else ""
 
 

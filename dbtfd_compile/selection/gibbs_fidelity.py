@@ -115,6 +115,6 @@ def _decay(target: Target, qubit: int, nanoseconds: float) -> Matrix:
     calibration = calibration_of(target)
     excited = math.exp(-nanoseconds / calibration.t1_ns[qubit])
     coherence = math.sqrt(excited) * math.exp(-nanoseconds / calibration.tphi_ns[qubit])
-    channel = np.diag([1, coherence, coherence, excited + 0j])
+    channel = np.diag([1, coherence, coherence, excited]).astype(complex)
     channel[0, 3] = 1 - excited
     return channel

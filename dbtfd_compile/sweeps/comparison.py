@@ -115,7 +115,8 @@ def options_by_method(
 
 def unused_by_all(applying: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """A sentence for each option of `options_by_method` that no method's estimate uses."""
-    used, unused = set(), {}
+    used: set[str] = set()
+    unused: dict[str, str] = {}
     for method, options in applying.items():
         with suppress(InputError):  # The method's row says what is wrong.
             chosen = Options.from_keywords({**options, "method": method})

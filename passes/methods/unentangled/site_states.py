@@ -72,7 +72,7 @@ def _fitted_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
         for site in range(n):
             states[site] = _nearest_state(rest.reshape(4, -1) @ later.pop(), pure=pure)
             rest = states[site].conj().ravel() @ rest.reshape(4, -1)
-    whole = reduce(np.kron, states)
+    whole = reduce(lambda a, b: np.asarray(np.kron(a, b), complex), states)
     return _plan(states, ErrorFigure(distance(whole, target, problem.goal), "simulated"), whole)
 
 
@@ -82,10 +82,10 @@ def _fitted_chain_plan(problem: Problem, spins: Reals, *, pure: bool) -> Layered
     states, target = _from_spins(spins), chain_target(problem)
     sites = list(zip(problem.chain, target.tensors, strict=True))
     for _ in range(_SWEEPS):
-        later = [np.ones(1)]
+        later: list[Matrix] = [np.ones(1, complex)]
         for site, tensor in sites[:0:-1]:
             later.append(tensor @ later[-1] @ states[site].conj().ravel())
-        earlier = np.ones(1)
+        earlier: Matrix = np.ones(1, complex)
         for site, tensor in sites:
             rest = np.tensordot(earlier, tensor, 1)
             states[site] = _nearest_state(rest @ later.pop(), pure=pure)
