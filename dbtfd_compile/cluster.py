@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import logging
 import pickle
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from functools import lru_cache
-from importlib.metadata import distributions
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
+from dbtfd_compile import cluster_worker
 from dbtfd_compile.errors import InputError, WorkerLostError
 
 if TYPE_CHECKING:
@@ -39,7 +37,7 @@ def run_on_cluster(
         try:
             # Pickled by hand, since Dask would look inside the arguments for tasks of its own.
             shared = client.submit(bytes, cloudpickle.dumps(function), pure=False)
-            entry, software = _entry_point(), installed_software()
+            entry, software = _entry_point(), cluster_worker.installed_software()
             index_of = {
                 client.submit(entry, software, shared, cloudpickle.dumps(task), pure=False): index
                 for index, task in enumerate(tasks)
@@ -65,28 +63,12 @@ def run_on_cluster(
             raise _stopped(address) from None
 
 
-def installed_software() -> str:
-    """What the client and each worker must have in common."""
-    version = next((found.version for found in distributions(name="dbtfd-compile")), "from source")
-    return f"dbtfd-compile {version} on Python {sys.version_info.major}.{sys.version_info.minor}"
-
-
-def run_pickled(function: bytes, task: bytes) -> bytes:
-    """On a worker, one task's outcome."""
-    return bytes(cloudpickle.dumps(_loaded(function)(pickle.loads(task))))
-
-
-@lru_cache(maxsize=1)
-def _loaded(function: bytes) -> Any:
-    return pickle.loads(function)
-
-
 def _entry_point() -> Callable[[str, bytes, bytes], tuple[str, bytes]]:
     """A nested function is sent whole, so it also runs where this package is missing."""
 
     def run_task(software: str, function: bytes, task: bytes) -> tuple[str, bytes]:
         try:
-            from dbtfd_compile.cluster import installed_software, run_pickled
+            from dbtfd_compile.cluster_worker import installed_software, run_pickled
         except ImportError as error:
             return f"lacks {software} ({error})", b""
         if (found := installed_software()) != software:

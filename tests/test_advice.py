@@ -99,9 +99,8 @@ def test_each_way_to_find_a_rivals_error_agrees_with_its_gates(monkeypatch, beta
 
 
 def test_auto_does_not_claim_to_have_tried_what_it_has_not():
-    (report,) = db.estimate(
-        "tfim:rows=3,cols=3", beta=0.2, epsilon="auto", reflection="pairs", targets=["willow"]
-    )
+    star = " + ".join(f"X{leaf} + 0.3 Z0 Z{leaf}" for leaf in range(1, 11))  # Too large for pairs.
+    (report,) = db.estimate(star, beta=0.2, epsilon="auto", reflection="pairs")
     assert warned(report, "No circuit with gates between sites was tried")
     assert report["noise"]["predicted_fidelity"] > report["noise"]["bell_pair_fidelity"]
     assert not report["paper_sought"]
@@ -133,11 +132,11 @@ def test_a_circuit_past_quantum_engines_limits(steps, words):
 
 
 def test_a_stand_in_has_nearly_the_gates_of_its_program(monkeypatch):
-    request = {"beta": 1, "steps": 2, "order": 3, "trotter_order": 1, "targets": ["grid:2x3"]}
-    (real,) = db.estimate("tfim:n=2", **request)
+    request = {"beta": 0.5, "steps": 2, "order": 2, "trotter_order": 2, "targets": ["grid:3x3"]}
+    (real,) = db.estimate("tfim:n=3", **request)
     monkeypatch.setattr(counting, "_NEVER_BUILT", 0)
     monkeypatch.setattr(counting, "_MOST_SWEEPS", 0)
-    (counted,) = db.estimate("tfim:n=2", **request)
+    (counted,) = db.estimate("tfim:n=3", **request)
     assert warned(counted, "counts are estimates")
     assert (counted["queries"], counted["error"]) == (real["queries"], real["error"])
     gates = real["resources"]["two_qubit_gates"]

@@ -7,6 +7,7 @@ import time
 import pytest
 
 from dbtfd_compile import cluster as dask_cluster
+from dbtfd_compile import cluster_worker
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.sweeps import grid, plots, sweep
@@ -40,12 +41,14 @@ def test_a_scheduler_with_no_workers(monkeypatch):
 def test_a_worker_with_another_version_or_none(monkeypatch):
     with local_cluster(1) as cluster:
         versions = iter(["version 2", "version 1"])
-        monkeypatch.setattr(dask_cluster, "installed_software", lambda: next(versions, "version 2"))
+        monkeypatch.setattr(
+            cluster_worker, "installed_software", lambda: next(versions, "version 2")
+        )
         with pytest.raises(InputError, match="has version 1, and this is version 2"):
             list(run_tasks(abs, [1], cluster=cluster.scheduler_address))
-        monkeypatch.setitem(sys.modules, "dbtfd_compile.cluster", None)
+        monkeypatch.setitem(sys.modules, "dbtfd_compile.cluster_worker", None)
         with pytest.raises(InputError, match="lacks version 2"):
-            list(dask_cluster.run_on_cluster(abs, [1], cluster.scheduler_address))
+            list(run_tasks(abs, [1], cluster=cluster.scheduler_address))
 
 
 def test_a_tasks_own_error_is_not_blamed_on_the_cluster():
