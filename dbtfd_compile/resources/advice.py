@@ -10,6 +10,7 @@ from dbtfd_compile.passes.trotter.counting import StandInPlan
 from dbtfd_compile.reporting.text import count, counted, duration
 from dbtfd_compile.selection.designs import Design
 from dbtfd_compile.selection.findings import Findings
+from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.targets.target import Target
 
 _CLEARLY_WORSE = (
@@ -53,20 +54,18 @@ def warnings_for(findings: Findings) -> Iterator[str]:
 
 
 def _on_noise(findings: Findings) -> Iterator[str]:
-    design, rival = findings.design, findings.rival
-    problem, ours, theirs = (
-        design.candidate.problem,
-        design.predicted_fidelity,
-        rival.predicted_fidelity,
-    )
-    if ours is None or theirs is None or not problem.start.has_copy:
+    design, baseline, rival = findings.design, findings.baseline, findings.rival
+    problem, ours = design.candidate.problem, design.predicted_fidelity
+    if ours is None or not problem.start.has_copy:
         return
-    if ours < _CLEARLY_WORSE * theirs:
-        name = "Bell pairs alone" if rival is findings.baseline else rival.candidate.layered.note
+    names = {rival: rival.candidate.layered.note, baseline: "Bell pairs alone"}
+    better = [each for each in reversed(names) if ours < _CLEARLY_WORSE * noisy_fidelity(each)]
+    if better:
         kind = "Gibbs fidelity" if problem.goal == "gibbs" else "fidelity"
         yield (
-            f"On {design.target.name} this circuit is predicted to do worse than {name}: "
-            f"{kind} {ours:.3g} against {theirs:.3g}. "
+            f"On {design.target.name} this circuit is predicted to do worse than "
+            f"{' or '.join(names[each] for each in better)}: {kind} {ours:.3g} against "
+            f"{' and '.join(f'{noisy_fidelity(each):.3g}' for each in better)}. "
             "--epsilon auto finds the best that the device allows."
         )
 

@@ -26,7 +26,6 @@ from dbtfd_compile.passes.numerics.spectral import checked_error
 from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
 from dbtfd_compile.passes.routing.chain_placement import best_shape
 from dbtfd_compile.passes.trotter.counting import StandInPlan
-from dbtfd_compile.reporting.text import count
 from dbtfd_compile.selection.gibbs_fidelity import (
     is_quick_to_simulate,
     simulated_gibbs_fidelity,
@@ -168,7 +167,7 @@ class Design:
         """Stage 9: the same design with its circuit, unless that has too many gates."""
         size = self.native.two_qubit_gates
         if size > options.max_gates or isinstance(self.candidate.layered, StandInPlan):
-            raise too_many_gates(count(size), options)
+            raise too_many_gates(f"{size:,}", options)
         start = tuple(with_states_prepared(self.placed.start, self.target.gate_set))
         routed = replace(self.placed, start=start, device_qubits=self.target.qubits).to_cirq()
         circuit = options.pipeline.lowering(routed, target=self.target).freeze()

@@ -41,6 +41,7 @@ MeasureDesign: TypeAlias = Callable[[Design, int], tuple[float, float]]
 _TROTTER_ALLOWANCES = (1.1, 1.4)
 _LEAST_ALLOWANCE = 1e-3  # and by this much even if it has none,
 _LARGEST_ERROR = 1.4  # up to the distance √2 of an orthogonal state.
+_QUICK_TO_COUNT = 10**8  # Gates. A shorter circuit is refused later, with its exact size.
 _REFLECTIONS_OF_A_LONG_CHAIN = (
     3  # With its evolutions and swaps, a schedule costs at least so many.
 )
@@ -146,7 +147,8 @@ class Search:
         """Refuse a plan by its reflections alone, since Trotterizing a long one is slow."""
         reflections = query_counts(plan.program)[1]
         # Reflections that meet may share gates, but never half of them.
-        if reflections and (least := reflections * floor() // 2) > self.options.max_gates:
+        least = reflections and reflections * floor() // 2
+        if least > max(self.options.max_gates, _QUICK_TO_COUNT):
             raise too_many_gates(f"over {count(least)}", self.options)
 
     def _most_faithful(self, target: Target) -> Design:

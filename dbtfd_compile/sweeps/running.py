@@ -168,8 +168,7 @@ def _outcomes(
             # task keeps it out of this process.
             suspect = waiting.pop(min(waiting) if lost.task is None else batch[lost.task])
             try:
-                alone = run_tasks(evaluate, [suspect, None], workers=2, cluster=cluster)
-                outcome = next(figures for index, figures in alone if index == 0)
+                outcome = dict(run_tasks(evaluate, [suspect, None], workers=2, cluster=cluster))[0]
             except WorkerLostError:
                 outcome = failed_row("failed", "Its process died, most likely for lack of memory.")
             yield suspect, outcome
