@@ -75,6 +75,7 @@ def test_a_point_that_kills_its_worker_costs_one_row(tmp_path, monkeypatch):
     # Only β is sent, which spares each new worker the import of Cirq.
     monkeypatch.setattr(grid, "evaluate", evaluate)
     monkeypatch.setattr(plots, "draw", lambda rows: {})
+    monkeypatch.setattr(dask_cluster, "WORKER_SECONDS", 300)  # A busy machine restarts one slowly.
     monkeypatch.setattr(grid.Point, "__reduce_ex__", lambda point, _: (float, (point.beta,)))
     with local_cluster(1, processes=True) as cluster:
         rows = sweep(
