@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from functools import lru_cache
-from importlib.metadata import distributions
+from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
+from dbtfd_compile import cluster_worker
 from dbtfd_compile.errors import InputError, WorkerLostError
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def run_on_cluster(
         try:
             # Pickled by hand, since Dask would look inside the arguments for tasks of its own.
             shared = client.submit(bytes, cloudpickle.dumps(function), pure=False)
-            entry, software = _entry_point(), installed_software()
+            entry, software = _entry_point(), cluster_worker.installed_software()
             index_of = {
                 client.submit(entry, software, shared, cloudpickle.dumps(task), pure=False): index
                 for index, task in enumerate(tasks)
@@ -63,28 +63,12 @@ def run_on_cluster(
             raise _stopped(address) from None
 
 
-def installed_software() -> str:
-    """What the client and each worker must have in common."""
-    version = next((found.version for found in distributions(name="dbtfd-compile")), "from source")
-    return f"dbtfd-compile {version} on Python {sys.version_info.major}.{sys.version_info.minor}"
-
-
-def run_pickled(function: bytes, task: bytes) -> bytes:
-    """On a worker, one task's outcome."""
-    return bytes(cloudpickle.dumps(_loaded(function)(pickle.loads(task))))
-
-
-@lru_cache(maxsize=1)
-def _loaded(function: bytes) -> Any:
-    return pickle.loads(function)
-
-
 def _entry_point() -> Callable[[str, bytes, bytes], tuple[str, bytes]]:
     """A nested function is sent whole, so it also runs where this package is missing."""
 
     def run_task(software: str, function: bytes, task: bytes) -> tuple[str, bytes]:
         try:
-            from dbtfd_compile.cluster import installed_software, run_pickled
+            from dbtfd_compile.cluster_worker import installed_software, run_pickled
         except ImportError as error:
             return f"lacks {software} ({error})", b""
         if (found := installed_software()) != software:
@@ -94,7 +78,8 @@ def _entry_point() -> Callable[[str, bytes, bytes], tuple[str, bytes]]:
     return run_task
 
 
-def _connect(address: str) -> Client:
+@contextmanager
+def _connect(address: str) -> Iterator[Client]:
     try:
         from distributed import Client
     except ImportError:
@@ -102,12 +87,22 @@ def _connect(address: str) -> Client:
     if not address.strip():
         raise InputError("The cluster's address is empty. Give it as tcp://HOST:PORT.")
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at '{address}' ({str(error).splitlines()[0]}). "
             "Check that it runs, and give its address as tcp://HOST:PORT."
         ) from None
+    try:
+        yield client
+    finally:
+        # A client that is closed while it tries to reconnect logs a long traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            client.close()
+        finally:
+            logger.disabled = was_disabled
 
 
 def _as_finished(client: Client, waiting: set[Any], address: str) -> Iterator[Any]:
