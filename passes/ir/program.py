@@ -61,12 +61,12 @@ class Program(Printable, Generic[Leaf]):
     def directed_counts(self) -> Counter[tuple[Leaf, bool]]:
         """How often `unroll` would yield each item. Nothing is unrolled."""
         counts: Counter[tuple[Leaf, bool]] = Counter()
-        for step in self.steps:
+        for step, uses in Counter(self.steps).items():
             if isinstance(step, Call):
                 for (leaf, inverse), count in step.program.directed_counts.items():
-                    counts[leaf, inverse != step.inverse] += count
+                    counts[leaf, inverse != step.inverse] += uses * count
             else:
-                counts[step, False] += 1
+                counts[step, False] += uses
         return counts
 
     @cached_property

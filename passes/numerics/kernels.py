@@ -3,15 +3,16 @@
 Gate g turns each plane (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` by one angle.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from dbtfd_compile.passes.machine_code import compiled
 
 LANES = 32
 """The vectors that `carry` moves at once: a row of them fills whole vector registers."""
 
 
-@numba.njit(cache=True)
+@compiled()
 def turn(
     state: NDArray[np.float64],
     planes: NDArray[np.uint32],
@@ -28,7 +29,7 @@ def turn(
             state[b] = sin * x + cos * y
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def carry(
     block: NDArray[np.floating],
     planes: NDArray[np.uint32],
