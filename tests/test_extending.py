@@ -135,3 +135,20 @@ def test_the_compiler_calls_every_stage_that_it_lists(method):
     pipeline = db.Pipeline(**{name: partial(spy, name, stage) for name, stage in stages.items()})
     result = db.compile_tfd("tfim:n=2", method=method, pipeline=pipeline, **REQUEST)
     assert called == set(result.stages)
+
+
+@pytest.mark.parametrize(
+    ("name", "plans", "message"),
+    [
+        ("routing", lambda request: [], "name of a stage"),
+        ("no_list", lambda request: 3, "list of plans"),
+        ("no_plans", lambda request: [("evolve", 1)], "list of plans"),
+        ("no_number", lambda request: [request.plan([("evolve", float("nan"))])], "Step 1"),
+        ("no_pair", lambda request: [request.plan([("evolve", 1), 0.3])], "Step 2"),
+    ],
+)
+def test_a_faulty_method_gets_a_clear_error(name, plans, message, monkeypatch):
+    monkeypatch.setattr(METHODS, "_added", {})
+    with pytest.raises(db.InputError, match=message):
+        db.register_method(db.Method(name, "Faulty.", plans))
+        db.compile_tfd("tfim:n=2", beta=0.5, method=name)

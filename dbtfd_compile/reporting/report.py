@@ -156,7 +156,7 @@ class FaultTolerantCost(Document, frozen=True):
     t_gates: int
 
 
-class Machine(Struct, frozen=True):
+class PhysicalMachine(Struct, frozen=True):
     physical_qubits: int
     runtime_ns: int
 
@@ -175,7 +175,7 @@ class PhysicalCost(Document, frozen=True):
     measurement_ns: int
     failure_probability: float
     message: str | UnsetType = UNSET
-    trade_off: tuple[Machine, ...] = ()
+    trade_off: tuple[PhysicalMachine, ...] = ()
 
 
 class StageSummary(Struct, frozen=True):

@@ -63,7 +63,10 @@ def stage_table(report: Report) -> Table:
 
 def error_table(report: Report) -> Table:
     error, epsilon = report.error, report.problem.epsilon
-    entries = [(words(name), part.value, part.basis) for name, part in error.parts.items()]
+    shown = {"tuning": "fit"} if report.method == "pairs" else {}
+    entries = [
+        (words(shown.get(name, name)), part.value, part.basis) for name, part in error.parts.items()
+    ]
     entries.append(("total", error.total, error.basis))
     if epsilon is not None:
         entries.append(("ε", epsilon, "allowed"))

@@ -3,7 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from dbtfd_compile.reporting.report import Machine, PhysicalCost, Refusal, Report, TargetCost
+from dbtfd_compile.reporting.report import (
+    PhysicalCost,
+    PhysicalMachine,
+    Refusal,
+    Report,
+    TargetCost,
+)
 from dbtfd_compile.reporting.report_tables import USEFUL_RATE_NOTE, gate_name
 from dbtfd_compile.reporting.text import Table, count, duration, figure, probability, words
 
@@ -81,7 +87,7 @@ def estimate_tables(answers: Sequence[Report | Refusal]) -> list[Table]:
 
 
 def _physical_table(named: Sequence[tuple[str, PhysicalCost]]) -> Table:
-    columns: Columns[Machine | PhysicalCost] = {
+    columns: Columns[PhysicalMachine | PhysicalCost] = {
         "Physical qubits": lambda machine: count(machine.physical_qubits),
         "Run time": lambda machine: duration(machine.runtime_ns),
     }
@@ -96,7 +102,7 @@ def _physical_table(named: Sequence[tuple[str, PhysicalCost]]) -> Table:
     return row_table("Under a surface code (estimates)", "Target", rows, columns, notes)
 
 
-def _spread(machines: Sequence[Machine]) -> Sequence[Machine | PhysicalCost]:
+def _spread(machines: Sequence[PhysicalMachine]) -> Sequence[PhysicalMachine | PhysicalCost]:
     """The smallest, the fastest, and a few between."""
     last, gaps = len(machines) - 1, _MACHINES_SHOWN - 1
     shown = {round(last * step / gaps) for step in range(_MACHINES_SHOWN)}

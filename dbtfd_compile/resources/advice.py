@@ -6,6 +6,7 @@ from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
 from dbtfd_compile.passes.ir.program import Reflect
+from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.passes.trotter.counting import StandInPlan
 from dbtfd_compile.reporting.text import count, counted, duration
 from dbtfd_compile.selection.designs import Design
@@ -13,9 +14,7 @@ from dbtfd_compile.selection.findings import Findings
 from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.targets.target import Target
 
-_CLEARLY_WORSE = (
-    0.995  # Predictions are no finer than this, so a nearer tie is not worth a warning.
-)
+_CLEARLY_WORSE = 0.995  # Predictions are no finer than this, so a nearer tie gets no warning.
 _ENGINE_MOMENTS, _ENGINE_NS = 10_000, 40_000  # Quantum Engine's limit, and its advice.
 
 
@@ -30,6 +29,8 @@ def warnings_for(findings: Findings) -> Iterator[str]:
     problem, plan = design.candidate.problem, design.candidate.layered
     yield from input_caveats(problem.hamiltonian, design.target)
     yield from options.unused(builds_circuit=design.circuit is not None).values()
+    if options.pipeline != Pipeline():
+        yield "A stage was replaced, and the stated error takes it on trust. `verify` checks it."
     yield from _on_noise(findings)
     yield from _on_size(design)
     if options.epsilon == "auto":

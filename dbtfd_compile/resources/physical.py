@@ -9,7 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.reporting.report import FaultTolerantCost, Machine, PhysicalCost
+from dbtfd_compile.reporting.report import FaultTolerantCost, PhysicalCost, PhysicalMachine
 from dbtfd_compile.resources.fault_tolerant import T_PER_TOFFOLI
 
 MACHINE = PhysicalCost(
@@ -61,7 +61,7 @@ def machine_for(cost: FaultTolerantCost, rotation_depth: int) -> PhysicalCost:
     if not machines:
         return replace(MACHINE, message="qdk knows no code and T factory that are reliable enough.")
     qubits, runtime = machines[0]
-    trade_off = tuple(Machine(*machine) for machine in machines)
+    trade_off = tuple(PhysicalMachine(*machine) for machine in machines)
     return replace(MACHINE, physical_qubits=qubits, runtime_ns=runtime, trade_off=trade_off)
 
 

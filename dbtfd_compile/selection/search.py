@@ -184,7 +184,7 @@ class Search:
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
-            yield from method.plans(Request(self.problem, self.options, measure, shape))
+            yield from method.checked_plans(Request(self.problem, self.options, measure, shape))
 
         key = method.name, shape
         self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())

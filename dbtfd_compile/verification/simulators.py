@@ -24,7 +24,7 @@ _SHALLOW = 40
 
 
 @dataclass(frozen=True)
-class Request:
+class SimulatorChoice:
     """How `verify` was asked to simulate. `trajectories` is 0 without noise."""
 
     simulator: str
@@ -42,7 +42,7 @@ class Request:
 
 
 def start_simulation(
-    result: Result, claim: Claim, probes: Probes, request: Request, progress: Progress
+    result: Result, claim: Claim, probes: Probes, request: SimulatorChoice, progress: Progress
 ) -> Simulation:
     """The simulation that was asked for, or a `LimitError` that says why there can be none."""
     n_qubits, threads = result.hamiltonian.n_qubits, request.threads

@@ -22,7 +22,7 @@ from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pai
 from dbtfd_compile.verification.interface import Simulation
 from dbtfd_compile.verification.outcome import Estimate, Verification
 from dbtfd_compile.verification.probes import Probes
-from dbtfd_compile.verification.simulators import Request, start_simulation
+from dbtfd_compile.verification.simulators import SimulatorChoice, start_simulation
 from dbtfd_compile.verification.tally import Tally, jackknife
 from dbtfd_compile.verification.trajectories import split_into_batches
 from dbtfd_compile.verification.workload import check_count
@@ -74,7 +74,9 @@ def verify(
     chain = tuple(chain_order(hamiltonian) or ()) or None
     probes = Probes(hamiltonian, named, chain)
     claim, refusal = Claim.from_json(result.report), _refusal(result)
-    request = Request(simulator, 0 if model.kind == "none" else trajectories, workers, cluster)
+    request = SimulatorChoice(
+        simulator, 0 if model.kind == "none" else trajectories, workers, cluster
+    )
 
     simulation = start_simulation(result, claim, probes, request, progress)
     verdict = replace(_judge(claim, simulation, refusal), chain=chain)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.registry import Registry
 
 if TYPE_CHECKING:
@@ -20,4 +21,11 @@ def register_method(method: Method) -> None:
     Args:
         method: The name, and the function that makes its plans.
     """
+    from dbtfd_compile.passes.methods.method import Method
+    from dbtfd_compile.passes.stages import Pipeline
+
+    if not isinstance(method, Method) or not callable(method.plans):
+        raise InputError(f"Cannot register {method!r:.80}. Give Method(name, description, plans).")
+    if method.name in Pipeline.__dataclass_fields__:
+        raise InputError(f"'{method.name}' is the name of a stage. Call the method something else.")
     METHODS.add(method.name, method)

@@ -1,12 +1,14 @@
 """The Method type, and what a method is given to work with."""
 
-from collections.abc import Callable, Collection, Iterable
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal, TypeAlias
 
-from dbtfd_compile.errors import unknown_name
+from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.passes.ir.chain_layout import ChainShape
-from dbtfd_compile.passes.ir.plans import Plan, QueryPlan
+from dbtfd_compile.passes.ir.plans import LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
 from dbtfd_compile.passes.numerics.spectral import schedule_plan
@@ -64,10 +66,17 @@ class Request:
                 order, as in a report.
         """
         steps = []
-        for kind, value in schedule:
-            if kind not in _QUERIES:
-                raise unknown_name("step of a schedule", kind, _QUERIES)
-            steps.append(_QUERIES[kind](float(value)))
+        for step in schedule:
+            match step:
+                case (str(kind), _) if kind not in _QUERIES:
+                    raise unknown_name("step of a schedule", kind, _QUERIES)
+                case (str(kind), value) if isinstance(value, Real) and math.isfinite(value):
+                    steps.append(_QUERIES[kind](float(value)))
+                case _:
+                    raise InputError(
+                        f"Step {len(steps) + 1} of the schedule is {step!r}. "
+                        'Give a kind and a finite number, such as ("evolve", 0.3).'
+                    )
         return schedule_plan(self.problem, Program(tuple(steps)))
 
 
@@ -94,3 +103,14 @@ class Method:
     stage: str = ""
     has_rough_plans: bool = False
     step_range: range = range(1001)
+
+    def checked_plans(self, request: Request) -> Iterator[Plan]:
+        """Its `plans`, with a clear error for anything else that it gives."""
+        given = self.plans(request)
+        for plan in given if isinstance(given, Iterable) else [None]:
+            if not isinstance(plan, QueryPlan | LayeredPlan):
+                raise InputError(
+                    f"The method {self.name} must give a list of plans, and gave {given!r:.80}. "
+                    "Return [request.plan(schedule)]."
+                )
+            yield plan

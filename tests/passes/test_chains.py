@@ -9,13 +9,14 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.methods.pairs.chains import cell_search, chain_search
 from dbtfd_compile.passes.methods.pairs.chains.axes import axes_for
 from dbtfd_compile.passes.methods.pairs.chains.cell import Cell, averaged, repeating_bras
-from dbtfd_compile.passes.methods.pairs.chains.columns import Columns
+from dbtfd_compile.passes.methods.pairs.chains.finishing import Finisher
 from dbtfd_compile.passes.methods.pairs.chains.patterns import Pattern, chain_sites, joined_ansatz
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Columns
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import ChainCircuit, transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Window
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.emission import in_time_order, plan_of
-from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
+from dbtfd_compile.passes.methods.pairs.objective import Fit, WorkMeter
 from dbtfd_compile.passes.numerics.thermal_mps import thermal_mps
 from dbtfd_compile.passes.routing.chain_placement import best_shape, place_chain
 from dbtfd_compile.targets.catalog import as_target
@@ -188,3 +189,15 @@ def test_a_chain_is_right_even_where_it_needs_swaps():
     result = db.compile_tfd("tfim:n=9", beta=0.15, epsilon=0.1, method="pairs", target=tree)
     assert result.report["resources"]["by_stage"]["routing"] > 0
     assert db.verify(result, simulator="qsim").passed
+
+
+def test_pauli_matrices_at_unlike_ends_never_leave_the_symmetry_sector():
+    hamiltonian, pattern = db.as_hamiltonian("tfim:n=9"), Pattern(2, rung_period=100)
+    axes = axes_for(hamiltonian)
+    sites = chain_sites(axes, pattern)[2:4]
+    circuit = random_circuit(sites, 0.01)
+    circuit.angles[sites[0].links[0][0][0]] = np.pi / 2  # Z on both sides of every second link.
+    cell = cell_search.CellFit(pattern, sites, None, Fit(circuit, 0.0))
+    rng, bras = np.random.default_rng(0), bras_of(hamiltonian, 0.3)
+    finisher = Finisher(axes, bras, rng, WorkMeter(1), True, lambda: None)
+    assert finisher.fitted(cell, enough=0, sweeps=0).cost < 25

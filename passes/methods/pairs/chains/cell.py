@@ -17,7 +17,7 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString, shifted
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
 from dbtfd_compile.passes.methods.pairs.chains import tangents
-from dbtfd_compile.passes.methods.pairs.chains.columns import Column, Columns
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Column, Columns
 from dbtfd_compile.passes.methods.pairs.chains.window import TINY
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, Objective, WorkMeter

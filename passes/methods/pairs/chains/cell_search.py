@@ -16,7 +16,6 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains.axes import Axes, axes_for
 from dbtfd_compile.passes.methods.pairs.chains.cell import Cell, averaged, repeating_bras
-from dbtfd_compile.passes.methods.pairs.chains.columns import Columns
 from dbtfd_compile.passes.methods.pairs.chains.patterns import (
     Pattern,
     Site,
@@ -24,6 +23,7 @@ from dbtfd_compile.passes.methods.pairs.chains.patterns import (
     joined_ansatz,
 )
 from dbtfd_compile.passes.methods.pairs.chains.random_starts import shaken, with_random_gates
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Columns
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Window
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit

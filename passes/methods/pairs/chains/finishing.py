@@ -11,10 +11,11 @@ import numpy as np
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains.axes import Axes
 from dbtfd_compile.passes.methods.pairs.chains.cell_search import CellFit
-from dbtfd_compile.passes.methods.pairs.chains.patterns import chain_sites
+from dbtfd_compile.passes.methods.pairs.chains.patterns import Site, chain_sites
 from dbtfd_compile.passes.methods.pairs.chains.random_starts import with_random_gates
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import STRIDE, ChainCircuit, transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import Window
+from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import FRESH_DAMPING, Fit, WorkMeter
 from dbtfd_compile.passes.methods.pairs.thinning import prune, squeeze
 
@@ -27,6 +28,7 @@ _MOST_RESTARTS = 10
 _RESTART_TOLERANCE = 0.008
 _CLEAR_GAIN = 0.95
 _WIDENED = 2  # The sites at each end that may get their cut gates back.
+_ORTHOGONAL = 25.0  # A cost this far above what the sites could add means an overlap of zero.
 _TRIES = 2  # Cuts that may fail in a row. The cell was pruned already, so few succeed.
 _SLACK_SHARES = (1.5, 5.0)  # What a window may spend in each pruning sweep, over its fair share.
 
@@ -56,7 +58,7 @@ class Finisher:
         """
         sites = chain_sites(self.axes, cell.pattern)
         circuit = transplanted(cell.point.circuit, cell.sites, sites)
-        chain = ChainCircuit(sites, circuit, self.bras, self.meter, self.precise)
+        chain = self._in_symmetry_sector(sites, circuit)
         chain.sweep(self._refit)
         for attempt in range(sweeps):
             if chain.cost <= enough or self.meter.left <= 0:
@@ -88,6 +90,20 @@ class Finisher:
             chain.sweep(partial(cut, boldness))
             if chain.circuit.price == price:
                 break
+
+    def _in_symmetry_sector(self, sites: list[Site], circuit: PairCircuit) -> ChainCircuit:
+        """The chain, without the Pauli matrices at its ends if they would change a symmetry's sign.
+
+        That can happen where the two ends cut unlike links. No fit could undo it.
+        """
+        chain = ChainCircuit(sites, circuit, self.bras, self.meter, self.precise)
+        if len(sites) % 2:
+            chain.sweep(lambda window, point, span: point, ends_only=True)
+        if _ORTHOGONAL + len(sites) / 10 < chain.cost < math.inf:
+            at_end = [name.beyond is not None for site in sites for name in site.names]
+            plain = replace(circuit, angles=np.where(at_end, 0.0, circuit.angles))
+            return ChainCircuit(sites, plain, self.bras, self.meter, self.precise)
+        return chain
 
     def _refit(self, window: Window, point: Fit, span: range) -> Fit:
         self.report()

@@ -8,8 +8,8 @@ import numpy as np
 
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains import tangents
-from dbtfd_compile.passes.methods.pairs.chains.columns import Columns, LinkValues
 from dbtfd_compile.passes.methods.pairs.chains.patterns import Name, Site, joined_ansatz
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Columns, LinkValues
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Boundary, Window
 from dbtfd_compile.passes.methods.pairs.circuit import QUARTER, PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, WorkMeter

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
-from dbtfd_compile.passes.methods.pairs.chains.columns import Column
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Column
 
 BASIS = 20
 """States kept on each side. With 16, fits of six steps stall; with 40 they gain nothing."""
@@ -90,7 +90,7 @@ def derivatives(
     state, slopes = vectors[0], vectors[1:]
     slopes -= np.outer(slopes @ state.conj(), state)  # Norm and phase do not count.
     shape = count - 1, 4 * states[0].shape[1], states[1].shape[1]
-    return np.asarray(-(whole[1:] / whole[0]).real, float), slopes.reshape(shape)
+    return np.asarray(-(whole[1:] / (whole[0] or 1)).real, float), slopes.reshape(shape)
 
 
 def curvature_of(sites: Sequence[Tangents], *, sources: int | None = None) -> Reals:

@@ -13,7 +13,7 @@ import numpy as np
 
 from dbtfd_compile.passes.ir.gates import Matrix, Reals
 from dbtfd_compile.passes.methods.pairs.chains import tangents
-from dbtfd_compile.passes.methods.pairs.chains.columns import Column, Columns, LinkValues
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Column, Columns, LinkValues
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, Objective, WorkMeter
 
