@@ -1,5 +1,6 @@
 """The choice of a formula for each evolution: the fewest gates for an estimated error."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -22,6 +23,9 @@ from dbtfd_compile.passes.trotter.simulation import ProductProgram
 _PROBE = 1e-7  # An error small enough to act linearly, and large enough to outweigh rounding.
 _SWEEP_CHARGE = 1e-3  # In gates. It decides between formulas with equal two-qubit gates.
 _LOG_PRICES = (-12.0, 60.0)  # Decimal logarithms that span every price of error, in gates.
+_LOG_LEAST_ERROR = (
+    -40.0
+)  # A deep recursion has so many gates that its highest price is set by this.
 _BISECTIONS = 24
 _MANY_GROUPS = 16  # With more groups than this, their order matters little.
 _MOST_PROBED = 250  # Evolutions. Each probe replays the whole program.
@@ -75,6 +79,7 @@ class FormulaTable:
             return np.asarray(np.argmin(self._gates + 10**log_price * self._errors, axis=1))
 
         low, high = _LOG_PRICES
+        high = max(high, math.log10(self._gates.max(initial=1.0)) - _LOG_LEAST_ERROR)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             met = self._errors[rows, choice_at(middle)].sum() <= budget
