@@ -1,5 +1,6 @@
 """Several runs that write to one folder at once."""
 
+import errno
 import json
 import shutil
 import subprocess
@@ -34,6 +35,15 @@ def test_processes_take_turns_and_leave_no_lock_behind(tmp_path):
     assert [run.wait() for run in [subprocess.Popen(command) for _ in range(3)]] == [0, 0, 0]
     assert (tmp_path / "new" / "count").read_text() == "75"
     assert {path.name for path in (tmp_path / "new").iterdir()} == {"count", MANIFEST}
+
+
+def test_a_file_system_with_no_locks_is_still_written_to(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    write_folder(tmp_path, {"first": "1"}, kind="one")
+    assert {path.name for path in tmp_path.iterdir()} == {"first", MANIFEST}
 
 
 def test_a_folder_that_appears_at_the_last_moment_is_joined(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ A manifest in the folder gives the SHA-256 of each file that we wrote. Only a re
 still has its listed digest is ever replaced or removed.
 """
 
+import errno
 import hashlib
 import os
 import shutil
@@ -24,6 +25,7 @@ Location: TypeAlias = str | os.PathLike[str]
 MANIFEST = "dbtfd-manifest.json"
 MANIFEST_VERSION = 1
 _LOCK = ".dbtfd.lock"
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, 524)  # The last is Linux's own ENOTSUPP.
 
 _Entries: TypeAlias = dict[str, dict[str, Any]]
 
@@ -66,7 +68,8 @@ def write_folder(
 def locked(folder: Location) -> Iterator[None]:
     """Keep other threads and processes from writing to a folder, which is made if need be.
 
-    Hold it from reading a file until writing it back. It can be nested.
+    Hold it from reading a file until writing it back. It can be nested. A network file system
+    that has no locks is written to without one.
     """
     from filelock import FileLock
 
@@ -74,11 +77,15 @@ def locked(folder: Location) -> Iterator[None]:
     with _explained(path):
         path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(path.resolve() / _LOCK, is_singleton=True)
-        lock.acquire()
+        try:
+            lock.acquire()
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
     try:
         yield
     finally:
-        if lock.lock_counter == 1:
+        if lock.lock_counter <= 1:
             with suppress(OSError):  # filelock notices this, and whoever waits locks a new file.
                 os.unlink(lock.lock_file)
         lock.release()
