@@ -11,10 +11,17 @@ import dbtfd_compile as db
 from dbtfd_compile.cli import run
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians import models
+from dbtfd_compile.passes.ir.program import Evolve
 from dbtfd_compile.passes.methods.unentangled import overlaps, site_states, unentangled_plans
 from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.routing.embedding import embed
 from dbtfd_compile.passes.trotter import counting
+from dbtfd_compile.passes.trotter.allocation import FormulaTable
+from dbtfd_compile.passes.trotter.commutators import error_model
+from dbtfd_compile.passes.trotter.ordering import splittings
+from dbtfd_compile.passes.trotter.prices import Prices
+from dbtfd_compile.resources.model_limits import read_unless_oversized
+from dbtfd_compile.sweeps import plots
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.noise import Noise, with_noise
 from tests.passes.planning import matrix_of
@@ -149,13 +156,47 @@ def test_a_program_too_long_to_build_is_refused_before_it_is_trotterized():
         db.compile_tfd("tfim:n=3", beta=1, steps=20, order=3, pipeline=pipeline)
 
 
-@pytest.mark.parametrize("command", ["compile", "estimate", "compare"])
-def test_a_model_that_is_too_large_is_refused_before_it_is_built(
-    command, monkeypatch, capsys, tmp_path
-):
+@pytest.fixture
+def unbuildable(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(models, "_syk", lambda given: pytest.fail("It was built."))
-    assert run([command, "syk:n=50", "--beta", "1"]) == 2
-    assert "3,921,225 terms on 50 qubits" in capsys.readouterr().err
+    monkeypatch.setattr(plots, "draw", lambda rows: {})
+
+
+@pytest.mark.parametrize(
+    ("command", "status"), [("compile", 2), ("estimate", 2), ("compare", 1), ("sweep", 0)]
+)
+def test_no_command_builds_a_model_that_is_too_large(command, status, unbuildable, capsys):
+    assert run([command, "syk:n=50", "--beta", "1", "--json"]) == status
+    assert "3,921,225 terms on 50 qubits" in "".join(capsys.readouterr())
+
+
+def test_a_model_that_is_too_large_still_gets_its_rows(unbuildable):
     with pytest.raises(LimitError, match="35,960 terms"):
-        getattr(db, command.replace("compile", "compile_tfd"))("syk:n=16", beta=1)
+        db.compile_tfd("syk:n=16", beta=1)
+    reports = db.estimate("syk:n=16", beta=1, targets=["willow", "line:4"])
+    assert [report["status"] for report in reports] == ["refused", "too_small"]
+    assert (reports[0]["problem"]["qubits"], reports[0]["problem"]["terms"]) == (16, 35_960)
+    assert {row["status"] for row in db.compare("syk:n=16", beta=1)["rows"]} == {"refused"}
+    rows = db.sweep("syk", folder="rows", betas=[1], sizes=[16, 53], workers=1)
+    statuses = {row["system_qubits"]: row["status"] for row in rows}
+    assert statuses == {16: "refused", 53: "too_small"}
+
+
+def test_a_model_that_is_cut_down_is_not_judged_by_its_whole_size(unbuildable):
+    with pytest.raises(pytest.fail.Exception, match="It was built"):
+        read_unless_oversized("syk:n=16", active_space=(2, 2))
+
+
+def test_advice_for_forced_steps_can_be_followed():
+    (report,) = db.estimate("X0 + Z0", beta=1, steps=5, order=3)
+    assert warned(report, "--epsilon auto, with the default method and its options, finds")
+    assert warned(report, "Use fewer steps")
+
+
+def test_an_evolution_that_runs_1e90_times_still_gets_its_steps():
+    splitting = splittings(db.as_hamiltonian("tfim:n=3"))[0]
+    model, evolution = error_model(splitting, worst_case=False), Evolve(1.0)
+    runs, gains = {evolution: 10**90}, {evolution: 1.0}
+    table = FormulaTable(splitting, model, Prices(splitting), order=None, runs=runs, gains=gains)
+    assert table.within(1e-3).error <= 1e-3

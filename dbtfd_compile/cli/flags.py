@@ -73,13 +73,11 @@ class Reading:
 
         return as_hamiltonian(source, **given(**vars(self)))
 
-    def read_to_compile(self, source: str) -> "Hamiltonian":
-        """As `read`, but a model that is too large to compile is refused before it is built."""
-        from dbtfd_compile.resources.model_limits import model_refusal
+    def read_to_compile(self, source: str) -> object:
+        """As `read`, but a model that is too large to compile is not built."""
+        from dbtfd_compile.resources.model_limits import read_unless_oversized
 
-        if refusal := model_refusal(source):
-            raise refusal
-        return self.read(source)
+        return read_unless_oversized(source, **given(**vars(self)))
 
 
 @dataclass(frozen=True)

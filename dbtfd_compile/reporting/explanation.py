@@ -5,10 +5,9 @@ from textwrap import indent
 
 import cirq
 
-from dbtfd_compile.passes.ir.printing import Printable
+from dbtfd_compile.passes.ir.printing import Printable, counted
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.reporting.report import Resources, StageSummary, TargetFacts
-from dbtfd_compile.reporting.text import counted
 from dbtfd_compile.targets.gate_sets import gate_label
 
 _STAGES = {

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from msgspec.structs import asdict
 
+from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.reporting.report import Answer, Claim, Report
 from dbtfd_compile.reporting.text import (
     Table,
     count,
-    counted,
     duration,
     figure,
     listing,

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+
+from dbtfd_compile.passes.ir.printing import readable
 
 MISSING = "-"
 
@@ -40,14 +41,7 @@ class Table:
 
 
 def count(number: float | None) -> str:
-    """Every digit up to ten million, and three digits above, however large."""
-    if number is None:
-        return MISSING
-    return f"{round(number):,}" if number < 10**7 else f"{Decimal(number):.2e}".replace("+", "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{count(number)} {noun}{'' if number == 1 else 's'}"
+    return MISSING if number is None else readable(number)
 
 
 def figure(number: float | None, digits: int = 3) -> str:

@@ -16,6 +16,7 @@ from dbtfd_compile.reporting.explanation import stage_summaries
 from dbtfd_compile.resources.advice import input_caveats, warnings_for
 from dbtfd_compile.resources.fault_tolerant import fault_tolerant_cost
 from dbtfd_compile.resources.logical import logical_cost
+from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.resources.weights import boltzmann_weights
 from dbtfd_compile.selection.designs import Candidate, Design, fidelity_of
 from dbtfd_compile.selection.findings import Findings
@@ -58,19 +59,26 @@ def build_report(findings: Findings) -> typed.Report:
 
 
 def problem_facts(
-    hamiltonian: Hamiltonian, beta: float, options: Options, density: str | None = None
+    hamiltonian: Hamiltonian | OversizedModel,
+    beta: float,
+    options: Options,
+    density: str | None = None,
 ) -> typed.ProblemFacts:
     """What was asked for, and how its density of states was found."""
+    if isinstance(hamiltonian, OversizedModel):
+        terms, origin = hamiltonian.n_terms, {"format": "model"}
+    else:
+        terms, origin = len(hamiltonian.terms) + bool(hamiltonian.constant), {**hamiltonian.origin}
     return typed.ProblemFacts(
         name=hamiltonian.name,
         qubits=hamiltonian.n_qubits,
-        terms=len(hamiltonian.terms) + bool(hamiltonian.constant),
+        terms=terms,
         beta=float(beta),
         epsilon=options.tolerance if options.enforced else None,
         goal=options.goal,
         seed=int(options.seed),
         density=density,
-        origin=dict(hamiltonian.origin),
+        origin=origin,
     )
 
 

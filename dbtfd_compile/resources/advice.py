@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.options import Options
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
+from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.passes.ir.program import Reflect
 from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.passes.trotter.counting import StandInPlan
-from dbtfd_compile.reporting.text import count, counted, duration
+from dbtfd_compile.reporting.text import count, duration
+from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.selection.designs import Design
 from dbtfd_compile.selection.findings import Findings
 from dbtfd_compile.selection.rivals import noisy_fidelity
@@ -18,8 +21,10 @@ _CLEARLY_WORSE = 0.995  # Predictions are no finer than this, so a nearer tie ge
 _ENGINE_MOMENTS, _ENGINE_NS = 10_000, 40_000  # Quantum Engine's limit, and its advice.
 
 
-def input_caveats(hamiltonian: Hamiltonian, target: Target) -> list[str]:
+def input_caveats(hamiltonian: Hamiltonian | OversizedModel, target: Target) -> list[str]:
     """Sentences on what was set aside or assumed in reading the two."""
+    if isinstance(hamiltonian, OversizedModel):
+        return list(target.caveats)
     return [*caveats(hamiltonian.origin), *target.caveats]
 
 
@@ -32,7 +37,7 @@ def warnings_for(findings: Findings) -> Iterator[str]:
     if options.pipeline != Pipeline():
         yield "A stage was replaced, and the stated error takes it on trust. `verify` checks it."
     yield from _on_noise(findings)
-    yield from _on_size(design)
+    yield from _on_size(design, options)
     if options.epsilon == "auto":
         yield (
             "For the best noisy fidelity, this accepts a noiseless error of "
@@ -63,26 +68,29 @@ def _on_noise(findings: Findings) -> Iterator[str]:
     better = [each for each in reversed(names) if ours < _CLEARLY_WORSE * noisy_fidelity(each)]
     if better:
         kind = "Gibbs fidelity" if problem.goal == "gibbs" else "fidelity"
+        takes_auto = findings.options.methods[-1].has_rough_plans
+        how = "" if takes_auto else ", with the default method and its options,"
         yield (
             f"On {design.target.name} this circuit is predicted to do worse than "
             f"{' or '.join(names[each] for each in better)}: {kind} {ours:.3g} against "
             f"{' and '.join(f'{noisy_fidelity(each):.3g}' for each in better)}. "
-            "--epsilon auto finds the best that the device allows."
+            f"--epsilon auto{how} finds the best that the device allows."
         )
 
 
-def _on_size(design: Design) -> Iterator[str]:
+def _on_size(design: Design, options: Options) -> Iterator[str]:
+    remedy = f"{'Use fewer steps' if options.steps else 'Raise ε'}, or choose another method."
     cost, on_engine = design.cost, design.target.processor is not None
     most = "" if cost.exact else "up to "
     if on_engine and cost.depth > _ENGINE_MOMENTS:
         yield (
             f"Quantum Engine takes at most {_ENGINE_MOMENTS:,} moments, and this circuit has "
-            f"{most}{count(cost.depth)}. Raise ε, or choose another method."
+            f"{most}{count(cost.depth)}. {remedy}"
         )
     elif on_engine and cost.duration_ns > _ENGINE_NS:
         yield (
             f"Quantum Engine advises circuits of at most about {duration(_ENGINE_NS)}, and this "
-            f"one takes {most}{duration(cost.duration_ns)}. Raise ε, or choose another method."
+            f"one takes {most}{duration(cost.duration_ns)}. {remedy}"
         )
     if isinstance(design.candidate.layered, StandInPlan):
         yield (

@@ -14,13 +14,12 @@ from dbtfd_compile.errors import (
     NotMetError,
     UncalibratedError,
 )
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.resources.accounting import build_report, problem_facts, target_facts
 from dbtfd_compile.resources.advice import input_caveats
-from dbtfd_compile.resources.model_limits import model_refusal
+from dbtfd_compile.resources.model_limits import OversizedModel, read_unless_oversized
 from dbtfd_compile.selection.designs import require_room
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
@@ -56,10 +55,8 @@ def estimate_answers(
     hamiltonian: object, beta: float, targets: Iterable[TargetSource], options: Options
 ) -> list[Report | Refusal]:
     """`estimate`, with typed reports."""
-    if refusal := model_refusal(hamiltonian):
-        raise refusal
     check_beta(beta)
-    operator = as_hamiltonian(hamiltonian)
+    operator = read_unless_oversized(hamiltonian)
     several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph | Mapping)
     sources = targets if several else [targets]
     devices = [as_target(source, exclude=options.exclude) for source in sources]
@@ -68,6 +65,8 @@ def estimate_answers(
 
     @cache
     def shared_search() -> Search:
+        if isinstance(operator, OversizedModel):
+            raise operator.refusal
         return Search(problem_for(operator, beta, options), options)
 
     def answer(target: Target) -> Report | Refusal:

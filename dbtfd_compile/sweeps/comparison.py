@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from dbtfd_compile.errors import DbtfdError, InputError, NotMetError
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.thermal import check_beta
 from dbtfd_compile.options import Options
@@ -17,7 +16,7 @@ from dbtfd_compile.reporting.report import Refusal, Report, stored_method
 from dbtfd_compile.reporting.study_tables import STORED_ROW_NAMES
 from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.resources.estimation import estimate_answers
-from dbtfd_compile.resources.model_limits import model_refusal
+from dbtfd_compile.resources.model_limits import OversizedModel, read_unless_oversized
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 from dbtfd_compile.targets.target import Target
 
@@ -66,14 +65,12 @@ def compare(
 
     if isinstance(epsilon, str):
         raise InputError("Methods are compared at one ε. Give a number between 0 and 1.")
-    if refusal := model_refusal(hamiltonian):
-        raise refusal
     if fixed := sorted({"method", "reflection"} & options.keys()):
         raise InputError(f"compare tries every {fixed[0]}. Leave that option out.")
     check_beta(beta)
     exclude = options.pop("exclude", ())
     applying = options_by_method(METHODS.names, {**options, "epsilon": epsilon})
-    operator, device = as_hamiltonian(hamiltonian), as_target(target, exclude=exclude)
+    operator, device = read_unless_oversized(hamiltonian), as_target(target, exclude=exclude)
 
     rows = []
     for done, (method, chosen) in enumerate(applying.items()):
@@ -127,7 +124,10 @@ def unused_by_all(applying: Mapping[str, Mapping[str, Any]]) -> list[str]:
 
 
 def estimate_row(
-    hamiltonian: Hamiltonian, beta: float, target: Target, options: Mapping[str, Any]
+    hamiltonian: Hamiltonian | OversizedModel,
+    beta: float,
+    target: Target,
+    options: Mapping[str, Any],
 ) -> dict[str, Any]:
     """One estimate as a flat row: `status`, `message` and `FIGURES`, which are null on failure."""
 

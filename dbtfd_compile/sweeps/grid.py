@@ -11,10 +11,11 @@ from typing import Any
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import caveats
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
+from dbtfd_compile.hamiltonians.convert import to_text
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.methods import register_method
 from dbtfd_compile.passes.methods.method import Method
+from dbtfd_compile.resources.model_limits import OversizedModel, read_unless_oversized
 from dbtfd_compile.storage.documents import json_text
 from dbtfd_compile.sweeps.comparison import estimate_row, failed_row
 from dbtfd_compile.targets.device_file import to_json
@@ -30,7 +31,7 @@ class Instance:
 
     source: str
     name: str
-    hamiltonian: Hamiltonian | InputError
+    hamiltonian: Hamiltonian | OversizedModel | InputError
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,16 @@ def evaluate(
 def instances(source: object, sizes: Sequence[int], reading: Mapping[str, Any]) -> list[Instance]:
     """`source` at each size. That no size can be read is an error; that some cannot is not."""
     if not sizes:
-        hamiltonian = as_hamiltonian(source, **reading)
+        hamiltonian = read_unless_oversized(source, **reading)
+        if isinstance(hamiltonian, OversizedModel):
+            return [Instance(hamiltonian.name, hamiltonian.name, hamiltonian)]
         # Operators all come with the same name, so their content tells them apart.
         name = _text_of(source) or f"{hamiltonian.name} {_digest(to_text(hamiltonian))[:8]}"
         return [Instance(name, name, hamiltonian)]
     found = []
     for name in (_at_size(source, size) for size in sizes):
         try:
-            found.append(Instance(str(source), name, as_hamiltonian(name, **reading)))
+            found.append(Instance(str(source), name, read_unless_oversized(name, **reading)))
         except InputError as error:
             found.append(Instance(str(source), name, error))
     errors = [item.hamiltonian for item in found if isinstance(item.hamiltonian, InputError)]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from decimal import Decimal
 
 MOST_LINES = 24
 """What fits on a screen. The rest of a long listing is counted, and not shown."""
@@ -29,9 +30,14 @@ class Printable(ABC):
         return "\n  ".join([self.summary, *lines])
 
 
+def readable(number: float) -> str:
+    """Every digit up to ten million, and three digits above, however large."""
+    return f"{round(number):,}" if number < 10**7 else f"{Decimal(number):.2e}".replace("+", "")
+
+
 def counted(number: int, noun: str) -> str:
     """Such as `1 step` or `1,200 steps`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{readable(number)} {noun}{'' if number == 1 else 's'}"
 
 
 def joined(items: Iterable[str], separator: str = ", ", *, most: int = 8) -> str:
