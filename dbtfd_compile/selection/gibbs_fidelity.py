@@ -99,7 +99,8 @@ def _noisy_gate(unitary: Matrix, pauli_error: float) -> Matrix:
     size = len(unitary)
     mixed = pauli_error * size**2 / (size**2 - 1)
     trace = np.eye(size).ravel()
-    return (1 - mixed) * np.kron(unitary, unitary.conj()) + mixed * np.outer(trace, trace) / size
+    kept = np.kron(unitary, unitary.conj())
+    return np.asarray((1 - mixed) * kept + mixed * np.outer(trace, trace) / size, complex)
 
 
 def _pair_channel(target: Target, a: int, b: int) -> Matrix:
