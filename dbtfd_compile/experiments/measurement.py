@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of
+from dbtfd_compile.experiments.jobs import Counts, run_on_sampler
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.observables import Observables, named_observables
-from dbtfd_compile.hamiltonians.paulis import Masks
+from dbtfd_compile.hamiltonians.two_registers import acts_on_copy, two_register_observables
 from dbtfd_compile.result import Result
 from dbtfd_compile.verification.outcome import Estimate
 from dbtfd_compile.verification.reference import Array
@@ -24,14 +26,10 @@ if TYPE_CHECKING:
     import cirq
 
 KEY = "system"
-"""The measurement key. Bit i of a shot belongs to qubit i of H."""
+"""The measurement key. Bit i of a shot belongs to qubit i of H, and bit n + i to its copy."""
 
 MAX_SQUARED_TERMS = 1000
 """The most terms that H may have for its variance, since H² has about their square."""
-
-_Terms: TypeAlias = dict[Masks, float]
-_Counts: TypeAlias = tuple[Array, Array]
-"""The distinct outcomes as rows of bits, and how often each came."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +37,9 @@ class MeasurementCircuit:
     """The prepared state, measured in one basis.
 
     Attributes:
-        basis: The letter in which each system qubit is measured.
-        circuit: Native gates, then one measurement of the system under the key `system`.
+        basis: The letter in which each system qubit is measured, and then each qubit of the copy
+            if an observable needs it.
+        circuit: Native gates, then one measurement of those qubits under the key `system`.
         terms: The strings that this basis gives, each as the qubits whose parity it is.
         coefficients: A row for each string. The columns are H, H² and then the observables, with
             H taken less its constant.
@@ -78,17 +77,20 @@ def measurement_circuits(
 
     Args:
         result: Whose circuit prepares the state.
-        observables: Operators on the system, in any form that a Hamiltonian may have.
+        observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy
+            of qubit i.
         variance: Whether to measure H² too.
     """
     hamiltonian = result.hamiltonian
-    named = named_observables(observables, hamiltonian.n_qubits)
+    named = _named(result, observables)
     square = _square(hamiltonian) if variance else {}
-    operators = [_terms(hamiltonian), square, *map(_terms, named.values())]
+    operators = [terms_of(hamiltonian), square, *map(terms_of, named.values())]
+    n = hamiltonian.n_qubits
+    width = 2 * n if any(acts_on_copy(each, n) for each in named.values()) else n
     circuits = []
-    for joint, strings in _groups(operators):
+    for joint, strings in group_strings(operators):
         letters = dict(paulis.from_masks(joint))
-        basis = "".join(letters.get(qubit, "Z") for qubit in range(hamiltonian.n_qubits))
+        basis = "".join(letters.get(qubit, "Z") for qubit in range(width))
         circuits.append(
             MeasurementCircuit(
                 basis=basis,
@@ -109,26 +111,27 @@ def measure(
     seed: int = 0,
     variance: bool = True,
 ) -> Measurement:
-    """Estimate the energy, its variance and the observables on a result's system qubits.
+    """Estimate the energy, its variance and the observables, without mitigation.
 
     Args:
         result: Whose circuit prepares the state.
         shots: The total, shared among the circuits by the size of their terms.
         sampler: Runs the circuits. By default qsim does, without noise.
-        observables: Operators on the system, in any form that a Hamiltonian may have.
+        observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy
+            of qubit i.
         seed: Fixes the default sampler's shots.
         variance: Whether to measure H² too, which takes many more circuits than H.
     """
     check_count("shots", shots, least=1)
     check_count("seed", seed, least=0)
     hamiltonian = result.hamiltonian
-    named = named_observables(observables, hamiltonian.n_qubits)
+    named = _named(result, observables)
     circuits = measurement_circuits(result, named, variance=variance)
     shares = _share_shots(circuits, shots)
     if sampler is None:
-        samples = _sample_on_qsim(result, circuits, shares, seed)
+        samples = list(_sample_on_qsim(result, circuits, shares, seed))
     else:
-        samples = _sample(sampler, circuits, shares)
+        samples = run_on_sampler(sampler, [each.circuit for each in circuits], shares, key=KEY)
 
     # The circuits are independent, so their means add, and so do the covariances of those.
     means = np.zeros(2 + len(named))
@@ -159,36 +162,20 @@ def measure(
     )
 
 
-def _terms(operator: Hamiltonian) -> _Terms:
-    return {paulis.to_masks(string): value for string, value in operator.terms}
+def _named(result: Result, observables: Observables) -> dict[str, Hamiltonian]:
+    read = two_register_observables if result.copy else named_observables
+    return read(observables, result.hamiltonian.n_qubits)
 
 
-def _square(hamiltonian: Hamiltonian) -> _Terms:
+def _square(hamiltonian: Hamiltonian) -> Terms:
     """H² less its multiple of the identity, Σcᵢ²."""
-    terms = _terms(hamiltonian)
+    terms = terms_of(hamiltonian)
     if len(terms) > MAX_SQUARED_TERMS:
         raise LimitError(
             f"The variance is measured for up to {MAX_SQUARED_TERMS:,} terms, and this Hamiltonian "
             f"has {len(terms):,}. Pass variance=False, or use the Gaussian shot model."
         )
     return paulis.square(terms)
-
-
-def _groups(operators: Sequence[_Terms]) -> list[tuple[Masks, list[Masks]]]:
-    """Each basis with its strings. Taken largest first, a string joins the first that it fits."""
-    ranked = [string for op in operators for string in sorted(op, key=lambda s: -abs(op[s]))]
-    bases: list[Masks] = []
-    members: list[list[Masks]] = []
-    for x, z in dict.fromkeys(ranked):
-        for group, (basis_x, basis_z) in enumerate(bases):
-            if not ((x ^ basis_x) | (z ^ basis_z)) & (x | z) & (basis_x | basis_z):
-                bases[group] = (x | basis_x, z | basis_z)
-                members[group].append((x, z))
-                break
-        else:
-            bases.append((x, z))
-            members.append([(x, z)])
-    return list(zip(bases, members, strict=True))
 
 
 def _turn_to_z(qubits: Sequence[cirq.Qid], basis: str) -> cirq.Moment:
@@ -205,7 +192,8 @@ def _turn_to_z(qubits: Sequence[cirq.Qid], basis: str) -> cirq.Moment:
 def _measured(result: Result, basis: str) -> cirq.FrozenCircuit:
     import cirq
 
-    ending = _turn_to_z(result.system, basis), cirq.Moment(cirq.measure(*result.system, key=KEY))
+    qubits = (*result.system, *result.copy)[: len(basis)]
+    ending = _turn_to_z(qubits, basis), cirq.Moment(cirq.measure(*qubits, key=KEY))
     return cirq.FrozenCircuit.from_moments(*result.circuit.moments, *filter(None, ending))
 
 
@@ -225,29 +213,22 @@ def _share_shots(circuits: Sequence[MeasurementCircuit], shots: int) -> list[int
     return [2 + int(extra) for extra in np.diff(ends, prepend=0)]
 
 
-def _sample(
-    sampler: cirq.Sampler, circuits: Sequence[MeasurementCircuit], shares: Sequence[int]
-) -> Iterator[_Counts]:
-    programs = [circuit.circuit.unfreeze() for circuit in circuits]
-    for (run,) in sampler.run_batch(programs, repetitions=list(shares)) if programs else ():
-        yield np.unique(run.measurements[KEY], axis=0, return_counts=True)
-
-
 def _sample_on_qsim(
     result: Result, circuits: Sequence[MeasurementCircuit], shares: Sequence[int], seed: int
-) -> Iterator[_Counts]:
+) -> Iterator[Counts]:
     """The circuits differ only in their last moment, so the rest is simulated once for all."""
     import cirq
 
-    n_qubits = len(result.system)
-    order = (*result.system, *sorted(result.circuit.all_qubits().difference(result.system)))
+    n_qubits = len(circuits[0].basis if circuits else result.system)
+    measured = (*result.system, *result.copy)[:n_qubits]
+    order = (*measured, *sorted(result.circuit.all_qubits().difference(measured)))
     Workload.of(result.circuit, len(order), n_qubits=0).check(threads=1)
     state = final_state(result.circuit, order)
     random = np.random.default_rng(seed)
     for circuit, share in zip(circuits, shares, strict=True):
-        turn = cirq.Circuit(_turn_to_z(result.system, circuit.basis))
+        turn = cirq.Circuit(_turn_to_z(measured, circuit.basis))
         turned = final_state(turn, order, start=state).reshape(2**n_qubits, -1)
         chances = (np.abs(turned) ** 2).sum(axis=1, dtype=np.float64)
         counts: Any = random.multinomial(share, chances / chances.sum())
         (seen,) = counts.nonzero()
-        yield seen[:, None] >> np.arange(n_qubits)[::-1] & 1, counts[seen]
+        yield Counts(seen[:, None] >> np.arange(n_qubits)[::-1] & 1, counts[seen])

@@ -1,0 +1,177 @@
+"""A noisy circuit as one channel for each run of gates on a pair, and its density matrix.
+
+The noise is that of `with_noise`. It depends on where the gates of a moment are and not on their
+angles, so it is asked for once for each kind of moment, and then serves every twirl. Channels
+are Pauli transfer matrices, which are real.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, reduce
+from itertools import product, takewhile
+from typing import NamedTuple
+
+import cirq
+import numpy as np
+
+from dbtfd_compile.experiments.cycles import Cycle, to_moments
+from dbtfd_compile.hamiltonians.matrices import Array
+from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI
+from dbtfd_compile.targets.noise import Noise, with_noise
+from dbtfd_compile.targets.target import Target
+
+_NEGLIGIBLE = 1e-10  # The weight below which a Kraus operator is rounding.
+
+
+class Channel(NamedTuple):
+    """A Pauli transfer matrix on one or two qubits, numbered in the order of the bits."""
+
+    qubits: tuple[int, ...]
+    transfer: Array
+
+    def kraus(self) -> Array:
+        """Orthogonal Kraus operators, the likeliest first."""
+        basis, size = _paulis(len(self.qubits)), 2 ** len(self.qubits)
+        action = (basis.T @ self.transfer @ basis.conj()).reshape((size,) * 4)
+        weights, vectors = np.linalg.eigh(action.swapaxes(1, 2).reshape(size**2, -1))
+        kept = np.flatnonzero(weights > _NEGLIGIBLE)[::-1]
+        return np.asarray((vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, size, size))
+
+
+class _MomentNoise(NamedTuple):
+    """What one moment does: to each qubit that is not in a pair, and to each pair."""
+
+    singles: Array
+    pairs: list[Array]
+
+
+class NoisyDevice:
+    """The measured qubits of a target, under one kind of noise."""
+
+    def __init__(self, target: Target, noise: Noise, places: Sequence[int]) -> None:
+        self.target, self.noise, self.places = target, noise, tuple(places)
+        self._bit = {place: bit for bit, place in enumerate(places)}
+        self._moment = cache(self._probe)
+
+    def channels(self, cycles: Sequence[Cycle]) -> list[Channel]:
+        """The noisy cycles. The noise of the last layer is left to `confusion`."""
+        channels: list[Channel] = []
+        latest: dict[int, int] = {}
+        waiting = np.tile(np.eye(4), (len(self.places), 1, 1))
+        for singles, pairs in cycles:
+            if singles:
+                bits = [self._bit[place] for place in singles]
+                waiting[bits] = _transfers(np.array(list(singles.values()))) @ waiting[bits]
+            if not pairs:
+                break
+            if singles:
+                waiting = self._moment(frozenset(singles), ()).singles @ waiting
+            moment = self._moment(frozenset(), pairs)
+            for pair, gate in zip(pairs, moment.pairs, strict=True):
+                a, b = (self._bit[place] for place in pair)
+                transfer = gate @ _kron(waiting[a], waiting[b])
+                waiting[[a, b]] = np.eye(4)
+                if a in latest and latest[a] == latest.get(b):
+                    channels[latest[a]] = _then(channels[latest[a]], Channel((a, b), transfer))
+                else:
+                    latest[a] = latest[b] = len(channels)
+                    channels.append(Channel((a, b), transfer))
+            waiting = moment.singles @ waiting
+        for bit, transfer in enumerate(waiting):
+            if bit in latest:
+                channels[latest[bit]] = _then(channels[latest[bit]], Channel((bit,), transfer))
+            else:
+                channels.append(Channel((bit,), transfer))
+        return channels
+
+    def confusion(self) -> Array:
+        """For each qubit, the chance of reading each bit (row), given the true one (column).
+
+        It takes in the noise of the last layer of gates, which only ever flips a bit.
+        """
+        last = self._moment(frozenset(self.places), ()).singles
+        signs = np.array([1.0, -1.0])
+        mean_z = last[:, 3, 0, None] + last[:, 3, 3, None] * signs
+        chances = (1 + signs[:, None] * mean_z[:, None, :]) / 2
+        calibration = self.target.calibration
+        if self.noise.kind == "device" and calibration is not None:
+            for bit, place in enumerate(self.places):
+                up, down = calibration.readout_error.get(place, (0.0, 0.0))
+                chances[bit] = np.array([[1 - up, down], [up, 1 - down]]) @ chances[bit]
+        return np.asarray(chances.clip(0, 1))
+
+    def _probe(self, singles: frozenset[int], pairs: tuple[tuple[int, int], ...]) -> _MomentNoise:
+        # A second moment brings in the idle qubits, which otherwise would not decay.
+        cycles = [Cycle(dict.fromkeys(singles, IDENTITY), pairs)]
+        cycles.append(Cycle(dict.fromkeys(self.places, IDENTITY)))
+        circuit = cirq.Circuit.from_moments(*to_moments(cycles, self.target))
+        first, *rest = with_noise(circuit, self.target, self.noise)
+        later = takewhile(lambda m: not any(type(op.gate) is cirq.PhasedXZGate for op in m), rest)
+        alone = np.tile(np.eye(4), (len(self.places), 1, 1))
+        joint = [Channel((self._bit[a], self._bit[b]), np.eye(16)) for a, b in pairs]
+        owner = {bit: index for index, channel in enumerate(joint) for bit in channel.qubits}
+        for operation in (op for moment in (first, *later) for op in moment):
+            bits = tuple(self._bit[self.target.index[qubit]] for qubit in operation.qubits)
+            transfer = _transfers(np.array(cirq.kraus(operation))).sum(axis=0)
+            if bits[0] in owner:
+                joint[owner[bits[0]]] = _then(joint[owner[bits[0]]], Channel(bits, transfer))
+            else:
+                alone[bits[0]] = transfer @ alone[bits[0]]
+        return _MomentNoise(alone, [channel.transfer for channel in joint])
+
+
+def pauli_means(channels: Sequence[Channel], width: int) -> Array:
+    """The density matrix that the channels make of |0…0⟩, as the mean of every Pauli string."""
+    zero = np.array([1.0, 0.0, 0.0, 1.0])
+    state, axes = np.ones(()), list[int]()
+    for qubits, transfer in channels:
+        # A qubit joins the state with its first gate, which keeps the early steps small.
+        for qubit in set(qubits).difference(axes):
+            state, axes = np.multiply.outer(zero, state), [qubit, *axes]
+        moved = np.moveaxis(state, [axes.index(qubit) for qubit in qubits], range(len(qubits)))
+        state = (transfer @ moved.reshape(len(transfer), -1)).reshape(moved.shape)
+        axes = [*qubits, *(qubit for qubit in axes if qubit not in qubits)]
+    return state.transpose([axes.index(qubit) for qubit in range(width)])
+
+
+def outcome_chances(means: Array, basis: str, confusion: Array) -> Array:
+    """The chance of reading each bit string, with qubit 0 the most significant."""
+    values = means[np.ix_(*([0, "IXYZ".index(letter)] for letter in basis))]
+    return through_each_qubit(confusion @ np.array([[0.5, 0.5], [0.5, -0.5]]), values)
+
+
+def through_each_qubit(matrices: Sequence[Array] | Array, values: Array) -> Array:
+    """The tensor product of `matrices` times `values`, as a flat array."""
+    for matrix in matrices:
+        values = values.reshape(len(matrix), -1).T @ matrix.T
+    return values.ravel()
+
+
+def _then(first: Channel, second: Channel) -> Channel:
+    """A channel on a pair, followed by one on the same pair or on one of its qubits."""
+    transfer = second.transfer
+    if len(second.qubits) == 1:
+        transfer = _kron(*(transfer if q in second.qubits else np.eye(4) for q in first.qubits))
+    elif second.qubits != first.qubits:
+        transfer = transfer.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
+    return Channel(first.qubits, transfer @ first.transfer)
+
+
+def _kron(first: Array, second: Array) -> Array:
+    return np.asarray(first[:, None, :, None] * second[None, :, None, :]).reshape(16, 16)
+
+
+@cache
+def _paulis(width: int) -> Array:
+    """The Pauli matrices on `width` qubits as orthonormal rows."""
+    strings = product([IDENTITY, *PAULI.values()], repeat=width)
+    return np.array([reduce(np.kron, each).ravel() for each in strings]) / np.sqrt(2**width)
+
+
+def _transfers(operators: Array) -> Array:
+    """The transfer matrix of ρ → KρK†, for each K of a stack."""
+    size = operators.shape[1]
+    basis = _paulis(size.bit_length() - 1)
+    actions = np.einsum("kab,kcd->kacbd", operators, operators.conj()).reshape(-1, size**2, size**2)
+    return np.asarray((basis.conj() @ actions @ basis.T).real)

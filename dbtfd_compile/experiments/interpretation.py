@@ -1,0 +1,223 @@
+"""From an experiment's shots to its readings, whoever took the shots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dbtfd_compile.experiments import estimators
+from dbtfd_compile.experiments.bases import Terms, terms_of
+from dbtfd_compile.experiments.estimators import KEEP_ALL, RoundShots, Selection
+from dbtfd_compile.experiments.exact_values import (
+    ThermalCurve,
+    exact_curves,
+    exact_means,
+    thermal_curve,
+)
+from dbtfd_compile.experiments.extrapolation import extrapolate, jackknife_error
+from dbtfd_compile.experiments.protocol import Protocol, Snapshot
+from dbtfd_compile.experiments.readings import ExperimentResult, Reading, TimeReadings
+from dbtfd_compile.experiments.shares import SCALES
+from dbtfd_compile.hamiltonians import paulis
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.matrices import Array
+from dbtfd_compile.hamiltonians.two_registers import acts_on_copy
+from dbtfd_compile.passes.ir.problem import Progress
+from dbtfd_compile.reporting.report import Claim
+from dbtfd_compile.result import Result
+from dbtfd_compile.verification.outcome import Estimate
+
+_LOST = 0.1  # Of an observable's range. A value further off than this is lost to noise.
+_CLEAR = 3.0  # Standard errors.
+
+
+@dataclass(frozen=True, eq=False)
+class _Means:
+    """Jackknife samples for one snapshot: raw by operator, and corrected by operator and scale."""
+
+    snapshot: Snapshot
+    raw: Array
+    corrected: Array
+    selection: Selection
+
+    def reading(self, row: int, operator: Hamiltonian, exact: float | None) -> Reading:
+        samples, doubt = extrapolate(
+            self.corrected[row],
+            largest=operator.one_norm,
+            busiest_qubit_error=self.snapshot.busiest_qubit_error if operator.terms else 0.0,
+        )
+        raw = _estimate(self.raw[row] + operator.constant)
+        return Reading(*_estimate(samples + operator.constant), raw, exact, doubt)
+
+    def specific_heat(self, hamiltonian: Hamiltonian, beta: float, exact: float | None) -> Reading:
+        """From the last two rows, H and H². The variance is extrapolated, and not its large parts."""
+
+        def heat(means: Array) -> Array:
+            return np.asarray(beta**2 * (means[-1] + hamiltonian.spread**2 - means[-2] ** 2))
+
+        samples, doubt = extrapolate(
+            heat(self.corrected), largest=math.inf, busiest_qubit_error=0.0, decays=False
+        )
+        return Reading(*_estimate(samples), _estimate(heat(self.raw)), exact, doubt)
+
+
+def interpret(
+    result: Result,
+    protocol: Protocol,
+    shots: Sequence[RoundShots],
+    *,
+    source: str,
+    warnings: Sequence[str] = (),
+    progress: Progress,
+) -> ExperimentResult:
+    """The readings. `source` says who took the shots."""
+    claim = Claim.from_json(result.report)
+    hamiltonian, beta, is_tfd = result.hamiltonian, claim.problem.beta, claim.problem.goal == "tfd"
+    named, notes = protocol.operators, [*claim.caveats, *warnings, *protocol.notes]
+    known = {k: o for k, o in named.items() if is_tfd or not acts_on_copy(o, hamiltonian.n_qubits)}
+    if len(known) < len(named):
+        notes.append(
+            "The goal gibbs leaves the copy in no set basis, so observables on the copy are not "
+            "those of the thermofield double. Compile with the goal tfd."
+        )
+    readout = estimators.readout_values(protocol, shots)
+    asked, energy_terms = [terms_of(each) for each in named.values()], terms_of(hamiltonian)
+    own = [energy_terms, paulis.square(energy_terms) if protocol.specific_heat else {}]
+
+    means, observed = [], []
+    for index, snapshot in enumerate(protocol.snapshots):
+        progress("Analysing the shots", index / len(protocol.snapshots))
+        batches = [batch for batch in shots if batch.job.snapshot == index]
+        kick = protocol.kick if index else ()
+        selection = KEEP_ALL
+        if protocol.mitigation == "full":
+            masks = paulis.to_masks(kick) if is_tfd else None
+            selection = estimators.choose_selection(batches, readout, hamiltonian, masks)
+        means.append(_means(snapshot, batches, asked if index else asked + own, readout, selection))
+        exact = exact_means(hamiltonian, beta, known, snapshot.t or 0.0, kick)
+        rows = enumerate(named.items())
+        observed.append({k: means[-1].reading(row, o, exact.get(k)) for row, (k, o) in rows})
+
+    progress("Finding the exact values", 1.0)
+    curve = thermal_curve(hamiltonian, beta)
+    mean, variance = curve.moments(beta) if curve else (None, None)
+    energy = means[0].reading(
+        -2, hamiltonian, None if mean is None else mean + hamiltonian.constant
+    )
+    heat = None
+    if protocol.specific_heat:
+        heat = means[0].specific_heat(hamiltonian, beta, variance and beta**2 * variance)
+        heat = replace(heat, doubt=energy.doubt or heat.doubt)
+    effective = _effective_beta(energy, curve, hamiltonian.constant, beta) if curve else None
+    times = tuple(
+        TimeReadings(s.t, found, s.two_qubit_gates, s.trotter_error, s.trotter_basis)
+        for s, found in zip(protocol.snapshots, observed, strict=True)
+        if s.t is not None
+    )
+    doubts = {"the energy": energy, "the specific heat": heat, **observed[0]}
+    notes += [
+        f"The extrapolation of {name} cannot be trusted: {reading.doubt}."
+        for name, reading in doubts.items()
+        if reading and reading.doubt
+    ]
+    return ExperimentResult(
+        energy=energy,
+        specific_heat=heat,
+        effective_beta=effective,
+        effective_temperature=_inverse(effective) if effective else None,
+        observables=observed[0],
+        times=times,
+        energy_by_scale={
+            scale: _estimate(samples + hamiltonian.constant)
+            for scale, samples in zip(SCALES, means[0].corrected[-2], strict=False)
+        },
+        exact_curves=exact_curves(hamiltonian, beta, known, [t.t for t in times], protocol.kick),
+        kick=protocol.kick_label,
+        noise_takes_over=None if source == "none" else _first_lost(times, named),
+        source=source,
+        mitigation=protocol.mitigation,
+        steps=_steps(protocol, [each.selection for each in means]),
+        shots=sum(int(batch.counts.times.sum()) for batch in shots),
+        circuits=len(protocol.circuits),
+        seed=protocol.seed,
+        exact_basis=curve.basis if curve else None,
+        warnings=tuple(notes),
+    )
+
+
+def _means(
+    snapshot: Snapshot,
+    batches: Sequence[RoundShots],
+    operators: Sequence[Terms],
+    readout: Array,
+    selection: Selection,
+) -> _Means:
+    scales = sorted({1, *(batch.job.scale for batch in batches)})
+    by_scale = [[batch for batch in batches if batch.job.scale == scale] for scale in scales]
+    as_read = np.broadcast_to([1.0, -1.0], readout.shape)
+    raw = estimators.operator_means(by_scale[0], operators, as_read, KEEP_ALL)
+    corrected = [
+        estimators.operator_means(each, operators, readout, selection) for each in by_scale
+    ]
+    return _Means(snapshot, raw, np.stack(corrected, axis=1), selection)
+
+
+def _estimate(samples: Array) -> Estimate:
+    return Estimate(float(samples[0]), jackknife_error(samples))
+
+
+def _effective_beta(
+    energy: Reading, curve: ThermalCurve, constant: float, exact: float
+) -> Reading | None:
+    def convert(value: float, stderr: float) -> Estimate:
+        if (beta := curve.beta_at(value - constant)) is None:
+            return Estimate(math.nan, math.nan)
+        variance = curve.moments(beta)[1]  # It is -dE/dβ.
+        return Estimate(beta, stderr / variance if variance else math.inf)
+
+    found, raw = convert(energy.value, energy.stderr), convert(*energy.raw)
+    is_known = math.isfinite(found.value) or math.isfinite(raw.value)
+    return Reading(*found, raw, exact, energy.doubt) if is_known else None
+
+
+def _inverse(beta: Reading) -> Reading | None:
+    def invert(value: float, stderr: float) -> Estimate:
+        is_clear = value > _CLEAR * stderr
+        return Estimate(1 / value, stderr / value**2) if is_clear else Estimate(math.nan, math.nan)
+
+    found, raw = invert(beta.value, beta.stderr), invert(*beta.raw)
+    is_known = math.isfinite(found.value) or math.isfinite(raw.value)
+    exact = 1 / beta.exact if beta.exact else None
+    return Reading(*found, raw, exact, beta.doubt) if is_known else None
+
+
+def _first_lost(times: Sequence[TimeReadings], named: Mapping[str, Hamiltonian]) -> float | None:
+    """The shortest time with an untrusted extrapolation, or a value that is clearly far off."""
+
+    def is_lost(reading: Reading, size: float, trotter_error: float) -> bool:
+        miss = 0.0 if reading.exact is None else abs(reading.value - reading.exact)
+        allowed = size * (_LOST + 2 * trotter_error)
+        return bool(reading.doubt) or max(reading.stderr, miss - reading.stderr) > allowed
+
+    lost = (
+        each.t
+        for each in times
+        for name, reading in each.observables.items()
+        if is_lost(reading, named[name].one_norm, each.trotter_error)
+    )
+    return min(lost, key=abs, default=None)
+
+
+def _steps(protocol: Protocol, selections: Sequence[Selection]) -> tuple[str, ...]:
+    applied = {
+        "readout correction": protocol.mitigation != "none",
+        "post-selection on ancillas": any(each.ancillas for each in selections),
+        "post-selection on symmetries": any(each.symmetries for each in selections),
+        "twirling": protocol.mitigation == "full",
+        "dynamical decoupling": protocol.decoupling,
+        "zero-noise extrapolation": any(job.scale > 1 for job in protocol.circuits),
+    }
+    return tuple(name for name, is_used in applied.items() if is_used)

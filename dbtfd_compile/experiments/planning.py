@@ -1,0 +1,253 @@
+"""From a compiled circuit and a user's questions to the circuits that answer them."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, product
+from numbers import Real
+from typing import get_args
+
+import cirq
+import numpy as np
+
+from dbtfd_compile.errors import InputError, unknown_name
+from dbtfd_compile.experiments import cycles as layers
+from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of, whole_basis
+from dbtfd_compile.experiments.cycles import Cycle
+from dbtfd_compile.experiments.dynamics import Dynamics
+from dbtfd_compile.experiments.exact_values import dense_state
+from dbtfd_compile.experiments.jobs import MAX_MOMENTS
+from dbtfd_compile.experiments.protocol import KEY, Job, Mitigation, Observable, Protocol, Snapshot
+from dbtfd_compile.experiments.shares import SCALES, Setting, share_shots
+from dbtfd_compile.hamiltonians import paulis
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
+from dbtfd_compile.hamiltonians.observables import Observables
+from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.hamiltonians.two_registers import two_register_observables
+from dbtfd_compile.passes.ir.gates import HADAMARD, IDENTITY, PAULI, rotation
+from dbtfd_compile.passes.ir.plans import ErrorFigure
+from dbtfd_compile.passes.ir.problem import Progress
+from dbtfd_compile.reporting.report import Claim
+from dbtfd_compile.result import Result
+from dbtfd_compile.storage.circuit_files import circuit_json
+from dbtfd_compile.targets.target import Target, coupler, label
+from dbtfd_compile.verification.workload import check_count
+
+TO_Z = {
+    "X": HADAMARD,
+    "Y": rotation("X", -math.pi / 4),
+    "Z": IDENTITY,
+    "0": IDENTITY,
+    "1": PAULI["X"],
+}
+"""The last gate on a qubit, for each character of a job's `basis`."""
+
+MAX_TIMES = 200
+_MOST_SQUARED_TERMS = 250  # H² has about their square, and each is looked for in each basis.
+_MOST_SQUARE_BASES = 64  # Each is a circuit for every twirl and noise scale.
+_SQUARE_WEIGHT = 0.3  # The shots that H² gets, for each one that H or an observable gets.
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A protocol with its gates.
+
+    Attributes:
+        places: The measured qubits, as indices into the target's.
+        bodies: For each snapshot, the gates that make its state.
+    """
+
+    protocol: Protocol
+    target: Target
+    places: tuple[int, ...]
+    bodies: tuple[list[Cycle], ...]
+
+    def variants(self) -> Iterator[tuple[list[Cycle], list[Job]]]:
+        """Each folded and twirled body, with the jobs that read it in their different bases."""
+        protocol, gate_set = self.protocol, self.target.gate_set
+        keys = groupby(protocol.circuits, lambda job: (job.snapshot, job.scale, job.round))
+        for (snapshot, scale, twirl), jobs in keys:
+            body = [Cycle({})]
+            if snapshot is not None:
+                body = layers.fold(self.bodies[snapshot], gate_set, scale)
+                if twirl is not None:
+                    random = np.random.default_rng([protocol.seed, snapshot, scale, twirl])
+                    body = layers.twirl(body, gate_set, random)
+                if protocol.decoupling:
+                    body = layers.decouple(body, self.target)
+            yield body, list(jobs)
+
+    def circuits(self) -> Iterator[cirq.FrozenCircuit]:
+        """The circuit of each job.
+
+        Every qubit gets a gate in the last layer, so calibrating the readout takes in its noise.
+        """
+        ending = cirq.Moment(cirq.measure(*(self.target.qubits[q] for q in self.places), key=KEY))
+        for body, jobs in self.variants():
+            shared = layers.to_moments(body[:-1], self.target)
+            for job in jobs:
+                turns = Cycle({q: TO_Z[to] for q, to in zip(self.places, job.basis, strict=True)})
+                last = layers.to_moments(layers.followed_by(body[-1:], [turns]), self.target)
+                yield cirq.FrozenCircuit.from_moments(*shared, *last, ending)
+
+
+def plan_experiment(
+    result: Result,
+    *,
+    shots: int,
+    mitigation: str,
+    observables: Observables,
+    times: Iterable[float],
+    kick: object,
+    trotter_error: float,
+    specific_heat: bool,
+    decoupling: bool,
+    seed: int,
+    progress: Progress,
+) -> Experiment:
+    """Check a request, and plan its circuits. `run_experiment` says what each argument means."""
+    fingerprint = result_fingerprint(result)
+    hamiltonian, target, n = result.hamiltonian, result.target, result.hamiltonian.n_qubits
+    check_count("shots", shots, least=1)
+    check_count("seed", seed, least=0)
+    level = _mitigation(mitigation)
+    moments, string = _times(times, trotter_error), _kick(kick, n)
+    if string and not moments:
+        raise InputError("A kick acts between two evolutions. Give times too.")
+    named = two_register_observables(observables, n)
+    if moments and not named:
+        named = two_register_observables([f"Z0 Z{n}"], n)
+    target.validate(result.circuit)
+
+    prepared = layers.to_cycles(result.circuit, target)
+    bodies, snapshots = [prepared], [_snapshot(None, prepared, ErrorFigure(0, "bound"), target)]
+    if moments:
+        beta = Claim.from_json(result.report).problem.beta
+        dynamics = Dynamics(result, string, trotter_error, dense_state(hamiltonian, beta))
+        for done, time in enumerate(moments):
+            progress("Compiling the evolutions", done / len(moments))
+            evolution, error = dynamics.at(time)
+            bodies.append(layers.followed_by(prepared, evolution))
+            snapshots.append(_snapshot(time, bodies[-1], error, target))
+    paired = [target.index[qubit] for qubit in (*result.system, *result.copy)]
+    used = {q for body in bodies for c in body for group in (c.singles, *c.pairs) for q in group}
+    places = (*paired, *sorted(used.difference(paired)))
+
+    notes = []
+    energy, asked = terms_of(hamiltonian), [terms_of(each) for each in named.values()]
+    square = _affordable_square(energy) if specific_heat else None
+    if specific_heat and square is None:
+        notes.append("The specific heat was left out, since H² needs too many bases.")
+    scales = SCALES if level == "full" else SCALES[:1]
+    if level == "full" and layers.inverting_gauge(target.gate_set) is None:
+        scales = SCALES[:1]
+        notes.append(f"Noise was not extrapolated, since {target.native_gate} cannot undo itself.")
+    if 2 * max(scales) * max(map(len, bodies)) > MAX_MOMENTS:
+        notes.append(f"Some circuits are past the {MAX_MOMENTS:,} moments of Quantum Engine.")
+
+    settings = _settings(0, [energy, *asked], square or {}, n, len(places))
+    for index in range(1, len(snapshots)):
+        settings += _settings(index, asked, {}, n, len(places))
+    rounds, jobs = share_shots(int(shots), settings, level, scales, len(places))
+    protocol = Protocol(
+        fingerprint=fingerprint,
+        mitigation=level,
+        decoupling=bool(decoupling),
+        seed=int(seed),
+        rounds=rounds,
+        qubits=tuple(label(target.qubits[place]) for place in places),
+        specific_heat=square is not None,
+        observables={name: Observable(o.constant, o.terms) for name, o in named.items()},
+        kick=string,
+        snapshots=tuple(snapshots),
+        notes=tuple(notes),
+        circuits=tuple(jobs),
+    )
+    return Experiment(protocol.with_names(), target, places, tuple(bodies))
+
+
+def result_fingerprint(result: Result) -> str:
+    """A digest of the circuit, H and β. It refuses what is no thermofield double."""
+    if not isinstance(result, Result):
+        raise InputError(f"An experiment takes a Result, not {result!r}. Use load(folder).")
+    if not result.copy:
+        raise InputError(
+            "This circuit begins from a user's own start and has no copy register, so it has no "
+            "temperature. Use the function `measure` for its energy and observables."
+        )
+    beta = Claim.from_json(result.report).problem.beta
+    texts = [*circuit_json(result.circuit), to_text(result.hamiltonian), repr(beta)]
+    return hashlib.sha256("".join(texts).encode()).hexdigest()
+
+
+def _mitigation(text: str) -> Mitigation:
+    levels: tuple[Mitigation, ...] = get_args(Mitigation)
+    for level in levels:
+        if level == str(text).strip().lower():
+            return level
+    raise unknown_name("mitigation", text, levels)
+
+
+def _times(times: Iterable[float], tolerance: float) -> list[float]:
+    if not isinstance(tolerance, Real) or not 0 < tolerance < 1:
+        raise InputError(f"The Trotter error is {tolerance!r}. Give a number between 0 and 1.")
+    listed = list(times) if isinstance(times, Iterable) else [times]
+    if not all(isinstance(time, Real) and math.isfinite(time) for time in listed):
+        raise InputError(f"The times are {times!r}. Give finite numbers, such as [0, 0.5, 1].")
+    if len(listed) > MAX_TIMES:
+        raise InputError(f"There are {len(listed):,} times. Give at most {MAX_TIMES}.")
+    return [float(time) for time in listed]
+
+
+def _kick(kick: object, n_qubits: int) -> PauliString:
+    if kick is None:
+        return ()
+    operator = as_hamiltonian(kick)
+    if operator.constant or [abs(value) for _, value in operator.terms] != [1]:
+        raise InputError(
+            f"The kick '{operator.name}' is not one Pauli string. Give one such as 'X0'."
+        )
+    ((string, _),) = operator.terms
+    if string[-1][0] >= n_qubits:
+        raise InputError(
+            f"The kick '{operator.name}' must act on the system's qubits 0 to {n_qubits - 1}."
+        )
+    return string
+
+
+def _snapshot(
+    time: float | None, body: Sequence[Cycle], error: ErrorFigure, target: Target
+) -> Snapshot:
+    pairs = Counter(coupler(*pair) for cycle in body for pair in cycle.pairs)
+    errors = np.zeros(len(target.qubits))
+    for pair, count in pairs.items() if target.calibration else ():
+        assert target.calibration is not None
+        errors[list(pair)] += count * target.calibration.two_qubit_error[pair]
+    return Snapshot(time, pairs.total(), float(error.value), error.basis, float(errors.max()))
+
+
+def _affordable_square(energy: Terms) -> Terms | None:
+    if len(energy) > _MOST_SQUARED_TERMS:
+        return None
+    square = paulis.square(energy)
+    return square if len(group_strings([energy, square])) <= _MOST_SQUARE_BASES else None
+
+
+def _settings(
+    snapshot: int, operators: Sequence[Terms], square: Terms, n_qubits: int, width: int
+) -> list[Setting]:
+    """The bases of one snapshot. Each operator shares its weight by the size of its terms."""
+    groups = group_strings([*operators, square])
+    weights = np.zeros(len(groups))
+    for operator, weight in [*product(operators, [1.0]), (square, _SQUARE_WEIGHT)]:
+        if operator:
+            sizes = [math.hypot(*(operator.get(s, 0.0) for s in strings)) for _, strings in groups]
+            weights += weight * np.array(sizes) / sum(sizes)
+    return [
+        Setting(snapshot, whole_basis(joint, n_qubits, width), weight)
+        for (joint, _), weight in zip(groups, weights, strict=True)
+    ]

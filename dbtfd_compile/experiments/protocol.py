@@ -1,0 +1,110 @@
+"""What an experiment runs, as plain values: all that its counts need to be understood."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from dbtfd_compile.hamiltonians import paulis
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.paulis import PauliString
+
+Mitigation: TypeAlias = Literal["none", "readout", "full"]
+
+KEY = "m"
+"""The one measurement key. Its bits are the system's, then the copy's, then the ancillas'."""
+
+
+class Job(Struct, frozen=True):
+    """One circuit to run.
+
+    Attributes:
+        name: Names its files, and its counts.
+        shots: How often to run it.
+        basis: The letter in which each qubit is read or, to calibrate readout, its prepared bit.
+        snapshot: An index into `Protocol.snapshots`, or None to calibrate readout.
+        scale: The factor by which folding multiplies its noise.
+        round: The round whose twirl it has, or None if it has no twirl and serves all rounds.
+    """
+
+    name: str
+    shots: int
+    basis: str
+    snapshot: int | None = None
+    scale: int = 1
+    round: int | None = None
+
+
+class Snapshot(Struct, frozen=True):
+    """A state that is measured: the prepared one, or that one after a time `t`.
+
+    Attributes:
+        t: None for the prepared state.
+        two_qubit_gates: Of preparation and evolution together, before folding.
+        trotter_error: The distance that Trotter steps add.
+        trotter_basis: Whether that is simulated, a bound or an estimate.
+        busiest_qubit_error: The calibrated errors of the two-qubit gates on one qubit, added up.
+    """
+
+    t: float | None
+    two_qubit_gates: int
+    trotter_error: float
+    trotter_basis: str
+    busiest_qubit_error: float
+
+
+class Observable(Struct, frozen=True):
+    """A `Hamiltonian` on system and copy, as it is stored."""
+
+    constant: float
+    terms: tuple[tuple[PauliString, float], ...]
+
+
+class Protocol(Struct, frozen=True, dict=True):
+    """An experiment, less its gates.
+
+    Attributes:
+        fingerprint: A digest of the circuit, H and β that it belongs to.
+        qubits: The measured qubits' places on the device, in the order of the bits.
+        rounds: Into how many independent parts the shots fall. Their scatter gives the errors.
+        specific_heat: Whether H² is measured.
+        kick: The string between the two evolutions, or the empty one.
+        notes: What was left out, and why.
+    """
+
+    fingerprint: str
+    mitigation: Mitigation
+    decoupling: bool
+    seed: int
+    rounds: int
+    qubits: tuple[str, ...]
+    specific_heat: bool
+    observables: dict[str, Observable]
+    kick: PauliString
+    snapshots: tuple[Snapshot, ...]
+    notes: tuple[str, ...]
+    circuits: tuple[Job, ...]
+
+    @cached_property
+    def operators(self) -> dict[str, Hamiltonian]:
+        """The observables, by name."""
+        return {
+            name: Hamiltonian(len(self.qubits), each.terms, each.constant, name)
+            for name, each in self.observables.items()
+        }
+
+    @property
+    def kick_label(self) -> str | None:
+        return paulis.label(self.kick) if self.kick else None
+
+    def with_names(self) -> Protocol:
+        """Each name begins with a digest of all else, so that no other counts pass for its own."""
+        blank = replace(self, circuits=tuple(replace(job, name="") for job in self.circuits))
+        stem = hashlib.sha256(msgspec.json.encode(blank)).hexdigest()[:6]
+        jobs = (replace(job, name=f"c{stem}_{k:04}") for k, job in enumerate(self.circuits))
+        return replace(self, circuits=tuple(jobs))

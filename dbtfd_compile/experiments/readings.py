@@ -1,0 +1,128 @@
+"""What an experiment finds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dbtfd_compile.reporting.measurement_tables import measurement_sentence
+from dbtfd_compile.storage.documents import plain
+from dbtfd_compile.verification.outcome import Estimate
+
+SCALARS = ("energy", "specific_heat", "effective_beta", "effective_temperature")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One quantity.
+
+    Attributes:
+        value: The mitigated estimate.
+        stderr: Its standard error. It is statistical, and leaves out the bias of extrapolation.
+        raw: The estimate without mitigation, from the circuits that were not folded.
+        exact: Its value in the exact thermofield double, where that can be had.
+        doubt: Why the extrapolation cannot be trusted, or None.
+    """
+
+    value: float
+    stderr: float
+    raw: Estimate
+    exact: float | None
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class TimeReadings:
+    """The observables after evolving for the time `t`.
+
+    Attributes:
+        two_qubit_gates: Of preparation and evolution together, before folding.
+        trotter_error: The distance from the exactly evolved state that Trotter steps add.
+        trotter_basis: Whether that is simulated, a bound or an estimate.
+    """
+
+    t: float
+    observables: Mapping[str, Reading]
+    two_qubit_gates: int
+    trotter_error: float
+    trotter_basis: str
+
+
+@dataclass(frozen=True, repr=False)
+class ExperimentResult:
+    """What `run_experiment` and `analyze_counts` return.
+
+    Attributes:
+        energy: ⟨H⟩ in the prepared state.
+        specific_heat: β²(⟨H²⟩ - ⟨H⟩²), or None if it was left out.
+        effective_beta: The β of the Gibbs state with the measured energy, if one can be found.
+        effective_temperature: Its inverse, if it is clearly positive.
+        observables: The user's, in the prepared state.
+        times: The same after each evolution.
+        energy_by_scale: The energy at each noise scale, with all mitigation but extrapolation.
+        exact_curves: Times under `t`, and the exact values there by name under `observables`.
+        noise_takes_over: The first time at which an observable is lost to noise, if there is one.
+        source: The simulated noise, or `sampler` or `counts`.
+        steps: The mitigation that was applied, in words.
+        exact_basis: Whether the exact energy and specific heat are simulated or an estimate.
+    """
+
+    energy: Reading
+    specific_heat: Reading | None
+    effective_beta: Reading | None
+    effective_temperature: Reading | None
+    observables: Mapping[str, Reading]
+    times: tuple[TimeReadings, ...]
+    energy_by_scale: Mapping[int, Estimate]
+    exact_curves: Mapping[str, Any]
+    kick: str | None
+    noise_takes_over: float | None
+    source: str
+    mitigation: str
+    steps: tuple[str, ...]
+    shots: int
+    circuits: int
+    seed: int
+    exact_basis: str | None
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `dbtfd measure --json` prints. See docs/experiments.md."""
+        own = {k: v for k, v in vars(self).items() if k not in (*SCALARS, "observables", "times")}
+        document = _views({name: getattr(self, name) for name in SCALARS}, self.observables) | own
+        by_scale = self.energy_by_scale.items()
+        document["energy_by_scale"] = [{"scale": k, **each._asdict()} for k, each in by_scale]
+        if self.times:
+            document["times"] = [vars(each) | _views({}, each.observables) for each in self.times]
+        return dict(plain(document))
+
+    def __repr__(self) -> str:
+        lines = [measurement_sentence(self.to_json()), *(f"Warning: {w}" for w in self.warnings)]
+        return "\n  ".join(lines)
+
+
+def _views(
+    scalars: Mapping[str, Reading | None], observables: Mapping[str, Reading]
+) -> dict[str, Any]:
+    """The mitigated values, with the raw and the exact ones under the same keys."""
+    mitigated: dict[str, Any] = {}
+    raw: dict[str, Any] = {}
+    exact: dict[str, Any] = {}
+    for name, reading in scalars.items():
+        keys = name, f"{name}_stderr"
+        mitigated.update(
+            zip(keys, (reading.value, reading.stderr) if reading else (None, None), strict=True)
+        )
+        raw.update(zip(keys, reading.raw if reading else (None, None), strict=True))
+        mitigated[f"{name}_doubt"], exact[name] = (
+            reading and reading.doubt,
+            reading and reading.exact,
+        )
+    mitigated["observables"] = {
+        name: {"value": each.value, "stderr": each.stderr, "doubt": each.doubt}
+        for name, each in observables.items()
+    }
+    raw["observables"] = {name: each.raw._asdict() for name, each in observables.items()}
+    exact["observables"] = {name: each.exact for name, each in observables.items()}
+    return mitigated | {"raw": raw, "exact": exact}

@@ -1,0 +1,123 @@
+"""A measurement's JSON as sentences, tables and curves, for the terminal and the page."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from dbtfd_compile.reporting.text import Table, count, counted, figure
+from dbtfd_compile.reporting.verification_tables import with_error
+
+Run: TypeAlias = Mapping[str, Any]
+
+_SCALARS = {
+    "energy": "energy",
+    "specific_heat": "specific heat",
+    "effective_beta": "effective β",
+    "effective_temperature": "effective temperature",
+}
+_SOURCES = {
+    "none": "simulated without noise",
+    "device": "simulated with the device's noise",
+    "sampler": "from a sampler",
+    "counts": "from the counts given",
+}
+_DOUBTED = " ?"
+
+
+def origin(run: Run) -> str:
+    """Where the shots came from."""
+    return _SOURCES.get(run["source"], f"simulated with the noise {run['source']}")
+
+
+def measurement_sentence(run: Run) -> str:
+    """The energy, with what it rests on."""
+    exact = run["exact"]["energy"]
+    against = "" if exact is None else f", and the exact one is {with_error(_exact(exact))}"
+    kind = "raw" if run["mitigation"] == "none" else "mitigated"
+    shots = f"{count(run['shots'])} shots in {counted(run['circuits'], 'circuit')}"
+    return f"The {kind} energy is {with_error(_scalar(run, 'energy'))} ({shots}, {origin(run)}){against}."
+
+
+def measurement_table(run: Run) -> Table:
+    """The prepared state: raw, mitigated and exact."""
+    raw, exact = run["raw"], run["exact"]
+    rows = [
+        _row(label, _scalar(raw, key), _scalar(run, key), exact[key])
+        for key, label in _SCALARS.items()
+        if raw[key] is not None or run[key] is not None
+    ]
+    rows += [_observable_row(name, name, run) for name in run["observables"]]
+    notes = ["In brackets is the standard error of the last digits."]
+    if run["steps"]:
+        notes.append(f"Mitigation: {', '.join(run['steps'])}.")
+    if run["exact_basis"] == "estimate":
+        notes.append("The exact energy and specific heat are estimates at this size.")
+    return _table(run, f"Measurement, {origin(run)}", [""], rows, notes)
+
+
+def time_tables(run: Run) -> list[Table]:
+    """Each observable against time."""
+    tables = []
+    for name in run["observables"] if "times" in run else ():
+        rows = [
+            [figure(each["t"], 6), *_observable_row(count(each["two_qubit_gates"]), name, each)]
+            for each in run["times"]
+        ]
+        tables.append(_table(run, time_title(run, name), ["t", "two-qubit gates"], rows, []))
+    return tables
+
+
+def time_title(run: Run, name: str) -> str:
+    """An observable, and the evolution that comes before it."""
+    evolution = f"e^(iHt) {run['kick']} e^(-iHt)" if run["kick"] else "e^(-iHt)"
+    return f"{name} after {evolution}"
+
+
+def time_sentence(run: Run) -> str:
+    """The Trotter error, and when noise takes over."""
+    worst = max(run["times"], key=lambda each: each["trotter_error"])
+    trotter = f"Trotter steps move the state by up to {figure(worst['trotter_error'], 2)}"
+    readings = [(each, name) for each in run["times"] for name in each["observables"]]
+    if run["source"] == "none":
+        noise = ""
+    elif run["noise_takes_over"] is not None:
+        noise = f" Noise takes over at t = {run['noise_takes_over']:g}."
+    elif run["mitigation"] == "full" or all(
+        each["exact"]["observables"][name] is not None for each, name in readings
+    ):
+        noise = " Noise does not take over at any of these times."
+    else:
+        noise = " To learn when noise takes over, use the mitigation full."
+    return f"{trotter} ({worst['trotter_basis']}).{noise}"
+
+
+def _table(
+    run: Run, title: str, leading: list[str], rows: list[list[str]], notes: list[str]
+) -> Table:
+    columns = [*leading, "raw", "mitigated", "exact"]
+    if any(row[-2].endswith(_DOUBTED) for row in rows):
+        notes = [*notes, "? marks an extrapolation that cannot be trusted."]
+    if run["mitigation"] == "none":
+        columns, *rows = ([*row[:-2], row[-1]] for row in (columns, *rows))
+    return Table(title, columns, "l" + "r" * (len(columns) - 1), rows, notes)
+
+
+def _observable_row(label: str, name: str, part: Run) -> list[str]:
+    raw, mitigated, exact = (
+        view["observables"][name] for view in (part["raw"], part, part["exact"])
+    )
+    return _row(label, raw, mitigated, exact)
+
+
+def _row(label: str, raw: Run, mitigated: Run, exact: float | None) -> list[str]:
+    mark = _DOUBTED if mitigated["doubt"] else ""
+    return [label, with_error(raw), with_error(mitigated) + mark, with_error(_exact(exact))]
+
+
+def _scalar(view: Run, key: str) -> Run:
+    return {"value": view[key], "stderr": view[f"{key}_stderr"], "doubt": view.get(f"{key}_doubt")}
+
+
+def _exact(value: float | None) -> Run:
+    return {"value": value, "stderr": 0.0}
