@@ -11,6 +11,11 @@ from dbtfd_compile.moved import MOVED, keep_old_imports
 
 if TYPE_CHECKING:
     from dbtfd_compile.experiments.measurement import measure, measurement_circuits
+    from dbtfd_compile.experiments.procedures import (
+        analyze_counts,
+        export_experiment,
+        run_experiment,
+    )
     from dbtfd_compile.hamiltonians.convert import as_hamiltonian
     from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
     from dbtfd_compile.hamiltonians.models import graph_model
@@ -36,12 +41,14 @@ __all__ = [
     "NotMetError",
     "Pipeline",
     "Result",
+    "analyze_counts",
     "as_hamiltonian",
     "compare",
     "compile_dbqite",
     "compile_dbqsp",
     "compile_tfd",
     "estimate",
+    "export_experiment",
     "graph_model",
     "inspect_hamiltonian",
     "load",
@@ -50,6 +57,7 @@ __all__ = [
     "measurement_circuits",
     "register_gate_set",
     "register_method",
+    "run_experiment",
     "sweep",
     "train_qbm",
     "verify",
@@ -61,12 +69,14 @@ _HOMES = {
     "Method": "passes.methods.method",
     "Pipeline": "passes.stages",
     "Result": "result",
+    "analyze_counts": "experiments.procedures",
     "as_hamiltonian": "hamiltonians.convert",
     "compare": "sweeps",
     "compile_dbqite": "standalone",
     "compile_dbqsp": "standalone",
     "compile_tfd": "pipeline",
     "estimate": "resources.estimation",
+    "export_experiment": "experiments.procedures",
     "graph_model": "hamiltonians.models",
     "inspect_hamiltonian": "hamiltonians.inspection",
     "load": "result",
@@ -75,6 +85,7 @@ _HOMES = {
     "measurement_circuits": "experiments.measurement",
     "register_gate_set": "targets.gate_sets",
     "register_method": "passes.methods",
+    "run_experiment": "experiments.procedures",
     "sweep": "sweeps",
     "train_qbm": "qbm",
     "verify": "verification",

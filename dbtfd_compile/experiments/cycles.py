@@ -61,7 +61,7 @@ def to_moments(cycles: Sequence[Cycle], target: Target) -> list[cirq.Moment]:
     """The cycles as moments of the target's gates."""
     moments: list[cirq.Moment] = []
     for singles, pairs in cycles:
-        moments += to_circuit(Timetable([], singles), target)
+        moments += to_circuit(Timetable([], singles), target).moments
         if pairs:
             on = (target.native_gate.on(target.qubits[a], target.qubits[b]) for a, b in pairs)
             moments.append(cirq.Moment.from_ops(*on))
@@ -75,19 +75,26 @@ def followed_by(first: Sequence[Cycle], second: Sequence[Cycle]) -> list[Cycle]:
     return [*first[:-1], Cycle(merged, pairs), *second[1:]]
 
 
-def twirl(cycles: Sequence[Cycle], gate_set: GateSet, random: np.random.Generator) -> list[Cycle]:
+def twirl(
+    cycles: Sequence[Cycle], gate_set: GateSet, random: np.random.Generator, partner: int = 0
+) -> list[Cycle]:
     """Put each two-qubit gate in a random gauge, so that its coherent error averages out.
 
     The gate that undoes a gauge waits for the qubit's next gate. So a qubit gets just one
     one-qubit gate for each two-qubit gate, and it idles in a random frame.
+
+    The partners 0 to 3 of one random draw differ by the Pauli pairs II, XI, IY and XY. Errors in a
+    CZ's phases and swap angle cancel among those to first order, and not just on average.
     """
     gauges = _gauges(gate_set)
+    # In the order I, X, Y, Z, multiplying Pauli matrices is the exclusive or of their indices.
+    offset = (0b0000, 0b0100, 0b0010, 0b0110)[partner] if gate_set.is_cz else partner % len(gauges)
     twirled = []
     owed: Singles = {}
     for singles, pairs in cycles:
         layer = {qubit: gate @ owed.pop(qubit, IDENTITY) for qubit, gate in singles.items()}
         for pair, choice in zip(pairs, random.integers(len(gauges), size=len(pairs)), strict=True):
-            gauge = gauges[choice]
+            gauge = gauges[choice ^ offset]
             for qubit, before, after in zip(pair, gauge[:2], gauge[2:], strict=True):
                 layer[qubit] = before @ layer.get(qubit, owed.get(qubit, IDENTITY))
                 owed[qubit] = after

@@ -69,14 +69,16 @@ class Experiment:
     def variants(self) -> Iterator[tuple[list[Cycle], list[Job]]]:
         """Each folded and twirled body, with the jobs that read it in their different bases."""
         protocol, gate_set = self.protocol, self.target.gate_set
-        keys = groupby(protocol.circuits, lambda job: (job.snapshot, job.scale, job.round))
-        for (snapshot, scale, twirl), jobs in keys:
+        keys = groupby(
+            protocol.circuits, lambda job: (job.snapshot, job.scale, job.round, job.twirl)
+        )
+        for (snapshot, scale, index, partner), jobs in keys:
             body = [Cycle({})]
             if snapshot is not None:
                 body = layers.fold(self.bodies[snapshot], gate_set, scale)
-                if twirl is not None:
-                    random = np.random.default_rng([protocol.seed, snapshot, scale, twirl])
-                    body = layers.twirl(body, gate_set, random)
+                if index is not None:
+                    random = np.random.default_rng([protocol.seed, snapshot, scale, index])
+                    body = layers.twirl(body, gate_set, random, partner)
                 if protocol.decoupling:
                     body = layers.decouple(body, self.target)
             yield body, list(jobs)

@@ -29,7 +29,8 @@ class Job(Struct, frozen=True):
         basis: The letter in which each qubit is read or, to calibrate readout, its prepared bit.
         snapshot: An index into `Protocol.snapshots`, or None to calibrate readout.
         scale: The factor by which folding multiplies its noise.
-        round: The round whose twirl it has, or None if it has no twirl and serves all rounds.
+        round: Its round, or None if it is not twirled and serves all rounds.
+        twirl: Which of that round's twirls it has.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Job(Struct, frozen=True):
     snapshot: int | None = None
     scale: int = 1
     round: int | None = None
+    twirl: int = 0
 
 
 class Snapshot(Struct, frozen=True):

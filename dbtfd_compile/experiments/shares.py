@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ MAX_SHOTS = 10**15
 
 _SCALE_WEIGHTS = {1: 0.58, 3: 0.27, 5: 0.15}  # The first counts most in the extrapolation.
 _ROUNDS = (16, 8)  # Sixteen fix an error to 18% of itself. Eight serve if shots are very few.
+# A round has four twirls and not one where their scatter would outweigh that of the shots: if each
+# circuit still gets ample shots, and there are too few qubits to average over.
+_PARTNERS, _AMPLE_SHOTS, _NARROW = 4, 500, 12
 _CALIBRATION_SHARE = 0.1
 _LEAST_CALIBRATION = 25  # Shots of each bit in each round. With fewer, a round may be singular.
 
@@ -54,16 +58,18 @@ def share_shots(
     weights = np.array([_SCALE_WEIGHTS[scale] * setting.weight for scale, setting in runs])
     weights *= (1 - _CALIBRATION_SHARE) / weights.sum()
     totals = np.cumsum([*weights, *[_CALIBRATION_SHARE / 2] * len(patterns)])
-    ends = np.rint(totals / totals[-1] * (shots // rounds - least.sum())).astype(np.int64)
-    each_round = (least + np.diff(ends, prepend=0)).tolist()
+    is_ample = shots >= _AMPLE_SHOTS * _PARTNERS * rounds * len(runs)
+    partners = _PARTNERS if mitigation == "full" and is_ample and width <= _NARROW else 1
+    parts = rounds * partners
+    ends = np.rint(totals / totals[-1] * (shots // parts - least.sum())).astype(np.int64)
+    each_part = (least + np.diff(ends, prepend=0)).tolist()
 
-    twirls = list(range(rounds)) if mitigation == "full" else [None]
+    twirls = list(product(range(rounds), range(partners))) if mitigation == "full" else [(None, 0)]
     jobs = [
-        Job("", share * rounds // len(twirls), setting.basis, setting.snapshot, scale, twirl)
+        Job("", share * parts // len(twirls), setting.basis, setting.snapshot, scale, *twirl)
         for twirl in twirls
-        for (scale, setting), share in zip(runs, each_round, strict=False)
+        for (scale, setting), share in zip(runs, each_part, strict=False)
     ]
-    jobs.sort(key=lambda job: (job.round or 0, job.snapshot, job.scale))
-    jobs += [Job("", rounds * n, p) for p, n in zip(patterns, each_round[len(runs) :], strict=True)]
-    jobs[-1] = replace(jobs[-1], shots=jobs[-1].shots + shots % rounds)
+    jobs += [Job("", parts * n, p) for p, n in zip(patterns, each_part[len(runs) :], strict=True)]
+    jobs[-1] = replace(jobs[-1], shots=jobs[-1].shots + shots % parts)
     return rounds, jobs

@@ -4,8 +4,10 @@ import cirq
 import numpy as np
 import pytest
 import qsimcirq
+from cirq_google.engine import engine_validator
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.experiments import jobs
 from dbtfd_compile.experiments.measurement import measure, measurement_circuits
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.targets.noise import device_noise_model
@@ -90,3 +92,27 @@ def test_a_constant_needs_no_shots():
 def test_too_few_shots():
     with pytest.raises(InputError, match=r"among \d measurement circuits"):
         measure(handmade(), shots=3)
+
+
+def test_a_correlation_of_system_and_copy():
+    state = tfd_matrix().ravel()
+    exact = np.vdot(state, dense(Hamiltonian(4, ((((1, "Y"), (3, "Y")), 1.0),))) @ state).real
+    found = measure(handmade(), shots=10**10, observables=["Y1 Y3"])
+    assert found.observables["Y1 Y3"].value == pytest.approx(exact, abs=2e-4)
+    with pytest.raises(InputError, match="copies 2 to 3"):
+        measure(handmade(), shots=100, observables=["Z4"])
+
+
+def test_jobs_keep_to_the_limits_of_quantum_engine(monkeypatch):
+    class Strict(cirq.ZerosSampler):
+        def run_batch(self, programs, repetitions):
+            sweeps = [None] * len(programs)
+            engine_validator.validate_for_engine(programs, sweeps, repetitions, max_repetitions=500)
+            assert isinstance(repetitions, int)
+            taken.append(repetitions * len(programs))
+            return super().run_batch(programs, repetitions=repetitions)
+
+    assert jobs.MAX_REPETITIONS == engine_validator.MAX_TOTAL_REPETITIONS
+    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 500)
+    taken = []
+    assert measure(handmade(), shots=12_000, sampler=Strict()).shots == sum(taken) == 12_000
