@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.experiments.measurement import measure
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.hamiltonians.thermal import check_beta
+from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.problem import Goal, Problem, Progress
 from dbtfd_compile.passes.stages import Pipeline
@@ -59,7 +59,7 @@ def compile_tfd(
     Args:
         hamiltonian: An OpenFermion operator, a `cirq.PauliSum`, a path, a model string such as
             `"tfim:n=4"`, or what `as_hamiltonian` returns.
-        beta: The inverse temperature β, in the inverse of H's units.
+        beta: The inverse temperature β, in the inverse of H's units. It may be `math.inf`.
         epsilon: The distance from that state which is allowed, or `"auto"` for the best
             predicted fidelity under the target's noise.
         target: A name such as `"willow"`, a `cirq.Device`, a networkx graph, or a device file.
@@ -96,8 +96,7 @@ def compile_tfd(
         name: value for name, value in locals().items() if name in Options.__dataclass_fields__
     }
     options = Options.from_keywords(given | unknown)
-    check_beta(beta)
-    operator = as_hamiltonian(hamiltonian)
+    operator, beta = finite_beta(as_hamiltonian(hamiltonian), beta, options.tolerance)
     device = as_target(target, exclude=options.exclude)
     require_room(2 * operator.n_qubits, device, options)
     return compile_problem(problem_for(operator, beta, options), options, device)

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from dbtfd_compile.cli import circuits, lookups, studies, terminal
+from dbtfd_compile.cli import circuits, lookups, measuring, studies, terminal
 from dbtfd_compile.cli.flags import with_flag_groups
 from dbtfd_compile.errors import DbtfdError, NotMetError
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     circuits.compile,
     circuits.verify,
+    measuring.measure,
     circuits.estimate,
     lookups.inspect,
     lookups.targets,

@@ -28,7 +28,7 @@ _STYLES = {"good": "bold green", "open": "bold", "bad": "bold red"}
 def compile(
     source: flags.Source,
     *,
-    beta: flags.Beta,
+    heat: flags.Heat,
     epsilon: flags.Epsilon = None,
     target: flags.Target = "willow",
     out: Annotated[Path, flag("--out", "DIR", "The folder to write.", "out")] = Path("out"),
@@ -41,7 +41,10 @@ def compile(
 ) -> int:
     """Build a native circuit, and save it with its report."""
     options = compiling.keywords(
-        beta=beta, epsilon=flags.parse_epsilon(epsilon), method=method, reflection=reflection
+        beta=heat.as_beta(),
+        epsilon=flags.parse_epsilon(epsilon),
+        method=method,
+        reflection=reflection,
     )
     output.check_output(out)
     with terminal.working() as progress:
@@ -135,7 +138,7 @@ def verify(
 def estimate(
     source: flags.Source,
     *,
-    beta: flags.Beta,
+    heat: flags.Heat,
     epsilon: flags.Epsilon = None,
     targets: Annotated[
         list[str] | None, flag("--target", "T", f"{flags.TARGETS} Repeatable.", "willow")
@@ -175,7 +178,7 @@ def estimate(
             )
             if physical and isinstance(each, Report)
             else each
-            for each in estimate_answers(reading.read(source), beta, names, chosen)
+            for each in estimate_answers(reading.read(source), heat.as_beta(), names, chosen)
         ]
     documents = [report.to_json() for report in reports]
     if out is not None:

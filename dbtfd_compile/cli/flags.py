@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
+_LONGEST_RANGE = 10_000  # As many as a sweep has points.
+
 
 def flag(name: str, metavar: str, help: str, default: object = None) -> Any:
     """An option with a value. `default` is only shown."""
@@ -28,7 +31,6 @@ TARGETS = "A name from 'dbtfd targets', or a device file."
 SOURCES = "A model such as tfim:n=4, a Pauli sum, a file, file.hdf5:KEY, or - for standard input."
 
 Source = Annotated[str, typer.Argument(metavar="HAM", help=SOURCES, show_default=False)]
-Beta = Annotated[float, flag("--beta", "B", "Inverse temperature, in the inverse of H's units.")]
 Epsilon = Annotated[
     str | None,
     flag("--epsilon", "E", "Error allowed, or auto for the best fidelity under noise.", 0.01),
@@ -49,6 +51,22 @@ LabelOrder = Annotated[
     str | None, flag("--label-order", "SIDE", "Qubit 0 in IIXZ: right or left.", "right")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
+
+
+@dataclass(frozen=True)
+class Heat:
+    """How hot the state is, in either of two ways."""
+
+    beta: Annotated[
+        float | None,
+        flag("--beta", "B", "Inverse temperature, in the inverse of H's units, or inf."),
+    ] = None
+    temperature: Annotated[
+        float | None, flag("--temperature", "T", "Temperature in H's units, in place of --beta.")
+    ] = None
+
+    def as_beta(self) -> float:
+        return betas_from(*([] if x is None else [x] for x in (self.beta, self.temperature)))[0]
 
 
 @dataclass(frozen=True)
@@ -171,6 +189,45 @@ def parse(name: str, kind: Callable[[str], Value], text: str) -> Value:
     except ValueError:
         example = "4" if kind is int else "0.05"
         raise InputError(f"{name} cannot be '{text}'. Give a number such as {example}.") from None
+
+
+def betas_from(betas: list[float], temperatures: list[float]) -> list[float]:
+    """The values of --beta, or else the inverses of those of --temperature."""
+    if betas and temperatures:
+        raise InputError("Give --beta or --temperature, and not both.")
+    if not betas and not temperatures:
+        raise InputError("Missing option '--beta'. Give it, or --temperature.")
+    for temperature in temperatures:
+        if not temperature >= 0:
+            raise InputError(f"--temperature is {temperature:g}. Give 0 or more, in H's units.")
+    return betas or [1 / temperature if temperature else math.inf for temperature in temperatures]
+
+
+def parse_numbers(name: str, texts: Iterable[str] | None) -> list[float]:
+    """A flag's numbers, among which 0.1:2:8 stands for eight evenly spaced ones from 0.1 to 2."""
+    numbers = []
+    for text in split(texts):
+        if ":" not in text:
+            numbers.append(parse(name, float, text))
+            continue
+        try:
+            first, last, count = (
+                kind(part) for kind, part in zip((float, float, int), text.split(":"), strict=True)
+            )
+        except ValueError:
+            first = last = count = 0
+        if not (2 <= count <= _LONGEST_RANGE and math.isfinite(last - first)):
+            raise InputError(
+                f"{name} cannot be '{text}'. A range is FIRST:LAST:COUNT, such as 0.1:2:8, with "
+                f"finite ends and from 2 to {_LONGEST_RANGE:,} values."
+            )
+        step = (last - first) / (count - 1)
+        # Rounded, so that 0.1:0.5:5 holds the same 0.3 that a user would type.
+        numbers += [
+            round(first + k * step, 12 - math.floor(math.log10(abs(step) or 1)))
+            for k in range(int(count))
+        ]
+    return numbers
 
 
 def split(texts: Iterable[str] | None) -> list[str]:

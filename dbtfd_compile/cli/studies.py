@@ -14,6 +14,7 @@ from dbtfd_compile.reporting.study_tables import (
     comparison_table,
     loss_table,
     sweep_table,
+    thermal_table,
 )
 from dbtfd_compile.reporting.text import figure
 from dbtfd_compile.storage.folders import check_folder
@@ -27,7 +28,14 @@ def sweep(
         typer.Argument(metavar="HAM...", help="Models or files. {n} in one stands for each size."),
     ],
     *,
-    betas: Annotated[list[str], flag("--beta", "B,...", "Inverse temperatures.")],
+    betas: Annotated[
+        list[str] | None,
+        flag("--beta", "B,...", "Inverse temperatures, or a range such as 0.1:2:8."),
+    ] = None,
+    temperatures: Annotated[
+        list[str] | None,
+        flag("--temperature", "T,...", "Temperatures or a range, in place of --beta."),
+    ] = None,
     sizes: Annotated[list[str] | None, flag("--size", "N,...", "Values of the model's n.")] = None,
     epsilons: Annotated[list[str] | None, flag("--epsilon", "E,...", "Errors.", 0.01)] = None,
     methods: Annotated[list[str] | None, flag("--method", "NAME,...", "Methods.", "auto")] = None,
@@ -35,6 +43,12 @@ def sweep(
     out: Annotated[Path, flag("--out", "DIR", "The folder to write.", "sweep")] = Path("sweep"),
     retry: Annotated[
         bool, typer.Option("--retry", help="Run again the saved points that have no result.")
+    ] = False,
+    verify: Annotated[
+        str | None, flag("--verify", "NOISE", "Build and simulate each circuit: none or device.")
+    ] = None,
+    keep_circuits: Annotated[
+        bool, typer.Option("--keep-circuits", help="With --verify, save each circuit's folder.")
     ] = False,
     reflection: flags.Reflection = None,
     parallel: flags.Parallel,
@@ -44,7 +58,9 @@ def sweep(
 ) -> int:
     """Estimate a grid of problems, to CSV and plots. Run it again to resume."""
     axes = given(
-        betas=[parse("--beta", float, text) for text in split(betas)],
+        betas=flags.betas_from(
+            flags.parse_numbers("--beta", betas), flags.parse_numbers("--temperature", temperatures)
+        ),
         sizes=[parse("--size", int, text) for text in split(sizes)],
         epsilons=[flags.parse_epsilon(text) for text in split(epsilons)] or None,
         methods=split(methods) or None,
@@ -60,6 +76,8 @@ def sweep(
             folder=out,
             reading=given(**vars(reading)),
             retry=retry,
+            verify=verify,
+            keep_circuits=keep_circuits,
             progress=progress,
             **axes,
             **options,
@@ -72,7 +90,10 @@ def sweep(
         done = sum(row["status"] == "ok" for row in rows)
         summary = f"{done} of {len(rows)} points have a result. Wrote {out / 'sweep.csv'}."
         terminal.show(
-            sweep_table(rows), *map(terminal.warning, saved_caveats(out)), Line(summary, "bold")
+            sweep_table(rows),
+            thermal_table(rows),
+            *map(terminal.warning, saved_caveats(out)),
+            Line(summary, "bold"),
         )
     return 0
 
@@ -80,7 +101,7 @@ def sweep(
 def compare(
     source: flags.Source,
     *,
-    beta: flags.Beta,
+    heat: flags.Heat,
     epsilon: Annotated[float | None, flag("--epsilon", "E", "Error allowed.", 0.01)] = None,
     target: flags.Target = "willow",
     compiling: flags.Compiling,
@@ -88,7 +109,7 @@ def compare(
     as_json: flags.Json = False,
 ) -> int:
     """Try every method, and name the cheapest that meets ε."""
-    options = compiling.keywords(beta=beta, epsilon=epsilon, target=target)
+    options = compiling.keywords(beta=heat.as_beta(), epsilon=epsilon, target=target)
     with terminal.working() as progress:
         from dbtfd_compile.sweeps import comparison
 
@@ -98,7 +119,10 @@ def compare(
     else:
         problem = outcome["problem"]
         terminal.show(
-            Line(f"{problem['name']} at β = {figure(beta, 6)} on {outcome['target']}", "bold"),
+            Line(
+                f"{problem['name']} at β = {figure(problem['beta'], 6)} on {outcome['target']}",
+                "bold",
+            ),
             comparison_table(outcome),
             Line(comparison_sentence(outcome), "bold"),
             *map(terminal.warning, outcome["caveats"]),

@@ -7,7 +7,7 @@ that are already there.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -152,7 +152,23 @@ def inverting_gauge(gate_set: GateSet) -> _Gauge | None:
     return (*(a.conj().T @ b for a, b in early), *(b @ a.conj().T for a, b in late))
 
 
-def decouple(cycles: Sequence[Cycle], target: Target) -> list[Cycle]:
-    """Fill the idle places in the one-qubit layers with Cirq's XYXY decoupling pulses."""
-    circuit = cirq.Circuit.from_moments(*to_moments(cycles, target))
-    return to_cycles(cirq.add_dynamical_decoupling(circuit), target)
+def decouple(cycles: Sequence[Cycle]) -> list[Cycle]:
+    """Give each qubit that idles in a one-qubit layer a pulse, X and Y in turn.
+
+    What is left of its pulses is undone in its next gate. Cirq's `add_dynamical_decoupling` only
+    works between Clifford gates, and so leaves most of these circuits as they are.
+    """
+    decoupled = []
+    pulses: dict[int, list[Matrix]] = {}  # For each qubit that has left |0⟩, since its last gate.
+    for singles, pairs in cycles:
+        layer = dict(singles)
+        busy = {*singles, *(qubit for pair in pairs for qubit in pair)} if pairs else set(pulses)
+        for qubit in sorted(busy):
+            if since := pulses.get(qubit):
+                layer[qubit] = reduce(np.matmul, since, layer.get(qubit, IDENTITY))
+            pulses[qubit] = []
+        for qubit in sorted(pulses.keys() - busy) if layer else ():
+            layer[qubit] = PAULI["XY"[len(pulses[qubit]) % 2]]
+            pulses[qubit].append(layer[qubit])
+        decoupled.append(Cycle(layer, pairs))
+    return decoupled

@@ -32,8 +32,8 @@ from dbtfd_compile.passes.trotter.sweeps import as_sweeps
 from dbtfd_compile.passes.trotter.trotterization import SAFETY
 from dbtfd_compile.result import Result
 
-MAX_GATES = 20_000
-"""The most two-qubit gates in an evolution. No device keeps a signal for nearly so long."""
+MAX_ROTATIONS = 20_000
+"""The most Pauli rotations in an evolution. No device keeps a signal for nearly so long."""
 
 # Multiples of the tolerance at which commutators choose formulas for simulation to try, cheapest
 # first. Commutators overstate the error of long evolutions, and may understate that of cold states.
@@ -83,18 +83,24 @@ class Dynamics:
             FormulaTable(*each, order=None, runs={evolution: uses}, gains={evolution: uses})
             for each in self._splittings
         ]
-        budgets = _BUDGETS if self.state else (1 / SAFETY,)
-        choices = [table.within(k * self.tolerance) for k in budgets for table in tables]
-        for choice in sorted(choices, key=lambda each: (each.gates, each.error)):
-            if choice.gates > MAX_GATES:
+        tried = None
+        for factor in _BUDGETS if self.state else (1 / SAFETY,):
+            budget = factor * self.tolerance
+            choices = [table.within(budget) for table in tables]
+            choice = min(choices, key=lambda each: (each.error > budget, each.gates))
+            if (
+                choice.formulas[evolution].sweeps * len(self.result.hamiltonian.terms)
+                > MAX_ROTATIONS
+            ):
                 break
-            products = choice.apply_to(Program((evolution,)), share=False)
-            program = as_sweeps(products, choice.splitting)
-            if (error := self._error(choice, program, time)).value <= self.tolerance:
-                return program, error
+            if tried != (tried := (choice.splitting, choice.formulas)):
+                products = choice.apply_to(Program((evolution,)), share=False)
+                program = as_sweeps(products, choice.splitting)
+                if (error := self._error(choice, program, time)).value <= self.tolerance:
+                    return program, error
         raise LimitError(
-            f"Evolving to t = {time:g} within {self.tolerance:g} takes more than {MAX_GATES:,} "
-            "two-qubit gates. Use shorter times, or a larger Trotter error."
+            f"Evolving to t = {time:g} within {self.tolerance:g} takes more than {MAX_ROTATIONS:,} "
+            "Pauli rotations. Use shorter times, or a larger Trotter error."
         )
 
     def _error(

@@ -86,7 +86,7 @@ class Selection:
     symmetries: dict[str, list[Symmetry]]
 
     def weights(self, basis: str, values: Array) -> list[tuple[Symmetry, Array]]:
-        """The projector as a sum over the symmetries' group, with each term's value in each shot."""
+        """The projector as a sum over the symmetries' group, with each term's value by shot."""
         group = [_TRIVIAL]
         for generator in self.symmetries.get(basis, ()):
             group += [element.times(generator) for element in group]
@@ -110,7 +110,7 @@ KEEP_ALL = Selection((), {})
 def choose_selection(
     batches: Sequence[RoundShots], readout: Array, hamiltonian: Hamiltonian, kick: Masks | None
 ) -> Selection:
-    """The post-selection that the shots of one snapshot can bear. `kick` is None for no symmetry."""
+    """The post-selection that one snapshot's shots can bear. A `kick` of None bars symmetries."""
     runs: defaultdict[tuple[str, int], list[RoundShots]] = defaultdict(list)
     for batch in batches:
         runs[batch.job.basis, batch.job.scale].append(batch)
@@ -135,7 +135,7 @@ def choose_selection(
 def operator_means(
     batches: Sequence[RoundShots], operators: Sequence[Terms], readout: Array, selection: Selection
 ) -> Array:
-    """A row of jackknife samples for each operator. A string is read in every basis that fits it."""
+    """A row of jackknife samples for each operator. A string is read in each basis that fits."""
     strings = list(dict.fromkeys(string for operator in operators for string in operator))
     supports = [paulis.set_bits(x | z) for x, z in strings]
     # Short strings are padded with a row of ones, which comes after the qubits.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,17 +12,25 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.density.choice import density_of_states
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array, eigensystem, flip_diagonals
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.two_registers import split_string
+from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
+from dbtfd_compile.verification.probes import Probes
 
 DENSE_QUBITS = 10
 """The largest system whose evolution is worked out with dense matrices."""
 
-_SMOOTH_QUBITS, _CURVE_POINTS = 8, 81  # A larger system's curve has only the measured times.
-_COLDEST = 1e3  # β times the spread of H, up to which an effective temperature is looked for.
+SMALL_QUBITS = 8
+"""The largest for which that is cheap enough to do for each Trotter step, or along a curve."""
+
+_CURVE_POINTS = 81
+_CHAIN_ACCURACY = 1e-3  # A distance. The energy is then far finer than shots can resolve.
+_SLOPE_STEP = 1e-3  # Of β.
+_FARTHEST = 1e3  # β times the spread of H, up to which an effective temperature is looked for.
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,42 +94,62 @@ def _times(string: PauliString, matrix: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ThermalCurve:
-    """The energy against β, from the density of states of H less its constant.
+    """The Gibbs states of one Hamiltonian.
 
     Attributes:
-        basis: `simulated` if that is the spectrum itself, and otherwise `estimate`.
+        moments: The energy's mean and variance at any β.
+        betas: The range of β in which those hold.
+        basis: `simulated` if they come from the spectrum itself, and otherwise `estimate`.
     """
 
-    energies: Array
-    weights: Array
+    moments: Callable[[float], tuple[float, float]]
+    betas: tuple[float, float]
     basis: str
 
-    def moments(self, beta: float) -> tuple[float, float]:
-        """The energy's mean and variance."""
-        exponents = -beta * self.energies
-        chances = self.weights * np.exp(exponents - exponents.max())
-        mean = float(np.average(self.energies, weights=chances))
-        return mean, float(np.average((self.energies - mean) ** 2, weights=chances))
-
     def beta_at(self, energy: float) -> float | None:
-        """The β of the Gibbs state with this energy, or None if none has it."""
-        spread = self.moments(0.0)[1] ** 0.5
-        if not spread:
+        """The β of the Gibbs state with this energy, or None if none in range has it."""
+        hot, cold = self.betas
+        if not self.moments(cold)[0] < energy < self.moments(hot)[0]:
             return None
-        limit = _COLDEST / spread
-        if not self.moments(limit)[0] < energy < self.moments(-limit)[0]:
-            return None
-        return float(brentq(lambda beta: self.moments(beta)[0] - energy, -limit, limit))
+        return float(brentq(lambda beta: self.moments(beta)[0] - energy, hot, cold))
 
 
-def thermal_curve(hamiltonian: Hamiltonian, beta: float) -> ThermalCurve | None:
-    """The curve, good down to about the temperature 1/β, or None if H is out of reach."""
+def thermal_reference(
+    hamiltonian: Hamiltonian, beta: float, observables: Mapping[str, Hamiltonian]
+) -> tuple[ThermalCurve | None, dict[str, float]]:
+    """The curve, and the observables in the thermofield double: as much as is within reach."""
+    with suppress(LimitError):
+        if beta and hamiltonian.n_qubits > DENSE_QUBITS and (chain := chain_order(hamiltonian)):
+            return _of_chain(Probes(hamiltonian, observables, chain), beta)
+    means = exact_means(hamiltonian, beta, observables, 0.0, ())
     try:
         density = density_of_states(hamiltonian, beta=beta)
     except LimitError:
-        return None
-    basis = "simulated" if density.exact else "estimate"
-    return ThermalCurve(density.fine.energies, density.fine.weights, basis)
+        return None, means
+    energies, weights = density.fine.energies, density.fine.weights
+
+    def moments(beta: float) -> tuple[float, float]:
+        chances = weights * np.exp(-beta * energies - (-beta * energies).max())
+        mean = float(np.average(energies, weights=chances))
+        return mean + hamiltonian.constant, float(
+            np.average((energies - mean) ** 2, weights=chances)
+        )
+
+    limit = max(_FARTHEST / (hamiltonian.spread or 1.0), COLDEST * beta)
+    return ThermalCurve(
+        moments, (-limit, limit), "simulated" if density.exact else "estimate"
+    ), means
+
+
+def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, float]]:
+    exact, step = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY), _SLOPE_STEP * beta
+
+    def moments(beta: float) -> tuple[float, float]:
+        slope = (exact.energy_at(beta + step) - exact.energy_at(beta - step)) / (2 * step)
+        return exact.energy_at(beta), -slope
+
+    means = dict(zip(probes.observables, exact.means[1:].tolist(), strict=False))
+    return ThermalCurve(moments, (0.0, COLDEST * beta), "estimate"), means
 
 
 def exact_means(
@@ -144,7 +173,7 @@ def exact_curves(
 ) -> dict[str, Any]:
     """The observables over the range of `times`, to draw as curves."""
     grid = sorted(set(times)) if hamiltonian.n_qubits <= DENSE_QUBITS else []
-    if len(grid) > 1 and hamiltonian.n_qubits <= _SMOOTH_QUBITS:
+    if len(grid) > 1 and hamiltonian.n_qubits <= SMALL_QUBITS:
         grid = np.linspace(grid[0], grid[-1], _CURVE_POINTS).tolist()
     means = [exact_means(hamiltonian, beta, observables, time, kick) for time in grid]
     return {

@@ -9,7 +9,7 @@ import numpy as np
 
 from dbtfd_compile.hamiltonians.matrices import Array
 
-# Lagrange's weights at scale 0: of the line through scales 1 and 3, and of the parabola through all.
+# Lagrange's weights at scale 0: for the line through scales 1 and 3, and the parabola through all.
 _LINE = np.array([1.5, -0.5, 0.0])
 _PARABOLA = np.array([15, -10, 3]) / 8
 

@@ -15,7 +15,7 @@ from dbtfd_compile.experiments.exact_values import (
     ThermalCurve,
     exact_curves,
     exact_means,
-    thermal_curve,
+    thermal_reference,
 )
 from dbtfd_compile.experiments.extrapolation import extrapolate, jackknife_error
 from dbtfd_compile.experiments.protocol import Protocol, Snapshot
@@ -53,7 +53,7 @@ class _Means:
         return Reading(*_estimate(samples + operator.constant), raw, exact, doubt)
 
     def specific_heat(self, hamiltonian: Hamiltonian, beta: float, exact: float | None) -> Reading:
-        """From the last two rows, H and H². The variance is extrapolated, and not its large parts."""
+        """From the last two rows, H and H². Their small difference is what is extrapolated."""
 
         def heat(means: Array) -> Array:
             return np.asarray(beta**2 * (means[-1] + hamiltonian.spread**2 - means[-2] ** 2))
@@ -87,6 +87,8 @@ def interpret(
     asked, energy_terms = [terms_of(each) for each in named.values()], terms_of(hamiltonian)
     own = [energy_terms, paulis.square(energy_terms) if protocol.specific_heat else {}]
 
+    progress("Finding the exact values", 0.0)
+    curve, exact = thermal_reference(hamiltonian, beta, known)
     means, observed = [], []
     for index, snapshot in enumerate(protocol.snapshots):
         progress("Analysing the shots", index / len(protocol.snapshots))
@@ -97,21 +99,18 @@ def interpret(
             masks = paulis.to_masks(kick) if is_tfd else None
             selection = estimators.choose_selection(batches, readout, hamiltonian, masks)
         means.append(_means(snapshot, batches, asked if index else asked + own, readout, selection))
-        exact = exact_means(hamiltonian, beta, known, snapshot.t or 0.0, kick)
+        if snapshot.t is not None:
+            exact = exact_means(hamiltonian, beta, known, snapshot.t, kick)
         rows = enumerate(named.items())
         observed.append({k: means[-1].reading(row, o, exact.get(k)) for row, (k, o) in rows})
 
-    progress("Finding the exact values", 1.0)
-    curve = thermal_curve(hamiltonian, beta)
     mean, variance = curve.moments(beta) if curve else (None, None)
-    energy = means[0].reading(
-        -2, hamiltonian, None if mean is None else mean + hamiltonian.constant
-    )
+    energy = means[0].reading(-2, hamiltonian, mean)
     heat = None
     if protocol.specific_heat:
         heat = means[0].specific_heat(hamiltonian, beta, variance and beta**2 * variance)
         heat = replace(heat, doubt=energy.doubt or heat.doubt)
-    effective = _effective_beta(energy, curve, hamiltonian.constant, beta) if curve else None
+    effective = _effective_beta(energy, curve, beta) if curve else None
     times = tuple(
         TimeReadings(s.t, found, s.two_qubit_gates, s.trotter_error, s.trotter_basis)
         for s, found in zip(protocol.snapshots, observed, strict=True)
@@ -169,11 +168,9 @@ def _estimate(samples: Array) -> Estimate:
     return Estimate(float(samples[0]), jackknife_error(samples))
 
 
-def _effective_beta(
-    energy: Reading, curve: ThermalCurve, constant: float, exact: float
-) -> Reading | None:
+def _effective_beta(energy: Reading, curve: ThermalCurve, exact: float) -> Reading | None:
     def convert(value: float, stderr: float) -> Estimate:
-        if (beta := curve.beta_at(value - constant)) is None:
+        if (beta := curve.beta_at(value)) is None:
             return Estimate(math.nan, math.nan)
         variance = curve.moments(beta)[1]  # It is -dE/dβ.
         return Estimate(beta, stderr / variance if variance else math.inf)

@@ -19,7 +19,7 @@ from dbtfd_compile.experiments import cycles as layers
 from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of, whole_basis
 from dbtfd_compile.experiments.cycles import Cycle
 from dbtfd_compile.experiments.dynamics import Dynamics
-from dbtfd_compile.experiments.exact_values import dense_state
+from dbtfd_compile.experiments.exact_values import SMALL_QUBITS, dense_state
 from dbtfd_compile.experiments.jobs import MAX_MOMENTS
 from dbtfd_compile.experiments.protocol import KEY, Job, Mitigation, Observable, Protocol, Snapshot
 from dbtfd_compile.experiments.shares import SCALES, Setting, share_shots
@@ -80,7 +80,7 @@ class Experiment:
                     random = np.random.default_rng([protocol.seed, snapshot, scale, index])
                     body = layers.twirl(body, gate_set, random, partner)
                 if protocol.decoupling:
-                    body = layers.decouple(body, self.target)
+                    body = layers.decouple(body)
             yield body, list(jobs)
 
     def circuits(self) -> Iterator[cirq.FrozenCircuit]:
@@ -129,7 +129,8 @@ def plan_experiment(
     bodies, snapshots = [prepared], [_snapshot(None, prepared, ErrorFigure(0, "bound"), target)]
     if moments:
         beta = Claim.from_json(result.report).problem.beta
-        dynamics = Dynamics(result, string, trotter_error, dense_state(hamiltonian, beta))
+        state = dense_state(hamiltonian, beta) if n <= SMALL_QUBITS else None
+        dynamics = Dynamics(result, string, trotter_error, state)
         for done, time in enumerate(moments):
             progress("Compiling the evolutions", done / len(moments))
             evolution, error = dynamics.at(time)

@@ -36,7 +36,8 @@ def measurement_sentence(run: Run) -> str:
     against = "" if exact is None else f", and the exact one is {with_error(_exact(exact))}"
     kind = "raw" if run["mitigation"] == "none" else "mitigated"
     shots = f"{count(run['shots'])} shots in {counted(run['circuits'], 'circuit')}"
-    return f"The {kind} energy is {with_error(_scalar(run, 'energy'))} ({shots}, {origin(run)}){against}."
+    energy = with_error(_scalar(run, "energy"))
+    return f"The {kind} energy is {energy} ({shots}, {origin(run)}){against}."
 
 
 def measurement_table(run: Run) -> Table:

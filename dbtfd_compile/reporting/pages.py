@@ -13,6 +13,8 @@ from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.diagram import draw_circuit
 from dbtfd_compile.reporting.drawings import draw_chip, draw_weights
 from dbtfd_compile.reporting.energy_profile import draw_energy_profile
+from dbtfd_compile.reporting.measurement_plots import draw_measurement
+from dbtfd_compile.reporting.measurement_tables import measurement_table, time_tables
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
 from dbtfd_compile.reporting.text import count, duration, figure, probability
@@ -36,8 +38,12 @@ def _whole_numbers(text: str) -> Markup:
 _TEMPLATES.filters["whole_numbers"] = _whole_numbers
 
 
-def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ()) -> str:
-    """report.html, given the JSON of each verification so far."""
+def report_page(
+    result: CompiledCircuit,
+    runs: Sequence[Mapping[str, Any]] = (),
+    measurements: Sequence[Mapping[str, Any]] = (),
+) -> str:
+    """report.html, given the JSON of each verification and each measurement so far."""
     report = Report.from_json(result.report)
     weights = report.weights
     return _TEMPLATES.get_template("report.html").render(
@@ -56,6 +62,10 @@ def report_page(result: CompiledCircuit, runs: Sequence[Mapping[str, Any]] = ())
         weights_basis=weights.basis if weights else None,
         targets=target_table(report),
         verifications=[(verification_table(run), draw_energy_profile(run)) for run in runs],
+        measurements=[
+            (measurement_table(run), run["warnings"], draw_measurement(run), time_tables(run))
+            for run in measurements
+        ],
         details=[
             tables.cost_table(report),
             tables.fault_tolerant_table(report),

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from dbtfd_compile.reporting.side_by_side import Columns, NoFigures, row_table
 from dbtfd_compile.reporting.text import Table, count, figure, probability
+from dbtfd_compile.reporting.verification_tables import with_error
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -51,6 +52,31 @@ def sweep_table(rows: Sequence[Row]) -> Table:
     columns = {name: _FIGURES[name] for name in ("Error", "Qubits", "Two-qubit", "Fidelity")}
     named = [(point_label(row, axes), _figures_of(row)) for row in rows]
     return row_table("Sweep", "Point", named, columns, [_NOTE])
+
+
+def thermal_table(rows: Sequence[Row]) -> Table:
+    """What `--verify` found, beside the exact values. It is empty without that."""
+    axes = varying(rows, list(AXES)) or ["hamiltonian"]
+    verified = [row for row in rows if row.get("noise") and row["status"] == "ok"]
+
+    def cells(row: Row, name: str) -> tuple[str, str]:
+        found = {"value": row[name], "stderr": row[f"{name}_stderr"]}
+        return with_error(found), with_error({"value": row[f"exact_{name}"], "stderr": 0})
+
+    lines = [
+        (
+            point_label(row, axes),
+            figure(row["temperature"]),
+            *cells(row, "energy"),
+            *cells(row, "entropy"),
+        )
+        for row in verified
+    ]
+    noises = " and ".join(dict.fromkeys(row["noise"] for row in verified))
+    notes = [f"{point_label(row, axes)}: {row['message']}" for row in verified if row["message"]]
+    notes.append(f"Simulated, with the noise {noises} and no mitigation. Entropy is in nats.")
+    columns = ("Point", "T", "Energy", "Exact", "Entropy", "Exact")
+    return Table("Against temperature", columns, "lrrrrr", lines, notes)
 
 
 def loss_table(losses: Sequence[float]) -> Table:

@@ -15,7 +15,7 @@ from dbtfd_compile.errors import (
     UncalibratedError,
 )
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.hamiltonians.thermal import check_beta
+from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.resources.accounting import build_report, problem_facts, target_facts
@@ -55,8 +55,7 @@ def estimate_answers(
     hamiltonian: object, beta: float, targets: Iterable[TargetSource], options: Options
 ) -> list[Report | Refusal]:
     """`estimate`, with typed reports."""
-    check_beta(beta)
-    operator = as_hamiltonian(hamiltonian)
+    operator, beta = finite_beta(as_hamiltonian(hamiltonian), beta, options.tolerance)
     several = isinstance(targets, Iterable) and not isinstance(targets, str | nx.Graph | Mapping)
     sources = targets if several else [targets]
     devices = [as_target(source, exclude=options.exclude) for source in sources]

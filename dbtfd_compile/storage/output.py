@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.report import REPORT_VERSION, Claim, Registers
+from dbtfd_compile.storage import measurements
 from dbtfd_compile.storage.documents import json_text, read_document, read_text
 from dbtfd_compile.storage.edits import with_edits_noted
 from dbtfd_compile.storage.folders import (
@@ -112,11 +113,28 @@ def record_verification(
             raise InputError(f"{path} changed while it was being verified. Verify it again.")
         runs = [old for old in _earlier_runs(path, tested) if old["noise"] != run["noise"]] + [run]
         try:
-            page = report_page(result, runs)
+            page = report_page(result, runs, measurements.stored_measurements(path, tested))
         except InputError as error:
             raise InputError(f"{path / 'report.json'}: {error}") from error
         document = {"format_version": VERIFICATION_VERSION, "fingerprint": tested, "runs": runs}
         files = {"verification.json": json_text(document), "report.html": page}
+        write_folder(path, files, kind=_KIND, keep=True)
+
+
+def record_measurement(
+    folder: Location, result: CompiledCircuit, run: Mapping[str, Any], *, tested: str
+) -> None:
+    """As `record_verification`, for `ExperimentResult.to_json()` and measurement.json."""
+    from dbtfd_compile.reporting.pages import report_page
+
+    path, name = Path(folder), measurements.MEASUREMENT_FILE
+    with locked(path):
+        check_folder(path, (name, "report.html"), kind=_KIND)
+        if fingerprint(path) != tested:
+            raise InputError(f"{path} changed while it was being measured. Measure it again.")
+        runs = measurements.with_measurement(measurements.stored_measurements(path, tested), run)
+        page = report_page(result, _earlier_runs(path, tested), runs)
+        files = {name: measurements.measurement_text(runs, tested), "report.html": page}
         write_folder(path, files, kind=_KIND, keep=True)
 
 

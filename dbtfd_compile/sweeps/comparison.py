@@ -9,7 +9,7 @@ from typing import Any
 from dbtfd_compile.errors import DbtfdError, InputError, NotMetError
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.thermal import check_beta
+from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.passes.methods import METHODS
@@ -67,10 +67,10 @@ def compare(
         raise InputError("Methods are compared at one ε. Give a number between 0 and 1.")
     if fixed := sorted({"method", "reflection"} & options.keys()):
         raise InputError(f"compare tries every {fixed[0]}. Leave that option out.")
-    check_beta(beta)
     exclude = options.pop("exclude", ())
     applying = options_by_method(METHODS.names, {**options, "epsilon": epsilon})
     operator, device = as_hamiltonian(hamiltonian), as_target(target, exclude=exclude)
+    operator, beta = finite_beta(operator, beta, epsilon)
 
     rows = []
     for done, (method, chosen) in enumerate(applying.items()):
@@ -133,16 +133,18 @@ def estimate_row(
         return failed_row("not_met" if isinstance(error, NotMetError) else "refused", str(error))
     if isinstance(report, Refusal):
         return failed_row(report.status, report.message)
-    return {"status": "ok", "message": None, **_figures(report)}
+    return report_row(report)
 
 
 def failed_row(status: str, message: str) -> dict[str, Any]:
     return {"status": status, "message": message, **dict.fromkeys(FIGURES)}
 
 
-def _figures(report: Report) -> dict[str, Any]:
+def report_row(report: Report) -> dict[str, Any]:
     resources = report.resources
     return {
+        "status": "ok",
+        "message": None,
         "error": report.error.total,
         "error_basis": report.error.basis,
         "qubits": resources.qubits,

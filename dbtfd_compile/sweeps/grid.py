@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import caveats
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 from dbtfd_compile.passes.methods import register_method
 from dbtfd_compile.passes.methods.method import Method
 from dbtfd_compile.storage.documents import json_text
 from dbtfd_compile.sweeps.comparison import estimate_row, failed_row
+from dbtfd_compile.sweeps.verifying import RESULT, circuit_folder, verified_row
 from dbtfd_compile.targets.device_file import to_json
+from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.targets.target import Target
 
 PLACE = ("source", "hamiltonian", "system_qubits", "beta", "epsilon", "method", "target")
@@ -49,8 +54,56 @@ class Point:
         return dict(zip(PLACE, (instance.source, instance.name, qubits, *rest), strict=True))
 
 
+@dataclass(frozen=True)
+class Checking:
+    """The noise under which each circuit is simulated, and whether the circuit is kept."""
+
+    noise: str
+    keep: bool
+
+    def is_met_by(self, row: Mapping[str, Any]) -> bool:
+        """Whether a saved row that has a result already holds all that is asked for."""
+        return row.get("noise") == self.noise and bool(row.get("circuit") or not self.keep)
+
+
+def checking_for(verify: str | None, keep: bool, targets: Sequence[Target]) -> Checking | None:
+    """The sweep's two arguments, checked against every target."""
+    if verify is None:
+        if keep:
+            raise InputError("Circuits are built, and so can be kept, only with verify. Add that.")
+        return None
+    return Checking([str(parse_noise(verify, target)) for target in targets][0], bool(keep))
+
+
+def with_betas(
+    instance: Instance, betas: Iterable[float], epsilon: float
+) -> Iterator[tuple[Instance, float]]:
+    """The instance at each β. JSON cannot hold ∞, so a row has the β that stands for it."""
+    for beta in map(float, betas):
+        if beta < math.inf:
+            yield instance, beta
+        elif isinstance(instance.hamiltonian, Hamiltonian):
+            hamiltonian, finite = finite_beta(instance.hamiltonian, beta, epsilon)
+            yield replace(instance, hamiltonian=hamiltonian), finite
+
+
+def keep_circuit(folder: Path, point: Point, row: dict[str, Any]) -> dict[str, Any]:
+    """The row with the place of its circuit, if it brought one, which is saved under `folder`."""
+    if (result := row.pop(RESULT, None)) is not None:
+        name = circuit_folder(point.place, _digest(json_text(point.place)))
+        try:
+            result.save(folder / name)
+            row["circuit"] = name
+        except InputError as error:
+            row["message"] = f"Its circuit was not kept. {error}"
+    return row
+
+
 def evaluate(
-    by_method: Mapping[str, Mapping[str, Any]], added_methods: Iterable[Method], point: Point | None
+    by_method: Mapping[str, Mapping[str, Any]],
+    added_methods: Iterable[Method],
+    checking: Checking | None,
+    point: Point | None,
 ) -> dict[str, Any]:
     """A point's `status`, `message` and figures. Whatever goes wrong becomes its message."""
     if point is None:
@@ -62,6 +115,8 @@ def evaluate(
         register_method(method)
     options = {**by_method[point.method], "epsilon": point.epsilon, "method": point.method}
     try:
+        if checking:
+            return verified_row(hamiltonian, point.beta, point.target, options, **vars(checking))
         return estimate_row(hamiltonian, point.beta, point.target, options)
     except Exception as error:  # One point must not cost the rest.
         return failed_row("failed", repr(error))

@@ -21,11 +21,12 @@ _PANELS = {
     "queries": "Queries",
     "predicted_fidelity": "Predicted fidelity (estimate)",
 }
+_THERMAL = {"energy": "Energy", "entropy": "Entropy (nats)"}
 _MARKERS = "os^Dv"
 _COLOURS = 10
 _LEGEND_ROWS = 17
 
-FILES = tuple(f"by_{axis}.png" for axis in (*_NUMERICAL, "point"))
+FILES = tuple(f"by_{axis}.png" for axis in (*_NUMERICAL, "point", "temperature"))
 
 
 def draw(rows: Sequence[Row]) -> dict[str, bytes]:
@@ -37,7 +38,46 @@ def draw(rows: Sequence[Row]) -> dict[str, bytes]:
     axes = [
         axis for axis in _NUMERICAL if any(len(line) > 1 for line in _lines(done, axis).values())
     ]
-    return {f"by_{axis}.png": _picture(done, axis) for axis in axes or ["point"]}
+    pictures = {f"by_{axis}.png": _picture(done, axis) for axis in axes or ["point"]}
+    if verified := [row for row in done if row.get("temperature") and row["energy"] is not None]:
+        pictures["by_temperature.png"] = _thermal_picture(verified)
+    return pictures
+
+
+def _thermal_picture(rows: Sequence[Row]) -> bytes:
+    """Energy and entropy against temperature: dots for the circuits, and lines for exact values."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    names = [name for name in _THERMAL if any(row[name] is not None for row in rows)]
+    lines = {
+        f"{label}{', ' * bool(label)}noise {noise}": line
+        for noise in dict.fromkeys(row["noise"] for row in rows)
+        for label, line in _lines([row for row in rows if row["noise"] == noise], "beta").items()
+    }
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"font.size": 9}), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(4.4 * len(names), 3.8), layout="constrained")
+        for panel, name in zip(
+            figure.subplots(1, len(names), squeeze=False)[0], names, strict=True
+        ):
+            for index, (label, line) in enumerate(lines.items()):
+                temperatures, colour = _values(line, "temperature"), f"C{index % _COLOURS}"
+                panel.plot(temperatures, _values(line, f"exact_{name}"), color=colour, alpha=0.4)
+                found, errors = _values(line, name), _values(line, f"{name}_stderr")
+                panel.errorbar(
+                    temperatures, found, errors, fmt="o", ms=4, color=colour, label=_literal(label)
+                )
+            panel.set(xlabel="Temperature", title=_THERMAL[name])
+            panel.grid(alpha=0.3)
+            if max(known := _values(rows, "temperature")) > 10 * min(known):
+                panel.set_xscale("log")
+        if len(lines) <= _COLOURS:
+            figure.axes[0].legend(frameon=False)
+        fixed = [key for key in (*_NAMED, "epsilon") if not varying(rows, [key])]
+        figure.suptitle(_literal(f"{point_label(rows[0], fixed)} (dots: simulated; lines: exact)"))
+        figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()
 
 
 def _lines(rows: Sequence[Row], axis: str) -> dict[str, list[Row]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ from dbtfd_compile.storage.documents import csv_text, json_text, plain, read_doc
 from dbtfd_compile.storage.folders import Location, check_folder, locked, write_folder
 from dbtfd_compile.sweeps import grid, plots
 from dbtfd_compile.sweeps.comparison import FIGURES, failed_row, options_by_method, unused_by_all
+from dbtfd_compile.sweeps.verifying import VERIFIED
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 
 SWEEP_VERSION = 1
@@ -45,6 +46,8 @@ def sweep(
     targets: Sequence[TargetSource] = ("willow",),
     reading: Mapping[str, Any] | None = None,
     retry: bool = False,
+    verify: str | None = None,
+    keep_circuits: bool = False,
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress = silent,
@@ -65,6 +68,9 @@ def sweep(
         targets: Devices, each as for `compile_tfd`.
         reading: Keywords of `as_hamiltonian`.
         retry: Run again the saved points whose status is not `ok`.
+        verify: A noise, such as `none` or `device`. Each circuit is then built and simulated under
+            it, and its row gains the energy, entropy and fidelity.
+        keep_circuits: With `verify`, save each circuit's output folder under `circuits/`.
         workers: Local processes, by default one for each core.
         cluster: The address of a Dask scheduler, to use instead.
         progress: Told how many points are done.
@@ -89,15 +95,23 @@ def sweep(
     problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
     devices = [as_target(target, exclude=exclude) for target in targets]
     resume = partial(_resume, Path(folder), _settings(applying), grid.contents(problems, devices))
-    caveats = [*grid.caveats_of(problems, devices), *unused_by_all(applying)]
+    checking = grid.checking_for(verify, keep_circuits, devices)
+    finest = min(Options(epsilon=epsilon).tolerance for epsilon in epsilons)
+    states = [state for item in problems for state in grid.with_betas(item, betas, finest)]
+    caveats = [*grid.caveats_of((item for item, _ in states), devices), *unused_by_all(applying)]
 
-    combinations = itertools.product(problems, map(float, betas), epsilons, methods, devices)
-    points = {_key(point.place): point for point in itertools.starmap(grid.Point, combinations)}
+    combinations = itertools.product(states, epsilons, methods, devices)
+    points = {
+        _key(p.place): p for p in (grid.Point(*state, *rest) for state, *rest in combinations)
+    }
     rows = {_key(row): row for row in resume()["rows"]}
     waiting = [
         point
         for key, point in points.items()
-        if key not in rows or (retry and rows[key]["status"] != "ok")
+        if key not in rows
+        or (
+            checking and not checking.is_met_by(rows[key]) if rows[key]["status"] == "ok" else retry
+        )
     ]
 
     def save(*, with_plots: bool) -> None:
@@ -109,15 +123,20 @@ def sweep(
             listed = _merged(saved["rows"], {key: rows.get(key) for key in points})
             files = {
                 "sweep.json": json_text(saved | {"rows": listed}),
-                "sweep.csv": csv_text(COLUMNS, listed),
+                "sweep.csv": csv_text(
+                    COLUMNS + VERIFIED * any("noise" in row for row in listed), listed
+                ),
             }
             write_folder(
                 folder, {**files, **(plots.draw(listed) if with_plots else {})}, kind=_KIND
             )
 
+    evaluate = partial(grid.evaluate, applying, METHODS.added, checking)
     progress(f"{len(waiting)} points to run", 0)
-    for done, (point, outcome) in enumerate(_outcomes(waiting, applying, workers, cluster), 1):
-        rows[_key(point.place)] = plain(point.place | outcome)
+    for done, (point, outcome) in enumerate(_outcomes(waiting, evaluate, workers, cluster), 1):
+        rows[_key(point.place)] = plain(
+            point.place | grid.keep_circuit(Path(folder), point, outcome)
+        )
         save(with_plots=False)
         progress(f"{done} of {len(waiting)} points", done / len(waiting))
     save(with_plots=True)
@@ -150,12 +169,11 @@ def _merged(saved: Sequence[Row], own: Mapping[tuple[Any, ...], Row | None]) -> 
 
 def _outcomes(
     points: Sequence[grid.Point],
-    applying: Mapping[str, Mapping[str, Any]],
+    evaluate: Callable[[grid.Point | None], Row],
     workers: int | None,
     cluster: str | None,
 ) -> Iterator[tuple[grid.Point, Row]]:
     """Each point with its figures, as it ends, even if some point kills its process."""
-    evaluate = partial(grid.evaluate, applying, METHODS.added)
     waiting = dict(enumerate(points))
     while waiting:
         batch = list(waiting)
@@ -189,7 +207,8 @@ def _check_axes(sources: Sequence[object], sizes: Sequence[int], **axes: Sequenc
     if isinstance(sizes, str) or not hasattr(sizes, "__len__"):
         raise InputError(f"A sweep takes a list of sizes, not {sizes!r}.")
     for beta in axes["betas"]:
-        check_beta(beta)
+        if beta != math.inf:
+            check_beta(beta)
     for epsilon in axes["epsilons"]:
         Options(epsilon=epsilon)
     for method in axes["methods"]:

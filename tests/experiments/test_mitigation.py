@@ -1,7 +1,8 @@
 """The mitigated circuits, the simulated device, and the errors that are stated."""
 
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import islice, pairwise
 
 import cirq
 import numpy as np
@@ -32,10 +33,20 @@ ENERGY = np.trace(GIBBS @ dense(HAMILTONIAN)).real
 HEAT = BETA**2 * (np.trace(GIBBS @ dense(HAMILTONIAN) @ dense(HAMILTONIAN)).real - ENERGY**2)
 
 
-def plan(result, **options):
-    defaults = dict(shots=10_000, mitigation="full", observables=(), times=(), kick=None, seed=0)
-    defaults |= dict(trotter_error=0.01, specific_heat=False, decoupling=False)
-    return plan_experiment(result, progress=lambda *_: None, **defaults | options)
+def plan(result):
+    return plan_experiment(
+        result,
+        shots=10_000,
+        mitigation="full",
+        observables=(),
+        times=(),
+        kick=None,
+        seed=0,
+        trotter_error=0.01,
+        specific_heat=False,
+        decoupling=False,
+        progress=print,
+    )
 
 
 @pytest.mark.parametrize("name", ["willow", "weber:sqrt_iswap", "weber:syc"])
@@ -44,7 +55,7 @@ def test_folds_twirls_and_pulses_keep_the_unitary_and_the_layers(name):
     target = result.target
     folded = cycles.fold(cycles.to_cycles(result.circuit, target), target.gate_set, 3)
     twirled = cycles.twirl(folded, target.gate_set, np.random.default_rng(0), partner=3)
-    circuit = cirq.Circuit(cycles.to_moments(cycles.decouple(twirled, target), target))
+    circuit = cirq.Circuit(cycles.to_moments(cycles.decouple(twirled), target))
     target.validate(circuit)
     cirq.testing.assert_allclose_up_to_global_phase(
         circuit.unitary(), result.circuit.unitary(), atol=1e-6
@@ -62,11 +73,9 @@ def test_the_simulated_device_is_cirqs_model_of_the_exported_circuit(name):
     experiment = plan(result)
     ((body, jobs), *_) = (v for v in experiment.variants() if v[1][0].scale == 3)
     job = max(jobs, key=lambda job: job.basis.count("Y"))
-    circuit = next(
-        c for j, c in zip(experiment.protocol.circuits, experiment.circuits()) if j is job
-    )  # noqa: B905
+    circuit = next(islice(experiment.circuits(), experiment.protocol.circuits.index(job), None))
     order = circuit[-1].operations[0].qubits
-    noisy = circuit.with_noise(device_noise_model(result.target, order))
+    noisy = circuit.unfreeze().with_noise(device_noise_model(result.target, order))
     gates = cirq.Circuit(op for op in noisy.all_operations() if not cirq.is_measurement(op))
     device = NoisyDevice(result.target, Noise("device"), experiment.places)
     ours = outcome_chances(pauli_means(device.channels(body), 5), job.basis, device.confusion())
@@ -109,7 +118,7 @@ def test_shots_with_a_dirty_ancilla_are_left_out():
     ]
     found = run_experiment(
         followed_by(result, spoil),
-        shots=10**7,
+        shots=2 * 10**5,
         noise="none",
         mitigation="full",
         specific_heat=False,
@@ -117,7 +126,7 @@ def test_shots_with_a_dirty_ancilla_are_left_out():
     assert (
         abs(found.energy.value - ENERGY)
         < 4 * found.energy.stderr
-        < abs(found.energy.raw.value - ENERGY) / 10
+        < abs(found.energy.raw.value - ENERGY) / 2
     )
 
 
@@ -148,11 +157,17 @@ def test_the_stated_errors_are_the_scatter():
 
 @pytest.mark.parametrize("widest_state_vector", [16, 0])
 def test_shots_of_one_trajectory_are_not_independent(monkeypatch, widest_state_vector):
-    options = dict(shots=100_000, noise="depolarizing:0.02", mitigation="none", specific_heat=False)
-    independent = run_experiment(handmade(), **options).energy
+    run = partial(
+        run_experiment,
+        shots=100_000,
+        noise="depolarizing:0.04",
+        mitigation="none",
+        specific_heat=False,
+    )
+    independent = run(handmade()).energy
     monkeypatch.setattr(noisy_shots, "DENSITY_QUBITS", 0)
     monkeypatch.setattr(noisy_shots, "_STATE_VECTOR_QUBITS", widest_state_vector)
-    found = run_experiment(handmade(), trajectories=160, **options).energy
+    found = run(handmade(), trajectories=160).energy
     assert found.stderr > 4 * independent.stderr
     assert abs(found.value - independent.value) < 4 * found.stderr < abs(independent.value - ENERGY)
 

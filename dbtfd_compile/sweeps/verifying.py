@@ -1,0 +1,82 @@
+"""The points of a sweep with `verify`: each is compiled and simulated, and may be kept."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from dbtfd_compile.errors import DbtfdError, NotMetError
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.reporting.report import Report
+from dbtfd_compile.sweeps.comparison import failed_row, report_row
+from dbtfd_compile.targets.target import Target
+
+if TYPE_CHECKING:
+    from dbtfd_compile.verification.outcome import Verification
+
+VERIFIED = (
+    "temperature",
+    "noise",
+    "passed",
+    "energy",
+    "energy_stderr",
+    "exact_energy",
+    "entropy",
+    "entropy_stderr",
+    "exact_entropy",
+    "fidelity",
+    "fidelity_stderr",
+    "circuit",
+)
+"""The columns that `verify` adds."""
+
+RESULT = "result"
+"""The key under which a row carries its circuit from the worker, if it is to be kept."""
+
+
+def verified_row(
+    hamiltonian: Hamiltonian,
+    beta: float,
+    target: Target,
+    options: Mapping[str, Any],
+    *,
+    noise: str,
+    keep: bool,
+) -> dict[str, Any]:
+    """As `estimate_row`, with `VERIFIED`. A circuit too large to simulate keeps its counts."""
+    from dbtfd_compile.pipeline import compile_tfd
+    from dbtfd_compile.verification import verify
+
+    row = dict.fromkeys(VERIFIED) | {"temperature": 1 / beta if beta else None, "noise": noise}
+    try:
+        result = compile_tfd(hamiltonian, beta=beta, target=target, **options)
+    except DbtfdError as error:
+        return row | failed_row(
+            "not_met" if isinstance(error, NotMetError) else "refused", str(error)
+        )
+    row |= report_row(Report.from_json(result.report))
+    try:
+        row |= _figures(verify(result, noise=noise, seed=options.get("seed") or 0, workers=1))
+    except DbtfdError as error:
+        row["message"] = f"It was not verified. {error}"
+    return row | ({RESULT: replace(result, stages={})} if keep else {})
+
+
+def _figures(found: Verification) -> dict[str, Any]:
+    row: dict[str, Any] = {"passed": found.passed, "message": " ".join(found.failures) or None}
+    for name in "energy", "entropy", "fidelity":
+        row[name], row[f"{name}_stderr"] = getattr(found.noisy or found.noiseless, name) or (
+            None,
+            None,
+        )
+    for name in "energy", "entropy":
+        row[f"exact_{name}"], _ = getattr(found.exact, name) or (None, None)
+    return row
+
+
+def circuit_folder(place: Mapping[str, Any], digest: str) -> str:
+    """Where a point's circuit goes, within the sweep's folder. `digest` keeps the names apart."""
+    words = f"{place['hamiltonian']}"[-40:], f"beta={place['beta']:g}", digest[:8]
+    return "circuits/" + re.sub(r"[^\w.=-]+", "_", "-".join(words), flags=re.ASCII).lstrip("._-")
