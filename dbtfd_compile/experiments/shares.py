@@ -20,7 +20,7 @@ MAX_SHOTS = 10**15
 _SCALE_WEIGHTS = {1: 0.58, 3: 0.27, 5: 0.15}  # The first counts most in the extrapolation.
 _ROUNDS = (16, 8)  # Sixteen fix an error to 18% of itself. Eight serve if shots are very few.
 # A round has four twirls and not one where their scatter would outweigh that of the shots: if each
-# circuit still gets ample shots, and there are too few qubits to average over.
+# circuit still gets ample shots, and has too few qubits and gates to average over.
 _PARTNERS, _AMPLE_SHOTS, _NARROW = 4, 500, 12
 _CALIBRATION_SHARE = 0.1
 _LEAST_CALIBRATION = 25  # Shots of each bit in each round. With fewer, a round may be singular.
@@ -59,7 +59,8 @@ def share_shots(
     weights *= (1 - _CALIBRATION_SHARE) / weights.sum()
     totals = np.cumsum([*weights, *[_CALIBRATION_SHARE / 2] * len(patterns)])
     is_ample = shots >= _AMPLE_SHOTS * _PARTNERS * rounds * len(runs)
-    partners = _PARTNERS if mitigation == "full" and is_ample and width <= _NARROW else 1
+    is_small = width <= _NARROW and not any(setting.snapshot for setting in settings)
+    partners = _PARTNERS if mitigation == "full" and is_ample and is_small else 1
     parts = rounds * partners
     ends = np.rint(totals / totals[-1] * (shots // parts - least.sum())).astype(np.int64)
     each_part = (least + np.diff(ends, prepend=0)).tolist()

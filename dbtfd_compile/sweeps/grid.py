@@ -72,7 +72,8 @@ def checking_for(verify: str | None, keep: bool, targets: Sequence[Target]) -> C
         if keep:
             raise InputError("Circuits are built, and so can be kept, only with verify. Add that.")
         return None
-    return Checking([str(parse_noise(verify, target)) for target in targets][0], bool(keep))
+    (noise,) = {str(parse_noise(verify, target)) for target in targets}
+    return Checking(noise, bool(keep))
 
 
 def with_betas(

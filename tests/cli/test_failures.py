@@ -14,7 +14,7 @@ GOOD = "compile tfim:n=2 --beta 0.5"
 @pytest.mark.parametrize(
     ("line", "fault"),
     [
-        *[(f"compile tfim:n=2 --beta {beta}", "β") for beta in ("-1", "nan", "inf")],
+        *[(f"compile tfim:n=2 --beta {beta}", "β") for beta in ("-1", "nan", "-inf")],
         ("compile tfim:n=2 --beta hot", "--beta"),
         ("compile tfim:n=2", "--beta"),
         *[(f"{GOOD} --epsilon {epsilon}", "ε") for epsilon in ("0", "1", "-0.1", "nan")],

@@ -68,7 +68,7 @@ def test_the_qasm_runs_in_qiskit(exported):
 def test_full_mitigation_runs_on_googles_virtual_engine():
     device = cirq_google.engine.create_device_from_processor_id("willow_pink")
     processor = cirq_google.engine.SimulatedLocalProcessor(
-        "willow_pink", device=device, sampler=qsimcirq.QSimSimulator(seed=0)
+        processor_id="willow_pink", device=device, sampler=qsimcirq.QSimSimulator(seed=0)
     )
     found = run_experiment(
         handmade(), shots=20_000, sampler=processor.get_sampler(), specific_heat=False
@@ -83,9 +83,9 @@ def test_full_mitigation_runs_on_googles_virtual_engine():
         (lambda c: dict(list(c.items())[1:]), "missing for 1 of"),
         (lambda c: c | {"other": {}}, "no circuit of this export"),
         (lambda c: list(c.values())[1:], "the export has"),
-        (lambda c: dict.fromkeys(c, {"0110": 9}), "no outcome of 5 bits"),
-        (lambda c: dict.fromkeys(c, {"01100": 0.5}), "not probabilities"),
-        (lambda c: dict.fromkeys(c, {}), "no shots"),
+        (lambda c: [{"0110": 9}] * len(c), "no outcome of 5 bits"),
+        (lambda c: [{"01100": 0.5}] * len(c), "not probabilities"),
+        (lambda c: [{}] * len(c), "no shots"),
         (lambda c: dict.fromkeys(c), "neither a histogram"),
         (lambda c: {k: {b[::-1]: n for b, n in h.items()} for k, h in c.items()}, "bit order"),
         (lambda c: {"format_version": 2, "counts": c}, "Upgrade"),
