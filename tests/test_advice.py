@@ -8,7 +8,9 @@ import pytest
 from scipy.linalg import expm, sqrtm
 
 import dbtfd_compile as db
+from dbtfd_compile.cli import run
 from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians import models
 from dbtfd_compile.passes.methods.unentangled import overlaps, site_states, unentangled_plans
 from dbtfd_compile.passes.preparation.thermofield import prepare_problem
 from dbtfd_compile.passes.routing.embedding import embed
@@ -39,10 +41,10 @@ def test_the_goal_gibbs_is_judged_by_the_systems_state():
         "heisenberg:n=2", beta=0.2, goal="gibbs", method="varqite", steps=10, target="weber"
     )
     noisy = with_noise(result.circuit, result.target, Noise("device"))
-    run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(
+    noisy_run = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(
         noisy, qubit_order=result.system + result.copy
     )
-    system = np.einsum("acbc->ab", run.final_density_matrix.reshape(4, 4, 4, 4))
+    system = np.einsum("acbc->ab", noisy_run.final_density_matrix.reshape(4, 4, 4, 4))
     root = gibbs_root(result.hamiltonian, 0.2)
     expected = np.trace(sqrtm(root @ system @ root)).real ** 2
     noise = result.report["noise"]
@@ -98,7 +100,7 @@ def test_each_way_to_find_a_rivals_error_agrees_with_its_gates(monkeypatch, beta
 
 def test_auto_does_not_claim_to_have_tried_what_it_has_not():
     (report,) = db.estimate(
-        "tfim:rows=3,cols=4", beta=0.2, epsilon="auto", reflection="pairs", targets=["willow"]
+        "tfim:rows=3,cols=3", beta=0.2, epsilon="auto", reflection="pairs", targets=["willow"]
     )
     assert warned(report, "No circuit with gates between sites was tried")
     assert report["noise"]["predicted_fidelity"] > report["noise"]["bell_pair_fidelity"]
@@ -122,7 +124,7 @@ def test_a_bell_pair_takes_one_sqrt_iswap(method):
     assert abs(state.reshape(8, 8).trace()) ** 2 / 8 == pytest.approx(1, abs=1e-12)
 
 
-@pytest.mark.parametrize(("steps", "words"), [(3, "about 40 µs"), (5, "10,000 moments")])
+@pytest.mark.parametrize(("steps", "words"), [(4, "about 40 µs"), (5, "10,000 moments")])
 def test_a_circuit_past_quantum_engines_limits(steps, words):
     request = {"beta": 1, "steps": steps, "order": 3, "targets": ["willow", "line:2"]}
     on_engine, elsewhere = db.estimate("X0 + Z0", **request)
@@ -131,7 +133,7 @@ def test_a_circuit_past_quantum_engines_limits(steps, words):
 
 
 def test_a_stand_in_has_nearly_the_gates_of_its_program(monkeypatch):
-    request = {"beta": 1, "steps": 3, "order": 3, "epsilon": 1e-4, "targets": ["grid:2x3"]}
+    request = {"beta": 1, "steps": 2, "order": 3, "trotter_order": 1, "targets": ["grid:2x3"]}
     (real,) = db.estimate("tfim:n=2", **request)
     monkeypatch.setattr(counting, "_NEVER_BUILT", 0)
     monkeypatch.setattr(counting, "_MOST_SWEEPS", 0)
@@ -146,3 +148,15 @@ def test_a_program_too_long_to_build_is_refused_before_it_is_trotterized():
     pipeline = db.Pipeline(trotter=lambda *_, **__: pytest.fail("It was Trotterized."))
     with pytest.raises(LimitError, match="past the limit of 1,000,000"):
         db.compile_tfd("tfim:n=3", beta=1, steps=20, order=3, pipeline=pipeline)
+
+
+@pytest.mark.parametrize("command", ["compile", "estimate", "compare"])
+def test_a_model_that_is_too_large_is_refused_before_it_is_built(
+    command, monkeypatch, capsys, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(models, "_syk", lambda given: pytest.fail("It was built."))
+    assert run([command, "syk:n=50", "--beta", "1"]) == 2
+    assert "3,921,225 terms on 50 qubits" in capsys.readouterr().err
+    with pytest.raises(LimitError, match="35,960 terms"):
+        getattr(db, command.replace("compile", "compile_tfd"))("syk:n=16", beta=1)

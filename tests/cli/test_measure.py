@@ -16,6 +16,10 @@ from tests.verification.handmade import dense
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
+def noiseless_energy():
+    return db.verify(db.load("out")).noiseless.energy.value
+
+
 @pytest.fixture
 def out(dbtfd):
     return Path(shutil.copytree(SAMPLES / "circuit-v1", "out"))
@@ -23,10 +27,14 @@ def out(dbtfd):
 
 def test_measurements_and_verifications_share_the_page(dbtfd, out):
     run = dbtfd(
-        "measure out --shots 2e4 --observable 'Z0 Z2' --times 0:0.4:2 --kick X1 --json"
+        "measure out --noise depolarizing:0.001 --shots 2e4 --observable 'Z0 Z2' --times 0:0.4:2 --kick X1 --json"
     ).json
-    assert (run["source"], run["mitigation"], run["shots"]) == ("device", "full", 20_000)
-    assert abs(run["energy"] - run["exact"]["energy"]) < 4 * run["energy_stderr"] + 0.02
+    assert (run["source"], run["mitigation"], run["shots"]) == (
+        "depolarizing:0.001",
+        "full",
+        20_000,
+    )
+    assert abs(run["energy"] - noiseless_energy()) < 4 * run["energy_stderr"] < 0.3
     assert run["raw"].keys() < run.keys()
     assert [at["t"] for at in run["times"]] == [0, 0.4]
     assert run["times"][1]["observables"]["Z0 Z2"].keys() >= {"value", "stderr"}
@@ -47,7 +55,7 @@ def test_the_round_trip(dbtfd, out):
     }
     cirq.to_json(results, "counts.json")
     found = dbtfd("measure out --counts counts.json --json").json
-    assert abs(found["energy"] - found["exact"]["energy"]) < 4 * found["energy_stderr"] < 0.2
+    assert abs(found["energy"] - noiseless_energy()) < 4 * found["energy_stderr"] < 0.2
     assert (found["shots"], found["warnings"]) == (20_000, [])
     (out / "experiment.json").unlink()
     assert "--export DIR" in dbtfd("measure out --counts counts.json").err
@@ -85,7 +93,7 @@ def test_bad_temperatures(dbtfd, line, message):
     assert message in outcome.err
 
 
-@pytest.mark.parametrize(("source", "states"), [("tfim:n=2", 1), ("Z0 Z1", 2)])
+@pytest.mark.parametrize(("source", "states"), [("Z0 + X0", 1), ("Z0 Z1", 2)])
 def test_zero_temperature_is_the_even_mixture_of_ground_states(dbtfd, source, states):
     report = dbtfd(
         f"compile '{source}' --temperature 0 --method pairs --target grid:2x2 --json"

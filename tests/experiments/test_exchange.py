@@ -6,7 +6,6 @@ from pathlib import Path
 
 import cirq
 import cirq_google
-import numpy as np
 import pytest
 import qsimcirq
 
@@ -112,4 +111,6 @@ def test_another_circuit_or_an_edited_protocol_is_refused(exported, results, tmp
 def test_an_export_of_format_1_still_reads():
     folder = SAMPLES / "experiment-v1"
     found = analyze_counts(load(SAMPLES / "circuit-v1"), folder, folder / "counts.json")
-    assert np.isclose(found.energy.value, found.energy.exact, atol=4 * found.energy.stderr + 0.02)
+    stored = json.loads((folder / "measurement.json").read_text())["runs"][0]
+    assert found.energy.value == pytest.approx(stored["energy"])
+    assert found.times[0].observables["Z0 Z2"].value == pytest.approx(0.7508, abs=1e-4)

@@ -149,7 +149,7 @@ def scatter_over_stated(readings):
 
 
 def test_the_stated_errors_are_the_scatter():
-    result = handmade()
+    result = handmade("grid:2x3")
     runs = [run_experiment(result, shots=20_000, mitigation="readout", seed=k) for k in range(25)]
     for name in "energy", "specific_heat", "effective_beta":
         assert 0.6 < scatter_over_stated([getattr(run, name) for run in runs]) < 1.5
