@@ -115,7 +115,7 @@ def choose_selection(
     for batch in batches:
         runs[batch.job.basis, batch.job.scale].append(batch)
     clean = Selection(tuple(range(2 * hamiltonian.n_qubits, readout.shape[1])), {})
-    if clean.ancillas and min(clean.kept(run, readout) for run in runs.values()) < _LEAST_KEPT:
+    if clean.ancillas and any(clean.kept(run, readout) < _LEAST_KEPT for run in runs.values()):
         clean = KEEP_ALL
     chosen = {}
     for (basis, scale), run in runs.items():

@@ -80,35 +80,32 @@ def simulate_shots(
         )
     for body, jobs in experiment.variants():
         progress(f"Simulating {width} qubits", done / total)
-        share = sum(job.shots for job in jobs) / total
-        done += round(share * total)
+        shots, bases = [job.shots for job in jobs], [job.basis for job in jobs]
+        share, channels = sum(shots) / total, device.channels(body)
         if jobs[0].snapshot is None:
-            for job in jobs:
-                yield from into_rounds(job, _prepared(job, confusion, random), protocol, random)
-            continue
-        channels = device.channels(body)
-        if width <= DENSITY_QUBITS:
+            independent = [_prepared(job, confusion, random) for job in jobs]
+        elif width <= DENSITY_QUBITS:
             means = pauli_means(channels, width)
-            for job in jobs:
-                counts = Counts.drawn(
-                    outcome_chances(means, job.basis, confusion), job.shots, random
-                )
-                yield from into_rounds(job, counts, protocol, random)
+            chances = (outcome_chances(means, basis, confusion) for basis in bases)
+            independent = [Counts.drawn(*each, random) for each in zip(chances, shots, strict=True)]
+        elif noise.kind == "none":
+            run = _trajectories(channels, chain, random, runs=round(1 / share))
+            independent = [_misread(bits, confusion, random) for bits in run(bases, shots)]
+        else:
+            run = _trajectories(channels, chain, random, runs=trajectories)
+            rounds = range(protocol.rounds) if jobs[0].round is None else [jobs[0].round]
+            for position, index in enumerate(rounds):
+                sizes = [(size + position) // len(rounds) for size in shots]
+                count = min(math.ceil(trajectories * share / len(rounds)), max(sizes))
+                drawn = [run(bases, [(size + k) // count for size in sizes]) for k in range(count)]
+                for job, parts in zip(jobs, zip(*drawn, strict=True), strict=True):
+                    yield RoundShots(job, index, _misread(np.concatenate(parts), confusion, random))
+                done += sum(sizes)
+                progress(f"Simulating {width} qubits", done / total)
             continue
-        count = 1 if noise.kind == "none" else math.ceil(trajectories * share)
-        run = _trajectories(channels, chain, random, runs=round(count / share))
-        rounds = range(protocol.rounds) if jobs[0].round is None else [jobs[0].round]
-        for position, index in enumerate(rounds):
-            shots = [(job.shots + position) // len(rounds) for job in jobs]
-            each = min(math.ceil(count / len(rounds)), max(shots))
-            bases = [job.basis for job in jobs]
-            drawn = [run(bases, [(size + k) // each for size in shots]) for k in range(each)]
-            for job, parts in zip(jobs, zip(*drawn, strict=True), strict=True):
-                yield RoundShots(job, index, _misread(np.concatenate(parts), confusion, random))
-            progress(
-                f"Simulating {width} qubits",
-                done / total - share * (1 - (position + 1) / len(rounds)),
-            )
+        for job, counts in zip(jobs, independent, strict=True):
+            yield from into_rounds(job, counts, protocol, random)
+        done += sum(shots)
 
 
 def _prepared(job: Job, confusion: Array, random: np.random.Generator) -> Counts:

@@ -27,7 +27,8 @@ def out(dbtfd):
 
 def test_measurements_and_verifications_share_the_page(dbtfd, out):
     run = dbtfd(
-        "measure out --noise depolarizing:0.001 --shots 2e4 --observable 'Z0 Z2' --times 0:0.4:2 --kick X1 --json"
+        "measure out --noise depolarizing:0.001 --shots 2e4 --observable 'Z0 Z2' "
+        "--times 0:0.4:2 --kick X1 --json"
     ).json
     assert (run["source"], run["mitigation"], run["shots"]) == (
         "depolarizing:0.001",
