@@ -7,8 +7,9 @@ are Pauli transfer matrices, which are real.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache
 from itertools import product, takewhile
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 
 from dbtfd_compile.experiments.cycles import Cycle, to_moments
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI
+from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI, tensor
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
 
@@ -165,8 +166,10 @@ def _kron(first: Array, second: Array) -> Array:
 @cache
 def _paulis(width: int) -> Array:
     """The Pauli matrices on `width` qubits as orthonormal rows."""
-    strings = product([IDENTITY, *PAULI.values()], repeat=width)
-    return np.array([reduce(np.kron, each).ravel() for each in strings]) / np.sqrt(2**width)
+    matrices = [IDENTITY, *PAULI.values()]
+    if width == 2:
+        matrices = [tensor(a, b) for a, b in product(matrices, repeat=2)]
+    return np.reshape(matrices, (4**width, -1)) / math.sqrt(2**width)
 
 
 def _transfers(operators: Array) -> Array:

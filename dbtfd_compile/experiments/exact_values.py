@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,7 +55,8 @@ class DenseState:
         state = self.root
         for string, angle in turns:
             state = np.cos(angle) * state + 1j * np.sin(angle) * _times(string, state)
-        return float(np.sqrt(max(0, 2 - 2 * abs(np.vdot(self.evolved(time, kick), state)))))
+        overlap = float(abs(np.vdot(self.evolved(time, kick), state)))
+        return math.sqrt(max(0.0, 2 - 2 * overlap))
 
     def means(
         self, observables: Mapping[str, Hamiltonian], time: float, kick: PauliString

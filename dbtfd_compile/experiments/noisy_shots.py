@@ -239,4 +239,4 @@ def _draw_from_chain(
 
 @cache
 def _to_z(letters: str) -> Array:
-    return np.asarray(reduce(np.kron, [TO_Z[letter] for letter in letters]), np.complex64)
+    return cirq.kron(*(TO_Z[letter] for letter in letters)).astype(np.complex64)
