@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dbtfd_compile.reporting.drawings import _ticks
+from dbtfd_compile.reporting.drawings import round_ticks
 from dbtfd_compile.reporting.measurement_tables import Run, time_sentence, time_title
 from dbtfd_compile.reporting.text import figure
 
@@ -122,8 +122,8 @@ def _chart(
         series={label: list(map(marker, line)) for label, line in series.items()},
         curve=" ".join(f"{across(x)},{down(y)}" for x, y in curve),
         cut=None if cut is None else across(cut),
-        x_ticks=[(across(tick), figure(tick, 10)) for tick in _ticks(*xs)],
-        y_ticks=[(down(tick), figure(tick, 10)) for tick in _ticks(*ys)],
+        x_ticks=[(across(tick), figure(tick, 10)) for tick in round_ticks(*xs)],
+        y_ticks=[(down(tick), figure(tick, 10)) for tick in round_ticks(*ys)],
     )
 
 
