@@ -101,7 +101,7 @@ def round_trip():
 
     rows = []
     for label, run, level in [
-        ("Noisy virtual Willow", on_engine, "readout"),
+        ("Noisy virtual Willow", on_engine, "full"),
         ("Qiskit, without noise", in_qiskit, "full"),
     ]:
         with tempfile.TemporaryDirectory() as scratch:

@@ -16,7 +16,7 @@ _PARABOLA = np.array([15, -10, 3]) / 8
 _CLEAR = 4.0  # Standard errors. A signal this far from zero has a usable logarithm.
 _SIGNIFICANT = 3.5  # Standard errors. With 16 rounds, chance passes this once in 300 times.
 _NEGLIGIBLE_BEND = 0.02  # Of the value. A smaller disagreement is no reason for doubt.
-_LARGEST_GAIN = 2.0  # Past this, most of the answer comes from the model and not from shots.
+_LARGEST_GAIN = 1.5  # Past this, the fit's own bias can be several percent, unseen by the check.
 _HEAVY_NOISE = 0.3  # Errors on one qubit, past which a signal near zero may simply be lost.
 
 
@@ -61,7 +61,7 @@ def extrapolate(
     faded = sign * (values[0] / _LARGEST_GAIN**2 - values[1])
     doubt = None
     if decays and clear[0] and faded[0] > (0 if clear[1] else jackknife_error(faded)):
-        doubt = "noise takes more than half of its signal"
+        doubt = "noise takes more than a third of its signal"
     elif decays and not clear[1] and busiest_qubit_error > _HEAVY_NOISE:
         doubt = "no signal is left to extrapolate, and the noise is heavy"
     elif abs(bend[0]) > max(_SIGNIFICANT * jackknife_error(bend), _NEGLIGIBLE_BEND * abs(value)):

@@ -176,7 +176,7 @@ def test_shots_of_one_trajectory_are_not_independent(monkeypatch, widest_state_v
     ("means", "errors", "value", "doubt"),
     [
         (-3 * 0.9 ** np.array([1, 3, 5]), 0.05, -3, None),
-        (0.4 ** np.array([1, 3, 5]), 0.05, 1, "more than half"),
+        (0.4 ** np.array([1, 3, 5]), 0.05, 1, "more than a third"),
         ([0.9, 0.7, 0.7], 0.05, None, "third noise scale"),
         ([0, 0, 0], 0.05, 0, None),
         ([0, 0, 0], 2.0, 0, "no signal"),
