@@ -14,8 +14,8 @@ import msgspec
 import numpy as np
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.experiments.experiment import Experiment
 from dbtfd_compile.experiments.jobs import Counts
-from dbtfd_compile.experiments.planning import Experiment
 from dbtfd_compile.experiments.protocol import KEY, Protocol
 from dbtfd_compile.experiments.shares import MAX_SHOTS
 from dbtfd_compile.result import Result

@@ -25,8 +25,8 @@ from dbtfd_compile.experiments.channels import (
     through_each_qubit,
 )
 from dbtfd_compile.experiments.estimators import RoundShots, into_rounds
+from dbtfd_compile.experiments.experiment import TO_Z, Experiment
 from dbtfd_compile.experiments.jobs import Counts
-from dbtfd_compile.experiments.planning import TO_Z, Experiment
 from dbtfd_compile.experiments.protocol import Job
 from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.passes.ir.problem import Progress

@@ -11,10 +11,10 @@ import numpy as np
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.experiments import exchange
 from dbtfd_compile.experiments.estimators import RoundShots, into_rounds
+from dbtfd_compile.experiments.experiment import plan_experiment, result_fingerprint
 from dbtfd_compile.experiments.interpretation import interpret
 from dbtfd_compile.experiments.jobs import Counts, run_on_sampler
 from dbtfd_compile.experiments.noisy_shots import simulate_shots
-from dbtfd_compile.experiments.planning import plan_experiment, result_fingerprint
 from dbtfd_compile.experiments.protocol import KEY, Protocol
 from dbtfd_compile.experiments.readings import ExperimentResult
 from dbtfd_compile.hamiltonians.chains import chain_order

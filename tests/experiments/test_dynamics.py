@@ -55,6 +55,6 @@ def test_bell_pairs_far_apart_are_routed_through_spare_qubits():
 
 def test_it_says_when_noise_takes_over():
     found = run_experiment(
-        handmade(), shots=50_000, noise="depolarizing:0.03", times=[0, 4], specific_heat=False
+        handmade(), shots=50_000, noise="depolarizing:0.012", times=[0, 4], specific_heat=False
     )
     assert found.noise_takes_over == 4

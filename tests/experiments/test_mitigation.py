@@ -12,8 +12,8 @@ from dbtfd_compile import InputError, as_hamiltonian, run_experiment
 from dbtfd_compile.experiments import cycles, noisy_shots
 from dbtfd_compile.experiments.bases import readable_symmetries
 from dbtfd_compile.experiments.channels import NoisyDevice, outcome_chances, pauli_means
+from dbtfd_compile.experiments.experiment import plan_experiment
 from dbtfd_compile.experiments.extrapolation import extrapolate
-from dbtfd_compile.experiments.planning import plan_experiment
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import to_masks
 from dbtfd_compile.targets.noise import Noise, device_noise_model
