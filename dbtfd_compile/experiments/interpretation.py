@@ -19,7 +19,7 @@ from dbtfd_compile.experiments.exact_values import (
 )
 from dbtfd_compile.experiments.extrapolation import extrapolate, jackknife_error
 from dbtfd_compile.experiments.protocol import Protocol, Snapshot
-from dbtfd_compile.experiments.readings import ExperimentResult, Reading, TimeReadings
+from dbtfd_compile.experiments.readings import ExperimentResult, MeasuredValue, TimeReadings
 from dbtfd_compile.experiments.shares import SCALES
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -43,16 +43,18 @@ class _Means:
     corrected: Array
     selection: Selection
 
-    def reading(self, row: int, operator: Hamiltonian, exact: float | None) -> Reading:
+    def reading(self, row: int, operator: Hamiltonian, exact: float | None) -> MeasuredValue:
         samples, doubt = extrapolate(
             self.corrected[row],
             largest=operator.one_norm,
             busiest_qubit_error=self.snapshot.busiest_qubit_error if operator.terms else 0.0,
         )
         raw = _estimate(self.raw[row] + operator.constant)
-        return Reading(*_estimate(samples + operator.constant), raw, exact, doubt)
+        return MeasuredValue(*_estimate(samples + operator.constant), raw, exact, doubt)
 
-    def specific_heat(self, hamiltonian: Hamiltonian, beta: float, exact: float | None) -> Reading:
+    def specific_heat(
+        self, hamiltonian: Hamiltonian, beta: float, exact: float | None
+    ) -> MeasuredValue:
         """From the last two rows, H and H². Their small difference is what is extrapolated."""
 
         def heat(means: Array) -> Array:
@@ -61,7 +63,7 @@ class _Means:
         samples, doubt = extrapolate(
             heat(self.corrected), largest=math.inf, busiest_qubit_error=0.0, decays=False
         )
-        return Reading(*_estimate(samples), _estimate(heat(self.raw)), exact, doubt)
+        return MeasuredValue(*_estimate(samples), _estimate(heat(self.raw)), exact, doubt)
 
 
 def interpret(
@@ -168,7 +170,9 @@ def _estimate(samples: Array) -> Estimate:
     return Estimate(float(samples[0]), jackknife_error(samples))
 
 
-def _effective_beta(energy: Reading, curve: ThermalCurve, exact: float) -> Reading | None:
+def _effective_beta(
+    energy: MeasuredValue, curve: ThermalCurve, exact: float
+) -> MeasuredValue | None:
     def convert(value: float, stderr: float) -> Estimate:
         if (beta := curve.beta_at(value)) is None:
             return Estimate(math.nan, math.nan)
@@ -177,10 +181,10 @@ def _effective_beta(energy: Reading, curve: ThermalCurve, exact: float) -> Readi
 
     found, raw = convert(energy.value, energy.stderr), convert(*energy.raw)
     is_known = math.isfinite(found.value) or math.isfinite(raw.value)
-    return Reading(*found, raw, exact, energy.doubt) if is_known else None
+    return MeasuredValue(*found, raw, exact, energy.doubt) if is_known else None
 
 
-def _inverse(beta: Reading) -> Reading | None:
+def _inverse(beta: MeasuredValue) -> MeasuredValue | None:
     def invert(value: float, stderr: float) -> Estimate:
         is_clear = value > _CLEAR * stderr
         return Estimate(1 / value, stderr / value**2) if is_clear else Estimate(math.nan, math.nan)
@@ -188,13 +192,13 @@ def _inverse(beta: Reading) -> Reading | None:
     found, raw = invert(beta.value, beta.stderr), invert(*beta.raw)
     is_known = math.isfinite(found.value) or math.isfinite(raw.value)
     exact = 1 / beta.exact if beta.exact else None
-    return Reading(*found, raw, exact, beta.doubt) if is_known else None
+    return MeasuredValue(*found, raw, exact, beta.doubt) if is_known else None
 
 
 def _first_lost(times: Sequence[TimeReadings], named: Mapping[str, Hamiltonian]) -> float | None:
     """The shortest time with an untrusted extrapolation, or a value that is clearly far off."""
 
-    def is_lost(reading: Reading, size: float, trotter_error: float) -> bool:
+    def is_lost(reading: MeasuredValue, size: float, trotter_error: float) -> bool:
         miss = 0.0 if reading.exact is None else abs(reading.value - reading.exact)
         allowed = size * (_LOST + 2 * trotter_error)
         return bool(reading.doubt) or max(reading.stderr, miss - reading.stderr) > allowed

@@ -14,7 +14,7 @@ SCALARS = ("energy", "specific_heat", "effective_beta", "effective_temperature")
 
 
 @dataclass(frozen=True)
-class Reading:
+class MeasuredValue:
     """One quantity.
 
     Attributes:
@@ -43,7 +43,7 @@ class TimeReadings:
     """
 
     t: float
-    observables: Mapping[str, Reading]
+    observables: Mapping[str, MeasuredValue]
     two_qubit_gates: int
     trotter_error: float
     trotter_basis: str
@@ -68,11 +68,11 @@ class ExperimentResult:
         exact_basis: Whether the exact energy and specific heat are simulated or an estimate.
     """
 
-    energy: Reading
-    specific_heat: Reading | None
-    effective_beta: Reading | None
-    effective_temperature: Reading | None
-    observables: Mapping[str, Reading]
+    energy: MeasuredValue
+    specific_heat: MeasuredValue | None
+    effective_beta: MeasuredValue | None
+    effective_temperature: MeasuredValue | None
+    observables: Mapping[str, MeasuredValue]
     times: tuple[TimeReadings, ...]
     energy_by_scale: Mapping[int, Estimate]
     exact_curves: Mapping[str, Any]
@@ -103,7 +103,7 @@ class ExperimentResult:
 
 
 def _views(
-    scalars: Mapping[str, Reading | None], observables: Mapping[str, Reading]
+    scalars: Mapping[str, MeasuredValue | None], observables: Mapping[str, MeasuredValue]
 ) -> dict[str, Any]:
     """The mitigated values, with the raw and the exact ones under the same keys."""
     mitigated: dict[str, Any] = {}
