@@ -10,6 +10,7 @@ from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout, ChainShape
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress
+from dbtfd_compile.passes.methods.pairs.ansatz import lies_on_line
 from dbtfd_compile.passes.methods.pairs.chains.axes import axes_for
 from dbtfd_compile.passes.methods.pairs.chains.cell_search import END_RELIEF, CellFit, CellSearch
 from dbtfd_compile.passes.methods.pairs.chains.finishing import Finisher
@@ -26,9 +27,15 @@ DEPTH_PRICE = 0.5
 # In units of work: for finding cells, for one pruning of a cell, and for all that follows.
 _SEARCH_WORK, _CELL_PRUNING_WORK = 50e6, 10e6
 _LATER_WORK, _LATER_WORK_PER_SITE, _PRUNING_WORK_PER_SITE = 25e6, 0.8e6, 0.4e6
+_SHARE_IF_SKIPPING = 0.25  # Where terms skip sites, as on a ladder, long searches seldom pay.
 _SQUEEZE_ITERATIONS = 150  # A cell is squeezed only if pruning could pay for so many.
-_COPY_STEPS = 2
-_PROMISING = 1.1  # A cell is tried on the chain if it misses its goal by less than this factor.
+_NEEDS_DOUBLE_PRECISION = 5e-4
+_COPY_STEPS = 2  # One free gate between each two copies.
+_WORTH_FINISHING = 0.85  # If none will do, a longer cell must gain this to be worth its slow fit.
+_SLOW_GAIN = 2e-4  # The gain of an iteration, below which a cell near its goal is left as it is.
+_FRESH_SEARCHES = 2
+_BROKEN_ENDS = 3  # A chain whose cost is this many times too high has a cell that cannot end.
+_PROMISING = 1.12  # A cell is tried on the chain if it misses its goal by less than this factor.
 _GOAL_SHARES = (0.98, 0.85)  # Of a cell's goal, to prune to. The ends and disorder need the rest.
 _ROUGH_GROWTH = (1.0, 1.15, 1.5, 2.2)  # For ε auto, a cell is pruned to these times its error,
 _ROUGH_GAIN = 0.85  # and offered if that is below this share of the last one's.
@@ -53,7 +60,9 @@ class ChainSearch:
         assert problem.chain is not None
         self.layout = ChainLayout(tuple(problem.chain), self.shape)
         chain, self.n = renumbered(problem.hamiltonian, problem.chain), len(problem.chain)
-        self.budget = _SEARCH_WORK + _LATER_WORK + _LATER_WORK_PER_SITE * self.n
+        share = 1.0 if lies_on_line(string for string, _ in chain.terms) else _SHARE_IF_SKIPPING
+        self.search_work = share * _SEARCH_WORK
+        self.budget = self.search_work + share * _LATER_WORK + _LATER_WORK_PER_SITE * self.n
         self.meter = WorkMeter(self.budget)
         self._report()
         self.target = chain_target(problem)
@@ -61,7 +70,7 @@ class ChainSearch:
         self.limit = -2 * math.log1p(-(goal**2) / 2)  # The cost at that distance.
         self.site_goal = math.sqrt(self.limit / (self.n - END_RELIEF))
         bras = [np.asarray(tensor.conj(), complex) for tensor in self.target.tensors]
-        tools = self.rng, self.meter, self.site_goal < 5e-4
+        tools = self.rng, self.meter, self.site_goal < _NEEDS_DOUBLE_PRECISION
         self.finisher = Finisher(axes_for(chain), bras, *tools, self._report)
         start = Pattern(0, shape=self.shape, copy_steps=_COPY_STEPS * (problem.goal == "gibbs"))
         self.cells = CellSearch(
@@ -70,27 +79,11 @@ class ChainSearch:
 
     def best(self) -> LayeredPlan:
         """The cheapest plan found that meets ε or, if none does, the most accurate."""
-        closest: CellFit | None = None
-        missed: list[ChainCircuit] = []
-        self.meter.limit = _SEARCH_WORK
-        for cell in self.cells.fits():
-            if closest is None or cell.site_error < closest.site_error:
-                closest = cell
-            if cell.site_error > _PROMISING * self.site_goal:
-                continue
-            self.meter.limit = self.budget
-            for start in self._thinned(cell):
-                chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
-                if chain.cost <= self.limit:
-                    with self.meter.at_most(_PRUNING_WORK_PER_SITE * self.n):
-                        self.finisher.prune(chain, self.limit)
-                    return self._plan(chain)
-                missed.append(chain)
-            self.meter.limit = _SEARCH_WORK
-        assert closest is not None
-        self.meter.limit = self.budget
-        missed = missed or [self.finisher.fitted(closest, enough=self.limit, needed=self.limit)]
-        return self._plan(min(missed, key=lambda chain: chain.cost))
+        closest = min(self._chains(), key=lambda chain: chain.cost)
+        if closest.cost <= self.limit:
+            with self.meter.at_most(_PRUNING_WORK_PER_SITE * self.n):
+                self.finisher.prune(closest, self.limit)
+        return self._plan(closest)
 
     def rough(self) -> Iterator[LayeredPlan]:
         """Ever more accurate plans, from the start alone. Each is made only when asked for."""
@@ -104,12 +97,47 @@ class ChainSearch:
                 if each.site_error < _ROUGH_GAIN * offered and self.meter.left > 0:
                     offered = each.site_error
                     enough = _ROUGH_ENDS * self.n * offered**2
-                    yield self._plan(self.finisher.fitted(each, enough=enough, sweeps=2))
+                    yield self._plan(self.finisher.fitted(each, enough=enough, sweeps=1))
             if offered < self.site_goal:
                 return
 
+    def _chains(self) -> Iterator[ChainCircuit]:
+        """Ever costlier circuits, up to the first that meets ε. There is at least one."""
+        closest, cells, misses = None, self.cells.fits(), 0
+        while cell := self._next_of(cells):
+            if closest is None or cell.site_error < _WORTH_FINISHING * closest.site_error:
+                closest = cell
+            for start in self._thinned(cell):
+                chain = self.finisher.fitted(start, enough=self.limit, needed=self.limit)
+                yield chain
+                if chain.cost <= self.limit:
+                    return
+                misses += 1
+                if chain.cost > _BROKEN_ENDS * self.limit:
+                    if misses <= _FRESH_SEARCHES:  # Longer cells would grow from this one.
+                        cells = self.cells.fits()
+                    break
+        if closest and not misses:
+            yield self.finisher.fitted(closest, enough=self.limit, needed=self.limit)
+
+    def _next_of(self, cells: Iterator[CellFit]) -> CellFit | None:
+        if self.meter.spent > self.search_work:
+            return None
+        with self.meter.at_most(self.search_work - self.meter.spent):
+            return next(cells, None)
+
     def _thinned(self, cell: CellFit) -> Iterator[CellFit]:
-        """The cell pruned to its goal, and then less, in case the chain needs more gates."""
+        """A promising cell pruned to its goal, and then less, in case the chain needs more."""
+        if cell.site_error > _PROMISING * self.site_goal:
+            return
+        if cell.site_error > _GOAL_SHARES[-1] * self.site_goal:  # Slow gains matter now.
+            with self.meter.at_most(_CELL_PRUNING_WORK):
+                circuit = cell.point.circuit
+                enough = _GOAL_SHARES[-1] * self.site_goal * math.sqrt(cell.length)
+                point = cell.objective.fit(
+                    circuit, iterations=_SQUEEZE_ITERATIONS, enough=enough, tolerance=_SLOW_GAIN
+                )
+                cell = cell._replace(point=point)
         prices = set()
         for goal in (share * self.site_goal for share in _GOAL_SHARES):
             if cell.site_error < goal:
