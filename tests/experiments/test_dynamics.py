@@ -1,11 +1,9 @@
-from dataclasses import replace
-
 import cirq
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from dbtfd_compile import as_hamiltonian, run_experiment
+from dbtfd_compile import Result, as_hamiltonian, run_experiment
 from tests.verification.handmade import dense, handmade, native, report, tfd_matrix
 
 TIMES = [0, 0.4, -1.1]
@@ -42,19 +40,26 @@ def test_correlators_of_a_complex_hamiltonian(name, kick):
     check_against_dense(handmade(name), ["Z1 Z3", "Y0 Z2"], kick)
 
 
-def test_bell_pairs_far_apart_are_routed_through_spare_qubits():
+def three_bell_pairs():
+    """With a gap in the system's row, and a complex H."""
     result = handmade("grid:2x4")
-    system, copy = ([cirq.GridQubit(row, column) for column in (3, 0, 1)] for row in (0, 1))
+    system, copy = (tuple(cirq.GridQubit(row, column) for column in (3, 0, 1)) for row in (0, 1))
     bell = native([map(cirq.H, system), map(cirq.CNOT, system, copy)], result.target).freeze()
     hamiltonian = as_hamiltonian("X0 Y1 Z2 + 0.6 Z0 + 0.5 Z1 X2 - 0.7 Y2")
-    result = replace(result, circuit=bell, hamiltonian=hamiltonian, report=report(beta=0))
-    check_against_dense(
-        replace(result, system=tuple(system), copy=tuple(copy), ancilla=()), ["Z2 Z5"], "X0"
-    )
+    return Result(bell, report(beta=0), hamiltonian, result.target, system, copy, ())
+
+
+def test_bell_pairs_far_apart_are_routed_through_spare_qubits():
+    check_against_dense(three_bell_pairs(), ["Z2 Z5"], "X0")
 
 
 def test_it_says_when_noise_takes_over():
     found = run_experiment(
-        handmade(), shots=50_000, noise="depolarizing:0.012", times=[0, 4], specific_heat=False
+        three_bell_pairs(),
+        shots=20_000,
+        noise="depolarizing:0.03",
+        times=[0, 0.3],
+        specific_heat=False,
     )
-    assert found.noise_takes_over == 4
+    assert [bool(at.observables["Z0 Z3"].doubt) for at in found.times] == [False, True]
+    assert found.noise_takes_over == 0.3
