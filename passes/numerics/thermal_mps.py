@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from statistics import fmean
 from typing import TypeAlias
 
 import numpy as np
@@ -29,6 +30,7 @@ MAX_BOND = 96
 """A state that needs more is far too entangled for a shallow circuit."""
 _FIRST_STEP = 1.0  # The longest step in imaginary time, times the largest piece's norm.
 _MOST_STEPS = 64
+_MOST_WORK = 3e7  # Sweeps times the mean cube of the bond dimension: some seconds for each site.
 _SHARE_OF_EPSILON = 0.01  # The target's own error is added to that of a fit.
 _ERROR_RATIO = 15  # At fourth order, halving the step leaves a fifteenth of the change as error.
 _CUT_DURING_SWEEPS = 0.01  # Cuts add up over the sweeps, so each is this much finer than the last.
@@ -42,12 +44,22 @@ class ThermalMps:
     error: float
 
 
-@lru_cache(maxsize=1)
 def chain_target(problem: Problem) -> ThermalMps:
     """The target of a problem that is a chain, with its sites in their order along it."""
+    if (target := _target_within_reach(problem)) is None:
+        raise _too_cold()
+    return target
+
+
+@lru_cache(maxsize=1)
+def _target_within_reach(problem: Problem) -> ThermalMps | None:
+    """A failure is remembered too, since it takes the longest."""
     assert problem.chain is not None
     chain = renumbered(problem.hamiltonian, problem.chain)
-    return thermal_mps(chain, problem.beta, tolerance=_SHARE_OF_EPSILON * problem.epsilon)
+    try:
+        return thermal_mps(chain, problem.beta, tolerance=_SHARE_OF_EPSILON * problem.epsilon)
+    except LimitError:
+        return None
 
 
 def thermal_mps(hamiltonian: Hamiltonian, beta: float, *, tolerance: float) -> ThermalMps:
@@ -59,11 +71,13 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, *, tolerance: float) -> T
         tolerance: The distance from the true state that is allowed.
 
     Raises:
-        LimitError: If the state needs too large a bond dimension, or too many steps.
+        LimitError: If the state needs too large a bond dimension, or too much work.
     """
     pieces, n = _pieces(hamiltonian), hamiltonian.n_qubits
     strongest = max((np.linalg.norm(piece, 2) for piece in pieces.values()), default=0.0)
     steps = max(1, math.ceil(min(beta / 2 * strongest / _FIRST_STEP, _MOST_STEPS)))
+    if 2 * steps > _MOST_STEPS:  # The error is known only from a second, finer evolution.
+        raise _too_cold()
     cut = tolerance / 2 / math.sqrt(n)
     coarse = None
     while steps <= _MOST_STEPS:
@@ -88,9 +102,7 @@ def mps_distance(first: Tensors, second: Tensors) -> float:
 
 def bell_pair_error(problem: Problem) -> ErrorFigure:
     """How far Bell pairs are from a chain's target. For Bell pairs, both goals agree."""
-    try:
-        target = chain_target(problem)
-    except LimitError:
+    if (target := _target_within_reach(problem)) is None:
         return ErrorFigure(math.sqrt(2), "bound")
     distance = mps_distance(_bell_tensors(len(target.tensors)), target.tensors)
     return ErrorFigure(distance + target.error, "simulated")
@@ -122,7 +134,10 @@ def _evolve(pieces: dict[int, Array], n_sites: int, time: float, steps: int, cut
         share: {start: expm(-share * time / steps * piece) for start, piece in pieces.items()}
         for share in set(SIX_STAGE_SHARES)
     }
-    for index, share in enumerate(SIX_STAGE_SHARES * steps):
+    shares = SIX_STAGE_SHARES * steps
+    for index, share in enumerate(shares):
+        if (len(shares) - index) * fmean(len(tensor) ** 3 for tensor in tensors) > _MOST_WORK:
+            raise _too_cold()
         _sweep(tensors, gates[share], backward=index % 2 == 1, cut=cut)
     return tensors
 
@@ -164,6 +179,6 @@ def _split(matrix: Array, cut: float) -> tuple[Array, Array]:
 
 def _too_cold() -> LimitError:
     return LimitError(
-        "The thermofield double is too entangled for a matrix product state of bond dimension "
-        f"{MAX_BOND}, or too cold to reach in {_MOST_STEPS} steps. Lower β, or raise ε."
+        "This chain is too cold for the method pairs: its thermofield double needs a bond "
+        f"dimension above {MAX_BOND}, or too many steps in imaginary time. Lower β, or raise ε."
     )

@@ -188,3 +188,9 @@ def test_a_chain_is_right_even_where_it_needs_swaps():
     result = db.compile_tfd("tfim:n=9", beta=0.15, epsilon=0.1, method="pairs", target=tree)
     assert result.report["resources"]["by_stage"]["routing"] > 0
     assert db.verify(result, simulator="qsim").passed
+
+
+@pytest.mark.parametrize("beta", [50, 1e6, 1e300])
+def test_a_very_cold_chain_is_refused_with_the_reason(beta):
+    with pytest.raises(db.NotMetError, match="too cold for the method pairs"):
+        db.compile_tfd("tfim:n=11", beta=beta, method="pairs")
