@@ -15,18 +15,23 @@ from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.chains import MAX_RANGE
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
-from dbtfd_compile.targets.noise import Noise
+from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
 from dbtfd_compile.verification.interface import Noiseless, Progress
-from dbtfd_compile.verification.mps_circuit import FusedCircuit, Sites, with_other_qubits
+from dbtfd_compile.verification.mps_circuit import (
+    MAX_NOISY_ERROR,
+    NOISY_CUTOFF,
+    FusedCircuit,
+    Sites,
+    with_other_qubits,
+)
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
-from dbtfd_compile.verification.mps_sampling import noisy_circuit
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState, transfer
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
 from dbtfd_compile.verification.probes import BELL_PAIR, Probes, product_means
 from dbtfd_compile.verification.tally import Sums, Tally
-from dbtfd_compile.verification.trajectories import Batch
+from dbtfd_compile.verification.trajectories import Batch, merge_channels
 from dbtfd_compile.verification.workload import check_seconds, workers_worth_starting
 
 if TYPE_CHECKING:
@@ -179,7 +184,9 @@ class ChainRunner:
 
     @cached_property
     def fused(self) -> FusedCircuit:
-        return noisy_circuit(self.circuit, self.sites, self.target, self.noise)
+        noisy = merge_channels(with_noise(self.circuit, self.target, self.noise))
+        operations = noisy.all_operations()
+        return FusedCircuit(operations, self.sites, cutoff=NOISY_CUTOFF, max_error=MAX_NOISY_ERROR)
 
     def __call__(self, batch: Batch) -> Tally:
         random = np.random.default_rng(batch.seed)

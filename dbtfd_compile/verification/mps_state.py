@@ -152,19 +152,6 @@ class MatrixProductState:
             left = theirs.reshape(rows, -1).conj().T @ moved.swapaxes(1, 2).reshape(-1, rows, right)
         return left.ravel()
 
-    def sample(self, shots: int, random: np.random.Generator) -> Array:
-        """Basis states drawn by Born's rule, as an array by shot and site."""
-        self.move_centre(0)
-        outcomes = np.zeros((shots, len(self.tensors)), int)
-        left = np.ones((shots, 1))
-        for site, tensor in enumerate(self.tensors):
-            options = (left @ tensor.reshape(len(tensor), -1)).reshape(shots, *tensor.shape[1:])
-            totals = (np.abs(options) ** 2).sum(axis=2).cumsum(axis=1)
-            outcomes[:, site] = (totals < random.random((shots, 1)) * totals[:, -1:]).sum(axis=1)
-            left = options[np.arange(shots), outcomes[:, site]]
-            left /= np.linalg.norm(left, axis=1, keepdims=True)
-        return outcomes
-
 
 def transfer(left: Array | None, bra: Array, ket: Array, matrix: Array | None = None) -> Array:
     """Carry a contraction, by the bonds of bra and ket, over one site. None is the identity."""
