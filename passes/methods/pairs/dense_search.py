@@ -55,11 +55,10 @@ _CHEAP_MARGIN = (
 
 
 def dense_plans(
-    problem: Problem, rng: np.random.Generator, progress: Progress, *, rough: bool
+    problem: Problem, rng: np.random.Generator, progress: Progress
 ) -> list[LayeredPlan]:
     """Plans, cheapest first and each more accurate than the last, up to one that meets ε.
 
-    Unless they may be `rough`, only the last is of use, and little work goes into the others.
     There are none for a problem that is too large to fit in this way.
     """
     hamiltonian = problem.hamiltonian
@@ -72,9 +71,7 @@ def dense_plans(
     kinds = [False] if on_line else [False, True]
     each = budget if on_line else max(_SHARE_OF_EACH_KIND * budget, _SMALL_BUDGET)
     searches = [_DenseSearch(problem, kind, each, rng, progress) for kind in kinds]
-    found = heapq.merge(
-        *(search.run(rough=rough) for search in searches), key=lambda entry: entry[:2]
-    )
+    found = heapq.merge(*(search.run() for search in searches), key=lambda entry: entry[:2])
     return front((entry.plan for entry in found), problem.error_limit)
 
 
@@ -99,7 +96,7 @@ def front(by_price: Iterable[LayeredPlan], goal: float) -> list[LayeredPlan]:
 class _DenseSearch:
     """Two objectives share the work. `exact` has the problem's goal and an angle for each register.
 
-    `quick` is the same where that is affordable. Otherwise it ties the registers if H is real,
+    `rough` is the same where that is affordable. Otherwise it ties the registers if H is real,
     and fits the whole state, whose error is never below that of the system alone.
     """
 
@@ -118,14 +115,14 @@ class _DenseSearch:
         family = partial(AnsatzFamily, hamiltonian, neighbours=self.neighbours)
         self.exact = DenseObjective(family(), target, problem.goal, self.meter, precise)
         real = all(sum(p == "Y" for _, p in string) % 2 == 0 for string, _ in hamiltonian.terms)
-        self.quick = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
+        self.rough = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
 
-    def run(self, *, rough: bool = True) -> Iterable[_Priced]:
+    def run(self) -> Iterable[_Priced]:
         """The most accurate plan found at each price, cheapest first."""
-        if self._iterations(self.quick, 1) < 3 * _FEWEST_ITERATIONS:
+        if self._iterations(self.rough, 1) < 3 * _FEWEST_ITERATIONS:
             return []
         ample = self._iterations(self.exact, 2) > _AMPLE_ITERATIONS
-        objective = self.exact if ample else self.quick
+        objective = self.exact if ample else self.rough
         bare = self._fit_afresh(objective, None)
         if bare.error > self.goal:
             self._allow(_UNTIL_GROWN)
@@ -135,9 +132,8 @@ class _DenseSearch:
                 winner = self._improve(objective, winner)
                 self._allow(_UNTIL_POLISHED)
                 self._polish(winner.circuit)
-            if rough or not winner or self.goal > _CHEAP_SHARES[0] * bare.error:
-                self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
-                self._fit_cheap_circuits(objective, winner, bare.error)
+            self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
+            self._fit_cheap_circuits(objective, winner, bare.error)
         return self._plans()
 
     def _grow(self, objective: DenseObjective) -> Fit | None:

@@ -82,7 +82,7 @@ def fitted_plans(
     ]
 
     def densely() -> Iterable[LayeredPlan]:
-        plans = dense_plans(problem, np.random.default_rng(seed), progress, rough=rough)
+        plans = dense_plans(problem, np.random.default_rng(seed), progress)
         return plans if rough else plans[-1:]
 
     def as_chain() -> Iterable[LayeredPlan]:
