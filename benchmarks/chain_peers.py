@@ -19,7 +19,7 @@ from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.numerics.thermal_mps import chain_target
 
-CASES = [("tfim:n=12", 0.5, 0.05), ("tfim:n=20", 0.5, 0.05), ("xxz:n=30", 0.25, 0.1)]
+CASES = [("tfim:n=20", 0.5, 0.05), ("xxz:n=12", 0.25, 0.1)]
 AQC_SECONDS = 60
 AQC_STEPS = 4  # As many as our own circuits have in these cases.
 TRAJECTORIES = 300

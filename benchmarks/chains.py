@@ -66,7 +66,7 @@ def lengths() -> str:
 def growth() -> str:
     """At the same error for each site, so that the same kind of circuit is needed."""
     rows = []
-    for n in 50, 125, 250, 500:
+    for n in 50, 200, 500:
         epsilon = round(0.015 * n**0.5, 3)
         with tempfile.TemporaryDirectory() as folder:
             run = compiled(f"tfim:n={n}", 0.5, epsilon, f"{folder}/out", "--target grid:40x40")

@@ -24,7 +24,7 @@ from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.target import Target
 
 MAX_QUBITS = 24
-SEEDS = range(4)
+SEEDS = range(3)
 LARGEST_CHECK = 25  # A peer may spread over more qubits than qsim can hold.
 H2 = Path(openfermion.__file__).parent / "testing/data/H2_sto-3g_singlet_0.7414.hdf5"
 
@@ -127,7 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", help="case names to run")
     parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=list(PEERS))
-    parser.add_argument("--seconds", type=float, default=30, help="time limit for each peer's run")
+    parser.add_argument("--seconds", type=float, default=60, help="time limit for each peer's run")
     arguments = parser.parse_args()
     method_rows, peer_rows = [], []
     for case in (case for case in CASES if not arguments.only or case.name in arguments.only):

@@ -149,6 +149,10 @@ def test_the_compiler_calls_every_stage_that_it_lists(method):
 )
 def test_a_faulty_method_gets_a_clear_error(name, plans, message, monkeypatch):
     monkeypatch.setattr(METHODS, "_added", {})
-    with pytest.raises(db.InputError, match=message):
+
+    def use():
         db.register_method(db.Method(name, "Faulty.", plans))
         db.compile_tfd("tfim:n=2", beta=0.5, method=name)
+
+    with pytest.raises(db.InputError, match=message):
+        use()
