@@ -27,8 +27,9 @@ def build_report(findings: Findings) -> typed.Report:
     design, options = findings.design, findings.options
     candidate = design.candidate
     problem, plan = candidate.problem, candidate.layered
-    uses_density = candidate.uses_density
-    density = problem.density.method if uses_density else "not needed"
+    study = findings.paper
+    paper = study if options.epsilon != "auto" else None
+    density = study.problem.density.method if study else "not needed"
     asked = problem_facts(problem.hamiltonian, problem.beta, options, density)
     resources, error = _resources(design), float(plan.error.value)
     parts = {name: typed.ErrorPart(float(p.value), p.basis) for name, p in plan.parts.items()}
@@ -44,12 +45,12 @@ def build_report(findings: Findings) -> typed.Report:
         schedule=_schedule(plan),
         resources=resources,
         error=typed.ErrorBudget(error, plan.error.basis, parts),
-        paper=None if options.epsilon == "auto" else _paper_cost(findings.paper),
-        paper_sought=uses_density and options.epsilon != "auto",
+        paper=_paper_cost(paper.plan) if paper else None,
+        paper_sought=paper is not None,
         noise=_noise(findings),
         shots=_shots(candidate),
-        weights=boltzmann_weights(problem, plan) if uses_density else None,
-        analysis=bound_rows(problem, candidate.queries, findings.paper) if uses_density else [],
+        weights=boltzmann_weights(problem, plan) if candidate.uses_density else None,
+        analysis=bound_rows(study.problem, candidate.queries, study.plan) if study else [],
         fault_tolerant=fault_tolerant_cost(resources.logical, error=error, epsilon=asked.epsilon),
         stages=stage_summaries(design.stages, resources, target_facts(design.target)),
         warnings=list(warnings_for(findings)),

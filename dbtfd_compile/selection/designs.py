@@ -55,10 +55,7 @@ class Candidate:
 
     @property
     def uses_density(self) -> bool:
-        """Whether its report shows what follows from the density of states.
-
-        For a long chain that was fitted without it, finding it would take longer than the fit.
-        """
+        """False for a long chain that was fitted without the problem's density of states."""
         return self.queries is not None or not self.problem.is_long_chain
 
 

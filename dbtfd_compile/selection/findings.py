@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from dbtfd_compile.errors import DeviceTooSmallError, NotMetError
 from dbtfd_compile.options import Options
-from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
 from dbtfd_compile.passes.methods.unentangled.site_states import MAX_FITTED_QUBITS
 from dbtfd_compile.selection.designs import Candidate, Design, design_for, require_room
+from dbtfd_compile.selection.paper_study import PaperStudy
 from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.selection.search import Search
 from dbtfd_compile.targets.catalog import as_target
@@ -29,7 +29,7 @@ class Findings:
         unentangled: Those states, as far as they were sought.
         tried: With ε auto, how many circuits that join sites were weighed.
         obstacle: Why a method gave up, if one did.
-        paper: The paper's cheapest `poly` for the same problem, if one is within reach.
+        paper: The paper's method on the same problem, unless that was not sought.
         elsewhere: The same plan on other devices by their names, or why it does not fit there.
             None if that was not asked for.
     """
@@ -41,7 +41,7 @@ class Findings:
     unentangled: Sequence[Candidate]
     tried: int
     obstacle: NotMetError | None
-    paper: PaperPlan | None
+    paper: PaperStudy | None
     elsewhere: Mapping[str, Design | DeviceTooSmallError] | None
 
 
@@ -62,7 +62,6 @@ def gather_findings(search: Search, design: Design, *, other_devices: bool = Fal
     unentangled = rivals.unentangled if is_small or is_open else []
     if unentangled and ours is not None:
         rival = rivals.best_on(design.target, to_beat=ours)
-    paper = search.paper_plan if design.candidate.uses_density else None
     return Findings(
         search.options,
         design,
@@ -71,7 +70,7 @@ def gather_findings(search: Search, design: Design, *, other_devices: bool = Fal
         unentangled,
         search.tried,
         search.obstacle,
-        paper,
+        search.paper_study(design.candidate),
         elsewhere,
     )
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from dbtfd_compile.errors import NotMetError, UncalibratedError
+from dbtfd_compile.errors import LimitError, NotMetError, UncalibratedError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.decomposition.assembly import reflection_cost
@@ -20,8 +20,6 @@ from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import QueryProgram, query_counts
 from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
 from dbtfd_compile.passes.methods.method import Method, Request
-from dbtfd_compile.passes.methods.paper.choosing import paper_plans
-from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
 from dbtfd_compile.reporting.text import count
 from dbtfd_compile.selection.designs import (
     Candidate,
@@ -31,6 +29,7 @@ from dbtfd_compile.selection.designs import (
     logical_circuits,
     too_many_gates,
 )
+from dbtfd_compile.selection.paper_study import PaperStudy, paper_study, quick_paper_study
 from dbtfd_compile.selection.rivals import Rivals, noisy_fidelity
 from dbtfd_compile.targets.target import Target
 
@@ -87,6 +86,7 @@ class Search:
         self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
         self.rivals, self.tried, self._builds = Rivals(problem, options), 0, builds
         self._errors: list[float] = []
+        self._gave_plans: set[str] = set()
         self.obstacle: NotMetError | None = None
 
     def best_for(self, target: Target) -> Design:
@@ -108,13 +108,17 @@ class Search:
             )
         return best
 
+    def paper_study(self, candidate: Candidate) -> PaperStudy | None:
+        """What the paper's `poly` would take, to show beside a candidate. None if not sought."""
+        return self._paper_study if candidate.uses_density else self._quick_paper_study
+
     @cached_property
-    def paper_plan(self) -> PaperPlan | None:
-        """The paper's `poly` with the fewest queries at this ε, to show beside ours."""
-        try:
-            return paper_plans(self.problem, tolerance=self.problem.epsilon)[0]
-        except NotMetError:
-            return None
+    def _paper_study(self) -> PaperStudy:
+        return paper_study(self.problem)
+
+    @cached_property
+    def _quick_paper_study(self) -> PaperStudy | None:
+        return quick_paper_study(self.problem)
 
     def _cheapest(self, method: Method, target: Target, best: Design | None) -> Design | None:
         """Longer plans leave more of ε to Trotter error, so go on while that saves gates."""
@@ -189,9 +193,22 @@ class Search:
         key = method.name, shape
         self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())
         try:
-            yield from plans
+            for plan in plans:
+                self._gave_plans.add(method.name)
+                yield plan
         except NotMetError as obstacle:
-            self.obstacle = obstacle
+            self.obstacle = NotMetError(self._after_the_fit(obstacle), obstacle.best_error)
+        except LimitError as limit:
+            del self._plans_so_far[key]  # So that the next target meets the same limit.
+            # Another method's circuit, or its best error, is still the answer.
+            if not self._gave_plans - {method.name}:
+                raise type(limit)(self._after_the_fit(limit)) from None
+
+    def _after_the_fit(self, error: Exception) -> str:
+        """An error's message, after the reason why a long chain could not be fitted, if any."""
+        unfitted = self.obstacle and self.problem.is_long_chain and not self._gave_plans
+        earlier = str(self.obstacle) if unfitted else ""
+        return earlier if str(error) in earlier else f"{earlier} {error}".lstrip()
 
     def _rough_candidates(self, method: Method, plan: Plan, target: Target) -> list[Candidate]:
         """The plan with coarse and with finer Trotter steps, if it has evolutions."""

@@ -19,6 +19,7 @@ from dbtfd_compile.hamiltonians.matrices import (
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
 
 ALWAYS_EXACT_QUBITS = 12
+_QUICKLY_EXACT_QUBITS = 10
 _MOST_DOUBT = 0.03
 
 
@@ -45,6 +46,14 @@ def density_of_states(
     if lanczos_vectors(active):
         return lanczos_density(active, beta=beta, seed=seed, progress=report)
     return cluster_density(active, beta=beta, progress=report)
+
+
+def quick_density(hamiltonian: Hamiltonian, *, beta: float) -> DensityOfStates:
+    """The density of a local H in seconds: from clusters, even where a better method would do."""
+    active = _without_idle_qubits(hamiltonian)
+    if active.n_qubits <= _QUICKLY_EXACT_QUBITS:
+        return density_from_spectrum(eigenvalues(active))
+    return cluster_density(active, beta=beta, progress=lambda share: None)
 
 
 def cluster_density(

@@ -152,6 +152,8 @@ def test_a_long_chain_is_shallow_needs_no_swaps_and_passes_verify():
     assert resources["two_qubit_gates"] <= 7 * 24
     assert resources["two_qubit_depth"] <= 12
     assert resources["by_stage"]["routing"] == 0
+    assert result.report["paper"]["queries"] > 1000
+    assert result.report["analysis"]
     check = db.verify(result)
     assert check.passed
     assert check.distance == pytest.approx(result.report["error"]["total"], abs=2e-3)
@@ -191,6 +193,12 @@ def test_a_chain_is_right_even_where_it_needs_swaps():
     assert db.verify(result, simulator="qsim").passed
 
 
+def test_the_work_on_a_thermal_mps_is_limited(monkeypatch):
+    monkeypatch.setattr("dbtfd_compile.passes.numerics.thermal_mps._MOST_WORK", 100)
+    with pytest.raises(db.LimitError, match="too cold"):
+        thermal_mps(db.as_hamiltonian("tfim:n=8"), 1.0, tolerance=1e-3)
+
+
 @pytest.mark.parametrize("beta", [50, 1e6, 1e300])
 def test_a_very_cold_chain_is_refused_with_the_reason(beta):
     with pytest.raises(db.NotMetError, match="too cold for the method pairs"):
@@ -207,3 +215,15 @@ def test_pauli_matrices_at_unlike_ends_never_leave_the_symmetry_sector():
     rng, bras = np.random.default_rng(0), bras_of(hamiltonian, 0.3)
     finisher = Finisher(axes, bras, rng, WorkMeter(1), True, lambda: None)
     assert finisher.fitted(cell, enough=0, sweeps=0).cost < 25
+
+
+def test_a_limit_on_schedules_hides_neither_the_fits_error_nor_its_refusal(monkeypatch):
+    monkeypatch.setattr(chain_search, "_SEARCH_WORK", 1e4)
+    monkeypatch.setattr(chain_search, "_LATER_WORK", 0)
+    monkeypatch.setattr(chain_search, "_LATER_WORK_PER_SITE", 1e3)
+    with pytest.raises(db.NotMetError, match="best error"):  # Too cold for a density of states.
+        db.compile_tfd("tfim:n=40", beta=1.5, epsilon=0.1)
+    for refusal in db.estimate("tfim:n=24", beta=100, targets=["willow", "grid:8x8"]):
+        assert refusal["status"] == "refused"
+        assert "too cold for the method pairs" in refusal["message"]
+        assert "density of states" in refusal["message"]

@@ -96,7 +96,7 @@ def front(by_price: Iterable[LayeredPlan], goal: float) -> list[LayeredPlan]:
 class _DenseSearch:
     """Two objectives share the work. `exact` has the problem's goal and an angle for each register.
 
-    `rough` is the same where that is affordable. Otherwise it ties the registers if H is real,
+    `quick` is the same where that is affordable. Otherwise it ties the registers if H is real,
     and fits the whole state, whose error is never below that of the system alone.
     """
 
@@ -115,14 +115,14 @@ class _DenseSearch:
         family = partial(AnsatzFamily, hamiltonian, neighbours=self.neighbours)
         self.exact = DenseObjective(family(), target, problem.goal, self.meter, precise)
         real = all(sum(p == "Y" for _, p in string) % 2 == 0 for string, _ in hamiltonian.terms)
-        self.rough = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
+        self.quick = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
 
     def run(self) -> Iterable[_Priced]:
         """The most accurate plan found at each price, cheapest first."""
-        if self._iterations(self.rough, 1) < 3 * _FEWEST_ITERATIONS:
+        if self._iterations(self.quick, 1) < 3 * _FEWEST_ITERATIONS:
             return []
         ample = self._iterations(self.exact, 2) > _AMPLE_ITERATIONS
-        objective = self.exact if ample else self.rough
+        objective = self.exact if ample else self.quick
         bare = self._fit_afresh(objective, None)
         if bare.error > self.goal:
             self._allow(_UNTIL_GROWN)
