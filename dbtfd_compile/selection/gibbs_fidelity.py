@@ -99,7 +99,9 @@ def _noisy_gate(unitary: Matrix, pauli_error: float) -> Matrix:
     size = len(unitary)
     mixed = pauli_error * size**2 / (size**2 - 1)
     trace = np.eye(size).ravel()
-    return (1 - mixed) * np.kron(unitary, unitary.conj()) + mixed * np.outer(trace, trace) / size
+    return np.asarray(
+        (1 - mixed) * np.kron(unitary, unitary.conj()) + mixed * np.outer(trace, trace) / size
+    )
 
 
 def _pair_channel(target: Target, a: int, b: int) -> Matrix:

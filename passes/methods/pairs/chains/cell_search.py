@@ -153,7 +153,9 @@ class CellSearch:
         layer_of = np.array([rotation.layer for rotation in ansatz.rotations])
 
         def redrawn(circuit: PairCircuit, spread: float, layers: Sequence[int]) -> PairCircuit:
-            return with_random_gates(circuit, spread * np.isin(layer_of, layers), self.rng)
+            return with_random_gates(
+                circuit, np.where(np.isin(layer_of, layers), spread, 0.0), self.rng
+            )
 
         def starts() -> Iterator[PairCircuit]:
             yield redrawn(grown, _NARROW, layers=(1, 2))

@@ -125,7 +125,7 @@ class Finisher:
             free = circuit.free | (widen & (from_end < _WIDENED))
             angles = np.where(near & free & (not keeps), 0.0, circuit.angles)
             start = with_random_gates(
-                replace(circuit, angles=angles, free=free), spread * near, self.rng
+                replace(circuit, angles=angles, free=free), np.where(near, spread, 0.0), self.rng
             )
             trial = window.fit(
                 start,
