@@ -49,7 +49,7 @@ def build_report(findings: Findings) -> typed.Report:
         paper_sought=paper is not None,
         noise=_noise(findings),
         shots=_shots(candidate),
-        weights=boltzmann_weights(problem, plan) if candidate.uses_density else None,
+        weights=boltzmann_weights(study.problem, plan) if study else None,
         analysis=bound_rows(study.problem, candidate.queries, study.plan) if study else [],
         fault_tolerant=fault_tolerant_cost(resources.logical, error=error, epsilon=asked.epsilon),
         stages=stage_summaries(design.stages, resources, target_facts(design.target)),

@@ -1,8 +1,11 @@
 """The prepared and the exact Boltzmann weights, binned for the report."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp, softmax
 
 from dbtfd_compile.hamiltonians.matrices import eigensystem
+from dbtfd_compile.hamiltonians.spectrum import Quadrature
 from dbtfd_compile.passes.ir.gates import Reals
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem
@@ -11,10 +14,11 @@ from dbtfd_compile.passes.numerics.distances import normalised
 from dbtfd_compile.reporting.report import Weights
 
 _BINS = 32
+_COLDEST = 1e3  # β times the spectrum's width.
 
 
 def boltzmann_weights(problem: Problem, plan: LayeredPlan) -> Weights | None:
-    """From the simulated state if there is one, else from the schedule with exact evolutions."""
+    """From the simulated state, or the schedule with exact evolutions, or else the energy alone."""
     if plan.state is not None:
         energies, vectors = eigensystem(problem.hamiltonian)
         at_start = np.linalg.norm(vectors.conj().T @ problem.start_state(), axis=1)
@@ -25,6 +29,11 @@ def boltzmann_weights(problem: Problem, plan: LayeredPlan) -> Weights | None:
         energies = quadrature.energies
         exact = np.abs(spectral.target_amplitudes(problem, quadrature)) ** 2
         prepared = np.abs(spectral.amplitudes(plan.queries, quadrature)) ** 2
+    elif plan.energy is not None:
+        quadrature = problem.density.fine
+        energies = quadrature.energies
+        exact = np.abs(spectral.target_amplitudes(problem, quadrature)) ** 2
+        prepared = _at_energy(quadrature, plan.energy)
     else:
         return None
 
@@ -38,6 +47,17 @@ def boltzmann_weights(problem: Problem, plan: LayeredPlan) -> Weights | None:
         prepared=prepared.tolist(),
         basis="estimate" if plan.state is None else "simulated",
     )
+
+
+def _at_energy(quadrature: Quadrature, energy: float) -> Reals:
+    """The Boltzmann weights at the temperature that gives this mean energy."""
+    scaled = (quadrature.energies - energy) / (np.ptp(quadrature.energies) or 1)
+    logarithms = np.log(quadrature.weights + 1e-300)
+    # The derivative of this convex function of β is the mean energy's shortfall.
+    found = minimize_scalar(
+        lambda beta: logsumexp(logarithms - beta * scaled), bounds=(-_COLDEST, _COLDEST)
+    )
+    return np.asarray(softmax(logarithms - found.x * scaled))
 
 
 def _binned(energies: Reals, series: list[Reals], are_levels: bool) -> tuple[Reals, list[Reals]]:

@@ -110,6 +110,7 @@ class LayeredPlan(Printable):
         note: A few words on how it was made.
         shots: The measurements that went into it, if any did.
         chain: The couplers that it was fitted on, if it was fitted as a chain.
+        energy: Its ⟨H⟩ less H's constant, if that was simulated and `state` was not.
     """
 
     start: Start
@@ -122,6 +123,7 @@ class LayeredPlan(Printable):
     note: str = "the start alone"
     shots: int | None = None
     chain: ChainLayout | None = None
+    energy: float | None = None
 
     @property
     def query_counts(self) -> tuple[int, int]:

@@ -65,7 +65,7 @@ class Request:
             schedule: `("evolve", t)` for e^(itH) and `("reflect", θ)` for e^(iθ|Φ⟩⟨Φ|), in time
                 order, as in a report.
         """
-        steps = []
+        steps: list[Evolve | Reflect] = []
         for step in schedule:
             match step:
                 case (str(kind), _) if kind not in _QUERIES:

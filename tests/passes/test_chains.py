@@ -156,6 +156,9 @@ def test_a_long_chain_is_shallow_needs_no_swaps_and_passes_verify():
     assert result.report["analysis"]
     check = db.verify(result)
     assert check.passed
+    assert result.stages["pairs"].energy == pytest.approx(check.energy, abs=1e-2)
+    weights = result.report["weights"]
+    assert np.dot(weights["energies"], weights["prepared"]) == pytest.approx(check.energy, rel=0.02)
     assert check.distance == pytest.approx(result.report["error"]["total"], abs=2e-3)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -165,7 +165,8 @@ class ChainSearch:
         distance = math.sqrt(max(-2 * math.expm1(-chain.cost / 2), 0.0)) + self.target.error
         error = ErrorFigure(distance, "bound" if self.problem.goal == "gibbs" else "simulated")
         circuit = in_time_order(chain.circuit, self.layout.order)
-        return plan_of(circuit, self.problem, error, chain=self.layout)
+        plan = plan_of(circuit, self.problem, error, chain=self.layout)
+        return replace(plan, energy=chain.energy(self.cells.chain))
 
     def _report(self) -> None:
         self.progress("Fitting the chain", min(1.0, self.meter.spent / self.budget))

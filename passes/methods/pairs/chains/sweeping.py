@@ -6,7 +6,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI, Matrix
 from dbtfd_compile.passes.methods.pairs.chains import tangents
 from dbtfd_compile.passes.methods.pairs.chains.patterns import Name, Site, joined_ansatz
 from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Columns, LinkValues
@@ -74,6 +75,27 @@ class ChainCircuit:
             slots = slice(self._starts[span.start], self._starts[span.stop])
             self._angles[slots], self._free[slots] = point.circuit.angles, point.circuit.free
             self.cost = point.error**2 + window.offset
+
+    def energy(self, chain: Hamiltonian) -> float:
+        """⟨H⟩ less its constant, for an H that is numbered along the chain."""
+        tensors: list[Matrix] = []
+        values: LinkValues = ()
+        for at in range(len(self.sites)):
+            tensor, values = self._tensor(at, values)
+            tensors.append(tensor)
+        lefts, rights = [CHAIN_END.overlap], [CHAIN_END.overlap]
+        for first, last in zip(tensors, tensors[::-1], strict=True):
+            lefts.append(tangents.overlap_from_left(lefts[-1], first, first.conj()))
+            rights.insert(0, tangents.overlap_from_right(rights[0], last, last.conj()))
+        total = 0.0
+        for string, coefficient in chain.terms:
+            letters, span = dict(string), range(string[0][0], string[-1][0] + 1)
+            overlap = lefts[span.start]
+            for at in span:
+                turned = np.kron(PAULI.get(letters.get(at, "I"), IDENTITY), IDENTITY) @ tensors[at]
+                overlap = tangents.overlap_from_left(overlap, turned, tensors[at].conj())
+            total += coefficient * float(np.sum(overlap * rights[span.stop]).real)
+        return total
 
     def _spans(self) -> Iterator[range]:
         n = len(self.sites)
