@@ -16,7 +16,6 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.methods.pairs.chains.axes import Axes, axes_for
 from dbtfd_compile.passes.methods.pairs.chains.cell import Cell, averaged, repeating_bras
-from dbtfd_compile.passes.methods.pairs.chains.columns import Columns
 from dbtfd_compile.passes.methods.pairs.chains.patterns import (
     Pattern,
     Site,
@@ -24,6 +23,7 @@ from dbtfd_compile.passes.methods.pairs.chains.patterns import (
     joined_ansatz,
 )
 from dbtfd_compile.passes.methods.pairs.chains.random_starts import shaken, with_random_gates
+from dbtfd_compile.passes.methods.pairs.chains.site_tensors import Columns
 from dbtfd_compile.passes.methods.pairs.chains.sweeping import transplanted
 from dbtfd_compile.passes.methods.pairs.chains.window import CHAIN_END, Window
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
@@ -153,7 +153,9 @@ class CellSearch:
         layer_of = np.array([rotation.layer for rotation in ansatz.rotations])
 
         def redrawn(circuit: PairCircuit, spread: float, layers: Sequence[int]) -> PairCircuit:
-            return with_random_gates(circuit, spread * np.isin(layer_of, layers), self.rng)
+            return with_random_gates(
+                circuit, np.where(np.isin(layer_of, layers), spread, 0.0), self.rng
+            )
 
         def starts() -> Iterator[PairCircuit]:
             yield redrawn(grown, _NARROW, layers=(1, 2))
