@@ -41,7 +41,7 @@ def run_tasks(
     listed = list(tasks)
     count = min(worker_count(workers), len(listed))
     if cluster is not None:
-        from dbtfd_compile.cluster import run_on_cluster
+        from dbtfd_compile.clusters.cluster import run_on_cluster
 
         return run_on_cluster(function, listed, cluster)
     if count <= 1:

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from dbtfd_compile import cluster as dask_cluster
-from dbtfd_compile import cluster_worker
+from dbtfd_compile.clusters import cluster as dask_cluster
+from dbtfd_compile.clusters import cluster_worker
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.sweeps import grid, plots, sweep
@@ -46,7 +46,7 @@ def test_a_worker_with_another_version_or_none(monkeypatch):
         )
         with pytest.raises(InputError, match="has version 1, and this is version 2"):
             list(run_tasks(abs, [1], cluster=cluster.scheduler_address))
-        monkeypatch.setitem(sys.modules, "dbtfd_compile.cluster_worker", None)
+        monkeypatch.setitem(sys.modules, "dbtfd_compile.clusters.cluster_worker", None)
         with pytest.raises(InputError, match="lacks version 2"):
             list(run_tasks(abs, [1], cluster=cluster.scheduler_address))
 

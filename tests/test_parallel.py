@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from dbtfd_compile import cluster as dask_cluster
+from dbtfd_compile.clusters import cluster as dask_cluster
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.verification import verify

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from dbtfd_compile import cluster_worker
+from dbtfd_compile.clusters import cluster_worker
 from dbtfd_compile.errors import InputError, WorkerLostError
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def _entry_point() -> Callable[[str, bytes, bytes], tuple[str, bytes]]:
 
     def run_task(software: str, function: bytes, task: bytes) -> tuple[str, bytes]:
         try:
-            from dbtfd_compile.cluster_worker import installed_software, run_pickled
+            from dbtfd_compile.clusters.cluster_worker import installed_software, run_pickled
         except ImportError as error:
             return f"lacks {software} ({error})", b""
         if (found := installed_software()) != software:
