@@ -174,6 +174,10 @@ def test_no_command_builds_a_model_that_is_too_large(command, status, unbuildabl
 def test_a_model_that_is_too_large_still_gets_its_rows(unbuildable):
     with pytest.raises(LimitError, match="35,960 terms"):
         db.compile_tfd("syk:n=16", beta=1)
+    with pytest.raises(LimitError, match="35,960 terms"):
+        db.sweep("syk:n=16", folder="cold", betas=[np.inf])
+    (row,) = db.sweep("syk:n=16", folder="verified", betas=[1], verify="none", workers=1)
+    assert row["status"] == "refused"
     reports = db.estimate("syk:n=16", beta=1, targets=["willow", "line:4"])
     assert [report["status"] for report in reports] == ["refused", "too_small"]
     assert (reports[0]["problem"]["qubits"], reports[0]["problem"]["terms"]) == (16, 35_960)

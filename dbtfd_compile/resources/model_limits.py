@@ -1,5 +1,6 @@
 """Refusing a built-in model by its size, since building a large one takes a minute."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.limits import check_qubits, check_terms
 from dbtfd_compile.hamiltonians.models import model_size
+from dbtfd_compile.hamiltonians.thermal import check_beta
+from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 
 # The density of states needs random vectors or clusters, and a model past both limits has neither.
 _MOST_VECTOR_WORK = 2**31  # Terms times basis states.
@@ -41,6 +44,24 @@ def read_unless_oversized(source: object, **reading: Any) -> Hamiltonian | Overs
     """
     is_resized = any(reading.get(name) for name in _RESIZING)
     return (None if is_resized else _oversized(source)) or as_hamiltonian(source, **reading)
+
+
+def at_finite_beta(
+    hamiltonian: Hamiltonian | OversizedModel, beta: float, epsilon: float
+) -> tuple[Hamiltonian | OversizedModel, float]:
+    """`finite_beta`, also for a model that was not built.
+
+    Args:
+        hamiltonian: From `read_unless_oversized`.
+        beta: The inverse temperature. If it is infinite, such a model has no β for its rows.
+        epsilon: The error allowed.
+    """
+    if isinstance(hamiltonian, Hamiltonian):
+        return finite_beta(hamiltonian, beta, epsilon)
+    if beta == math.inf:
+        raise hamiltonian.refusal
+    check_beta(beta)
+    return hamiltonian, beta
 
 
 def model_refusal(source: object) -> LimitError | None:

@@ -55,11 +55,10 @@ _CHEAP_MARGIN = (
 
 
 def dense_plans(
-    problem: Problem, rng: np.random.Generator, progress: Progress, *, rough: bool
+    problem: Problem, rng: np.random.Generator, progress: Progress
 ) -> list[LayeredPlan]:
     """Plans, cheapest first and each more accurate than the last, up to one that meets ε.
 
-    Unless they may be `rough`, only the last is of use, and little work goes into the others.
     There are none for a problem that is too large to fit in this way.
     """
     hamiltonian = problem.hamiltonian
@@ -72,9 +71,7 @@ def dense_plans(
     kinds = [False] if on_line else [False, True]
     each = budget if on_line else max(_SHARE_OF_EACH_KIND * budget, _SMALL_BUDGET)
     searches = [_DenseSearch(problem, kind, each, rng, progress) for kind in kinds]
-    found = heapq.merge(
-        *(search.run(rough=rough) for search in searches), key=lambda entry: entry[:2]
-    )
+    found = heapq.merge(*(search.run() for search in searches), key=lambda entry: entry[:2])
     return front((entry.plan for entry in found), problem.error_limit)
 
 
@@ -120,7 +117,7 @@ class _DenseSearch:
         real = all(sum(p == "Y" for _, p in string) % 2 == 0 for string, _ in hamiltonian.terms)
         self.quick = DenseObjective(family(tied=real), target, "tfd", self.meter, precise)
 
-    def run(self, *, rough: bool = True) -> Iterable[_Priced]:
+    def run(self) -> Iterable[_Priced]:
         """The most accurate plan found at each price, cheapest first."""
         if self._iterations(self.quick, 1) < 3 * _FEWEST_ITERATIONS:
             return []
@@ -135,9 +132,8 @@ class _DenseSearch:
                 winner = self._improve(objective, winner)
                 self._allow(_UNTIL_POLISHED)
                 self._polish(winner.circuit)
-            if rough or not winner or self.goal > _CHEAP_SHARES[0] * bare.error:
-                self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
-                self._fit_cheap_circuits(objective, winner, bare.error)
+            self._allow(1.0 if winner else self.meter.spent / self.budget + 1 - _UNTIL_GROWN)
+            self._fit_cheap_circuits(objective, winner, bare.error)
         return self._plans()
 
     def _grow(self, objective: DenseObjective) -> Fit | None:

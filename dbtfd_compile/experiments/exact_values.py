@@ -1,0 +1,184 @@
+"""The exact values that stand beside the measured ones. Mitigation never sees them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.chains import chain_order
+from dbtfd_compile.hamiltonians.density.choice import density_of_states
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.matrices import Array, eigensystem, flip_diagonals
+from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.hamiltonians.two_registers import split_string
+from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
+from dbtfd_compile.verification.probes import Probes
+
+DENSE_QUBITS = 10
+"""The largest system whose evolution is worked out with dense matrices."""
+
+SMALL_QUBITS = 8
+"""The largest for which that is cheap enough to do for each Trotter step, or along a curve."""
+
+_CURVE_POINTS = 81
+_CHAIN_ACCURACY = 1e-3  # A distance. The energy is then far finer than shots can resolve.
+_SLOPE_STEP = 1e-3  # Of β.
+_FARTHEST = 1e3  # β times the spread of H, up to which an effective temperature is looked for.
+
+
+@dataclass(frozen=True, eq=False)
+class DenseState:
+    """The thermofield double as the matrix √σ, with a row for each basis state of the system."""
+
+    energies: Array
+    vectors: Array
+    root: Array
+
+    def evolved(self, time: float, kick: PauliString) -> Array:
+        """The state after e^(-iHt) or, with a kick W, after e^(iHt) W e^(-iHt)."""
+        forward = (self.vectors * np.exp(-1j * time * self.energies)) @ self.vectors.conj().T
+        state = forward @ self.root
+        return np.asarray(forward.conj().T @ _times(kick, state) if kick else state)
+
+    def distance_after(
+        self, turns: Iterable[tuple[PauliString, float]], time: float, kick: PauliString
+    ) -> float:
+        """How far the rotations e^(i·angle·P) leave the state from `evolved`, up to a phase."""
+        state = self.root
+        for string, angle in turns:
+            state = np.cos(angle) * state + 1j * np.sin(angle) * _times(string, state)
+        overlap = float(abs(np.vdot(self.evolved(time, kick), state)))
+        return math.sqrt(max(0.0, 2 - 2 * overlap))
+
+    def means(
+        self, observables: Mapping[str, Hamiltonian], time: float, kick: PauliString
+    ) -> dict[str, float]:
+        """Each observable's mean in the evolved state M, from (A ⊗ B)M = A M Bᵀ."""
+        state, n_qubits = self.evolved(time, kick), len(self.root).bit_length() - 1
+
+        def mean(string: PauliString) -> float:
+            system, copy = split_string(string, n_qubits)
+            return float(np.vdot(state, _times(copy, _times(system, state).T).T).real)
+
+        return {
+            name: each.constant + sum(value * mean(string) for string, value in each.terms)
+            for name, each in observables.items()
+        }
+
+
+@lru_cache(maxsize=1)
+def dense_state(hamiltonian: Hamiltonian, beta: float) -> DenseState | None:
+    """The exact state, or None past `DENSE_QUBITS`."""
+    if hamiltonian.n_qubits > DENSE_QUBITS:
+        return None
+    energies, vectors = eigensystem(hamiltonian)
+    amplitudes = np.exp(-beta / 2 * (energies - energies[0]))
+    root = (vectors * amplitudes / np.linalg.norm(amplitudes)) @ vectors.conj().T
+    return DenseState(energies, vectors, root)
+
+
+def _times(string: PauliString, matrix: Array) -> Array:
+    """P·matrix."""
+    if not string:
+        return matrix
+    n_qubits = len(matrix).bit_length() - 1
+    ((flip, entries),) = flip_diagonals(Hamiltonian(n_qubits, ((string, 1.0),))).items()
+    return np.asarray(entries[:, None] * matrix[np.arange(len(matrix)) ^ flip])
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalCurve:
+    """The Gibbs states of one Hamiltonian.
+
+    Attributes:
+        moments: The energy's mean and variance at any β.
+        betas: The range of β in which those hold.
+        basis: `simulated` if they come from the spectrum itself, and otherwise `estimate`.
+    """
+
+    moments: Callable[[float], tuple[float, float]]
+    betas: tuple[float, float]
+    basis: str
+
+    def beta_at(self, energy: float) -> float | None:
+        """The β of the Gibbs state with this energy, or None if none in range has it."""
+        hot, cold = self.betas
+        if not self.moments(cold)[0] < energy < self.moments(hot)[0]:
+            return None
+        return float(brentq(lambda beta: self.moments(beta)[0] - energy, hot, cold))
+
+
+def thermal_reference(
+    hamiltonian: Hamiltonian, beta: float, observables: Mapping[str, Hamiltonian]
+) -> tuple[ThermalCurve | None, dict[str, float]]:
+    """The curve, and the observables in the thermofield double: as much as is within reach."""
+    with suppress(LimitError):
+        if beta and hamiltonian.n_qubits > DENSE_QUBITS and (chain := chain_order(hamiltonian)):
+            return _of_chain(Probes(hamiltonian, observables, chain), beta)
+    means = exact_means(hamiltonian, beta, observables, 0.0, ())
+    try:
+        density = density_of_states(hamiltonian, beta=beta)
+    except LimitError:
+        return None, means
+    energies, weights = density.fine.energies, density.fine.weights
+
+    def moments(beta: float) -> tuple[float, float]:
+        chances = weights * np.exp(-beta * energies - (-beta * energies).max())
+        mean = float(np.average(energies, weights=chances))
+        return mean + hamiltonian.constant, float(
+            np.average((energies - mean) ** 2, weights=chances)
+        )
+
+    limit = max(_FARTHEST / (hamiltonian.spread or 1.0), COLDEST * beta)
+    return ThermalCurve(
+        moments, (-limit, limit), "simulated" if density.exact else "estimate"
+    ), means
+
+
+def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, float]]:
+    exact, step = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY), _SLOPE_STEP * beta
+
+    def moments(beta: float) -> tuple[float, float]:
+        slope = (exact.energy_at(beta + step) - exact.energy_at(beta - step)) / (2 * step)
+        return exact.energy_at(beta), -slope
+
+    means = dict(zip(probes.observables, exact.means[1:].tolist(), strict=False))
+    return ThermalCurve(moments, (0.0, COLDEST * beta), "estimate"), means
+
+
+def exact_means(
+    hamiltonian: Hamiltonian,
+    beta: float,
+    observables: Mapping[str, Hamiltonian],
+    time: float,
+    kick: PauliString,
+) -> dict[str, float]:
+    """The observables after this evolution, or nothing if the system is too large."""
+    state = dense_state(hamiltonian, beta) if observables else None
+    return state.means(observables, time, kick) if state else {}
+
+
+def exact_curves(
+    hamiltonian: Hamiltonian,
+    beta: float,
+    observables: Mapping[str, Hamiltonian],
+    times: Sequence[float],
+    kick: PauliString,
+) -> dict[str, Any]:
+    """The observables over the range of `times`, to draw as curves."""
+    grid = sorted(set(times)) if hamiltonian.n_qubits <= DENSE_QUBITS else []
+    if len(grid) > 1 and hamiltonian.n_qubits <= SMALL_QUBITS:
+        grid = np.linspace(grid[0], grid[-1], _CURVE_POINTS).tolist()
+    means = [exact_means(hamiltonian, beta, observables, time, kick) for time in grid]
+    return {
+        "t": grid,
+        "observables": {name: [each[name] for each in means] for name in observables},
+    }
