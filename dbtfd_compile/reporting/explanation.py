@@ -8,6 +8,7 @@ import cirq
 from dbtfd_compile.passes.ir.printing import Printable, counted
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.reporting.report import Resources, StageSummary, TargetFacts
+from dbtfd_compile.reporting.text import count
 from dbtfd_compile.targets.gate_sets import gate_label
 
 _STAGES = {
@@ -40,7 +41,7 @@ def stage_summaries(
         f"{counted(ancillas, 'ancilla')}",
         "routing": f"{resources.qubits} qubits of {target.name}, "
         + (f"{counted(added, 'gate')} added" if added > 0 else "no swaps"),
-        "lowering": f"{gates:,} {gate_label(target.two_qubit_gate)} in "
+        "lowering": f"{count(gates)} {gate_label(target.two_qubit_gate)} in "
         f"{most}{counted(resources.depth, 'moment')}",
     }
     return [StageSummary(_title(name, stages.get(name)), line) for name, line in lines.items()]

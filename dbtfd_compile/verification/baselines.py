@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dbtfd_compile.targets.fidelity import coupler_cost, idle_cost, qubit_cost
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Coupler, Target
 from dbtfd_compile.verification.mps_state import Array
@@ -95,9 +96,14 @@ def _noisy(vector: Array, coupler: Coupler, target: Target, noise: Noise) -> Arr
 
 def _best_couplers(target: Target, count: int) -> list[Coupler]:
     """Couplers that share no qubit, lowest error first. They repeat if there are too few."""
-    errors = target.calibration.two_qubit_error if target.calibration else {}
+    duration = 2 * target.one_qubit_ns + target.two_qubit_ns
+
+    def error(pair: Coupler) -> float:
+        singles = sum(2 * qubit_cost(target, q) + duration * idle_cost(target, q) for q in pair)
+        return coupler_cost(target, pair) + singles
+
     chosen: list[Coupler] = []
-    for pair in sorted(target.couplers, key=lambda pair: errors.get(pair, 0.0)):
+    for pair in sorted(target.couplers, key=error) if target.calibration else target.couplers:
         if len(chosen) < count and all(set(pair).isdisjoint(other) for other in chosen):
             chosen.append(pair)
     return list(itertools.islice(itertools.cycle(chosen), count))
