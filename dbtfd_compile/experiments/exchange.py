@@ -122,7 +122,8 @@ def _entries(source: Any, names: Sequence[str], where: str) -> list[Any]:
         if strangers := sorted(by_name.keys() - set(names)):
             raise InputError(
                 f"{where} name '{strangers[0]}', which is no circuit of this export: its first is "
-                f"{names[0]}. Give the folder that these counts came from. {_FORMS}"
+                f"{names[0]}. Name the folder that these counts came from with --export. If it was "
+                "replaced, export again with the same options and seed, which gives the same names."
             )
         if len(by_name) < len(source):
             raise InputError(f"{where} name a circuit twice. Keep one entry for each.")

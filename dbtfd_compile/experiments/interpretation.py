@@ -113,6 +113,11 @@ def interpret(
         heat = means[0].specific_heat(hamiltonian, beta, variance and beta**2 * variance)
         heat = replace(heat, doubt=energy.doubt or heat.doubt)
     effective = _effective_beta(energy, curve, beta) if curve else None
+    if curve and _is_too_cold(energy.value, energy.stderr, curve):
+        notes.append(
+            "The effective temperature was left out, since the energy is not clearly above the "
+            "coldest that is known."
+        )
     times = tuple(
         TimeReadings(s.t, found, s.two_qubit_gates, s.trotter_error, s.trotter_basis)
         for s, found in zip(protocol.snapshots, observed, strict=True)
@@ -170,11 +175,17 @@ def _estimate(samples: Array) -> Estimate:
     return Estimate(float(samples[0]), jackknife_error(samples))
 
 
+def _is_too_cold(energy: float, stderr: float, curve: ThermalCurve) -> bool:
+    """Whether the error reaches past the coldest energy, so that β has no upper limit."""
+    return energy - _CLEAR * stderr < curve.moments(curve.betas[1])[0]
+
+
 def _effective_beta(
     energy: MeasuredValue, curve: ThermalCurve, exact: float
 ) -> MeasuredValue | None:
     def convert(value: float, stderr: float) -> Estimate:
-        if (beta := curve.beta_at(value)) is None:
+        beta = curve.beta_at(value)
+        if beta is None or _is_too_cold(value, stderr, curve):
             return Estimate(math.nan, math.nan)
         variance = curve.moments(beta)[1]  # It is -dE/dβ.
         return Estimate(beta, stderr / variance if variance else math.inf)

@@ -84,12 +84,12 @@ def time_sentence(run: Run) -> str:
         noise = ""
     elif run["noise_takes_over"] is not None:
         noise = f" Noise takes over at t = {run['noise_takes_over']:g}."
-    elif run["mitigation"] == "full" or all(
+    elif len(run["energy_by_scale"]) > 1 or all(
         each["exact"]["observables"][name] is not None for each, name in readings
     ):
         noise = " Noise does not take over at any of these times."
     else:
-        noise = " To learn when noise takes over, use the mitigation full."
+        noise = " Without extrapolation or exact values, it is not known when noise takes over."
     return f"{trotter} ({worst['trotter_basis']}).{noise}"
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.storage.documents import json_text, read_document, read_text
 from dbtfd_compile.storage.folders import write_folder
 
@@ -12,6 +13,8 @@ MEASUREMENT_VERSION = 1
 
 PROTOCOL_FILE = "experiment.json"
 """Lists an export's circuits."""
+
+_NEEDED = {"source", "steps", "observables", "kick", "energy", "raw", "exact", "warnings"}
 
 _Run = Mapping[str, Any]
 
@@ -22,7 +25,14 @@ def stored_measurements(folder: Path, tested: str) -> list[_Run]:
     if not path.exists():
         return []
     document = read_document(path, MEASUREMENT_VERSION, remedy="Remove it.")
-    return list(document["runs"]) if document.get("fingerprint") == tested else []
+    if document.get("fingerprint") != tested:
+        return []
+    runs = document.get("runs")
+    if not isinstance(runs, list) or not all(
+        isinstance(run, dict) and run.keys() >= _NEEDED for run in runs
+    ):
+        raise InputError(f"{path} is damaged: its runs are not those of `measure`. Remove it.")
+    return runs
 
 
 def with_measurement(runs: list[_Run], run: _Run) -> list[_Run]:

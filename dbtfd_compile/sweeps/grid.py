@@ -83,7 +83,12 @@ def with_betas(
     for beta in map(float, betas):
         if beta < math.inf:
             yield instance, beta
-        elif isinstance(instance.hamiltonian, Hamiltonian):
+        elif isinstance(instance.hamiltonian, InputError):
+            raise InputError(
+                f"β = inf needs the gap of {instance.name}, which cannot be read. Leave that size "
+                f"out, or give a finite β. {instance.hamiltonian}"
+            )
+        else:
             hamiltonian, finite = finite_beta(instance.hamiltonian, beta, epsilon)
             yield replace(instance, hamiltonian=hamiltonian), finite
 

@@ -11,6 +11,7 @@ import pytest
 
 import dbtfd_compile as db
 from dbtfd_compile.cli.flags import parse_numbers
+from dbtfd_compile.storage.measurements import stored_measurements
 from tests.verification.handmade import dense
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -71,6 +72,22 @@ def test_a_stored_measurement_of_format_1_still_shows(dbtfd, out):
     assert "from the counts given" in (out / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("runs", [None, [3], [{}]])
+def test_damaged_measurements_are_named(out, runs):
+    document = {"format_version": 1, "fingerprint": "same", "runs": runs}
+    (out / "measurement.json").write_text(json.dumps(document))
+    with pytest.raises(db.InputError, match="json is damaged"):
+        stored_measurements(out, "same")
+
+
+def test_no_temperature_is_read_from_the_ground_states_energy(dbtfd):
+    dbtfd("compile Z0+X0 --beta inf --method pairs --target grid:2x2")
+    for seed in range(4):
+        found = db.run_experiment(db.load("out"), shots=2000, seed=seed)
+        assert found.effective_beta is None
+        assert "effective temperature was left out" in found.warnings[-1]
+
+
 def test_ranges():
     assert parse_numbers("--beta", ["0.1:0.5:5,inf"]) == [0.1, 0.2, 0.3, 0.4, 0.5, np.inf]
     assert parse_numbers("--beta", ["0.1:2:8"]) == pytest.approx(np.linspace(0.1, 2, 8))
@@ -83,6 +100,7 @@ def test_ranges():
         ("compile tfim:n=2 --beta 1 --temperature 1", "not both"),
         ("estimate tfim:n=2 --temperature -1", "0 or more"),
         ("estimate tfim:n=13 --beta inf", "finite β"),
+        ("sweep tfim --size 0,2 --beta inf", "needs the gap"),
         ("sweep tfim:n=2 --beta 1:2", "FIRST:LAST:COUNT"),
         ("sweep tfim:n=2 --beta 1 --keep-circuits", "only with verify"),
         ("sweep tfim:n=2 --beta 1 --verify device --target grid:2x2", "no calibration"),
