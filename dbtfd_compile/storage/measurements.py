@@ -1,9 +1,11 @@
 """The files that `measure` adds to an output folder. See docs/formats.md."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.storage.documents import json_text, read_document, read_text
 from dbtfd_compile.storage.folders import write_folder
 
@@ -12,6 +14,8 @@ MEASUREMENT_VERSION = 1
 
 PROTOCOL_FILE = "experiment.json"
 """Lists an export's circuits."""
+
+_NEEDED = {"source", "steps", "observables", "kick", "energy", "raw", "exact", "warnings"}
 
 _Run = Mapping[str, Any]
 
@@ -22,7 +26,32 @@ def stored_measurements(folder: Path, tested: str) -> list[_Run]:
     if not path.exists():
         return []
     document = read_document(path, MEASUREMENT_VERSION, remedy="Remove it.")
-    return list(document["runs"]) if document.get("fingerprint") == tested else []
+    if document.get("fingerprint") != tested:
+        return []
+    runs = document.get("runs")
+    if not isinstance(runs, list) or not all(
+        isinstance(run, dict) and run.keys() >= _NEEDED for run in runs
+    ):
+        raise InputError(f"{path} is damaged: its runs are not those of `measure`. Remove it.")
+    return runs
+
+
+def refuse_to_lose_counts(folder: Path) -> None:
+    """A device's shots cannot be had again, so a new circuit must not replace their analysis."""
+    path = folder / MEASUREMENT_FILE
+    sources: list[object] = []
+    with suppress(InputError):  # Nothing is lost with a file that is missing or damaged.
+        runs = read_document(path, MEASUREMENT_VERSION, remedy="").get("runs")
+        sources = (
+            [run.get("source") for run in runs if isinstance(run, dict)]
+            if isinstance(runs, list)
+            else []
+        )
+    if "counts" in sources:
+        raise InputError(
+            f"{path} holds results from a device's counts, which a new circuit would remove. "
+            "Choose another folder, or move that file away."
+        )
 
 
 def with_measurement(runs: list[_Run], run: _Run) -> list[_Run]:

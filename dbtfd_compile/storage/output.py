@@ -26,6 +26,7 @@ from dbtfd_compile.storage.folders import (
     was_interrupted,
     write_folder,
 )
+from dbtfd_compile.storage.measurements import refuse_to_lose_counts
 
 if TYPE_CHECKING:
     import cirq
@@ -52,6 +53,7 @@ def write_output(folder: Location, result: CompiledCircuit) -> Path:
     from dbtfd_compile.storage.circuit_files import circuit_json, circuit_qasm
     from dbtfd_compile.targets.device_file import to_json
 
+    refuse_to_lose_counts(Path(folder))
     roles = {qubit: f"{role} {number}" for qubit, (role, number) in result.roles.items()}
     files = {
         "circuit.json": circuit_json(result.circuit),

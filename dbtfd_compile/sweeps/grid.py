@@ -87,7 +87,12 @@ def with_betas(
     for beta in map(float, betas):
         if beta < math.inf:
             yield instance, beta
-        elif not isinstance(instance.hamiltonian, InputError):
+        elif isinstance(instance.hamiltonian, InputError):
+            raise InputError(
+                f"β = inf needs the gap of {instance.name}, which cannot be read. Leave that size "
+                f"out, or give a finite β. {instance.hamiltonian}"
+            )
+        else:
             hamiltonian, finite = at_finite_beta(instance.hamiltonian, beta, epsilon)
             yield replace(instance, hamiltonian=hamiltonian), finite
 

@@ -29,6 +29,7 @@ from dbtfd_compile.verification.workload import check_count
 
 _LEAST_GAIN = 0.001
 """A rival must win by this share, and by two standard errors, before it earns a warning."""
+_FEWEST_ERRORS = 10
 
 
 def verify(
@@ -108,7 +109,9 @@ def verify(
         noisy_bell_pairs=simulation.figures(simulation.product(bell)),
         noisy_product=simulation.figures(simulation.product(product)),
     )
-    return replace(found, warnings=(*found.warnings, *_better_rival(found, claim)))
+    return replace(
+        found, warnings=(*found.warnings, *_too_few_errors(found), *_better_rival(found, claim))
+    )
 
 
 def _check_registers(result: Result) -> None:
@@ -205,6 +208,17 @@ def _with_noise(
         truncation=truncation,
         warnings=tuple(warnings),
     )
+
+
+def _too_few_errors(found: Verification) -> list[str]:
+    """A warning if so few trajectories met an error that their scatter may hide it."""
+    lost = 1 - found.fidelity / (found.noiseless.fidelity.value or 1)
+    if found.trajectories * lost >= _FEWEST_ERRORS:
+        return []
+    return [
+        f"Fewer than {_FEWEST_ERRORS} trajectories seem to have met an error, so the standard "
+        "errors may be far too small. Run more."
+    ]
 
 
 def _better_rival(found: Verification, claim: Claim) -> list[str]:
