@@ -70,6 +70,9 @@ def test_a_stored_measurement_of_format_1_still_shows(dbtfd, out):
     shutil.copy(SAMPLES / "experiment-v1/measurement.json", out)
     assert dbtfd("verify out").status == 0
     assert "from the counts given" in (out / "report.html").read_text(encoding="utf-8")
+    with pytest.raises(db.InputError, match="a device's counts"):
+        db.load(out).save(out)
+    assert (out / "measurement.json").exists()
 
 
 @pytest.mark.parametrize("runs", [None, [3], [{}]])

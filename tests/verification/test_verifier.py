@@ -7,6 +7,7 @@ import cirq
 import numpy as np
 import pytest
 
+import dbtfd_compile as db
 from dbtfd_compile import verification
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -195,3 +196,10 @@ def test_workers_are_started_only_for_enough_work_and_memory(monkeypatch):
     work = workload.Workload(width=16, n_qubits=4, gates=500, two_qubit_gates=200)
     assert work.useful_workers(100) == 1
     assert 1 < work.useful_workers(10**6) < work.batches
+
+
+@pytest.mark.parametrize(("rate", "warns"), [(1e-7, True), (0.05, False)])
+def test_trajectories_that_seldom_meet_an_error_get_a_warning(rate, warns):
+    result = db.load(Path(__file__).parents[1] / "samples" / "circuit-v1")
+    found = verify(result, noise=f"depolarizing:{rate}", trajectories=200)
+    assert any("seem to have met an error" in each for each in found.warnings) == warns
