@@ -81,8 +81,9 @@ def noisy() -> str:
         with tempfile.TemporaryDirectory() as folder:
             run = compiled(model, beta, "auto", f"{folder}/out")
             check = dbtfd(f"verify {folder}/out --noise device --trajectories 1000")
-        ours, rival = check.answer["noisy"], check.answer["noisy_bell_pairs"]
-        energy = ours["energy"]["value"] / check.answer["exact"]["energy"]["value"] - 1
+        figures = check.answer["figures"]
+        ours, rival = figures["noisy"], figures["noisy_bell_pairs"]
+        energy = ours["energy"]["value"] / figures["exact"]["energy"]["value"] - 1
         fidelities = [
             f"{each['fidelity']['value']:.3f} ± {each['fidelity']['stderr']:.3f}"
             for each in (ours, rival)
