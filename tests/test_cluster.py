@@ -68,7 +68,8 @@ def test_a_scheduler_that_stops(monkeypatch):
 def test_a_point_that_kills_its_worker_costs_one_row(tmp_path, monkeypatch):
     survived, here = failed_row("ok", ""), os.getpid()
 
-    def evaluate(options, methods, beta):
+    def evaluate(*settings_and_beta):
+        beta = settings_and_beta[-1]
         assert os.getpid() != here
         return os._exit(1) if beta == 2 else survived
 
