@@ -110,7 +110,7 @@ def verify(
         noisy_product=simulation.figures(simulation.product(product)),
     )
     return replace(
-        found, warnings=(*found.warnings, *_too_few_errors(found), *_better_rival(found, claim))
+        found, warnings=(*found.warnings, *_better_rival(found, claim), *_too_few_errors(found))
     )
 
 

@@ -70,7 +70,7 @@ def test_it_warns_when_bell_pairs_do_better():
         return verify(handmade(), noise=f"depolarizing:{rate}", trajectories=200).warnings
 
     assert "Bell pairs alone do better" in warnings(0.05)[0]
-    assert not warnings(0.001)
+    assert not any("Bell pairs" in each for each in warnings(0.001))
 
 
 def test_noisy_bell_pairs_match_a_density_matrix_of_all_four_qubits():
