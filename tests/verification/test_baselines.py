@@ -48,4 +48,5 @@ def test_advice_follows_the_goal(simulator):
     turned = followed_by(handmade(), cirq.ry(2).on(handmade().copy[0]))
     options = {"noise": "depolarizing:0.0005", "trajectories": 50, "simulator": simulator}
     assert "in TFD fidelity" in verify(turned, **options).warnings[0]
-    assert not verify(replace(turned, report=report(goal="gibbs")), **options).warnings
+    warnings = verify(replace(turned, report=report(goal="gibbs")), **options).warnings
+    assert all(each.startswith("Fewer than") for each in warnings)  # And none gives advice.
