@@ -1,4 +1,4 @@
-"""Time and memory of whole commands from a cold start, small to chip-sized.
+"""Time and memory of whole commands from a cold start, small and large.
 
 python -m benchmarks.commands    # rewrites a table in docs/benchmarks.md
 """
@@ -19,10 +19,8 @@ COMMANDS = (
     "compile tfim:n=4 --beta 0.5",
     "compile xxz:n=8 --beta 1",
     "compile tfim:n=20 --beta 0.25 --epsilon 0.02 --method tuned",
-    "compile tfim:n=50 --beta 0.15 --epsilon 0.02 --method tuned",
     "compile tfim:rows=4,cols=4 --beta 0.15 --epsilon 0.02",
     "estimate tfim:n=8 --beta 1 --method poly",
-    "compile tfim:n=50 --beta 1",
 )
 
 
