@@ -95,9 +95,12 @@ def fitted_plans(
             return []
         return search.rough() if rough else [search.best()]
 
-    def is_good(plan: LayeredPlan) -> bool:
-        is_cheap = n > _DENSE_FIRST or _gates(plan) <= _FEW_GATES_PER_SITE * n
-        return plan.error.value <= problem.epsilon and is_cheap
+    def is_final(plan: LayeredPlan) -> bool:
+        is_met = plan.error.value <= problem.epsilon
+        if n > _DENSE_FIRST:
+            return is_met
+        # Where links on both registers do not reach ε, one link will seldom do.
+        return not is_met or _gates(plan) <= _FEW_GATES_PER_SITE * n
 
     plans: list[LayeredPlan] = []
     fits = (densely, as_chain) if n <= _DENSE_FIRST else (as_chain, densely)
@@ -106,7 +109,7 @@ def fitted_plans(
             plans.append(plan)
             if rough:
                 yield plan
-        if plans and (rough or is_good(plans[-1])):
+        if plans and (rough or is_final(plans[-1])):
             break
     if not plans:
         raise NotMetError(obstacles[-1])
