@@ -11,14 +11,14 @@ from statistics import fmean
 from typing import NamedTuple
 
 from dbtfd_compile.passes.ir.chain_layout import SYSTEM, ChainLayout, ChainShape, link_register
-from dbtfd_compile.targets.fidelity import coupler_cost, idle_cost, qubit_cost
+from dbtfd_compile.passes.routing.embedding import READOUT_WEIGHT, error_per_gate
+from dbtfd_compile.targets.fidelity import idle_cost
 from dbtfd_compile.targets.target import Target
 
 # What a typical fitted circuit has for each site.
 _LINK_GATES, _RUNG_GATES, _DEPTH = 5, 3, 16
 _GATES_PER_HOP = 4  # What swaps add to each gate, for each qubit that lies between its two.
 _LINE_PENALTY = 1.6  # A line needs gates on the rungs after each step, and a comb does not.
-_READOUT_WEIGHT = 0.3  # A misread can be corrected afterwards, so it counts less than an error.
 _SITES_TRIED = 30_000  # The beam's width times the chain's length,
 _WIDTHS = (40, 600)  # within these widths.
 _CHOICES = 4  # Of a qubit's free neighbours, so many are tried.
@@ -87,19 +87,15 @@ class _ChainCosts:
 
     def __init__(self, target: Target, n_sites: int) -> None:
         size, calibration = len(target.qubits), target.calibration
-        errors = dict.fromkeys(target.couplers, 1.0)
+        errors = {pair: error_per_gate(target, pair) for pair in target.couplers}
         self.idle, self.readout = [0.0] * size, [0.0] * size
         if calibration is not None:
-            errors = {
-                pair: coupler_cost(target, pair) + sum(qubit_cost(target, q) for q in pair)
-                for pair in errors
-            }
             mean = fmean(errors.values()) or 1.0
             errors = {pair: error / mean for pair, error in errors.items()}
             duration = _DEPTH * (target.one_qubit_ns + target.two_qubit_ns)
             self.idle = [duration * idle_cost(target, qubit) / mean for qubit in range(size)]
             for qubit, misreads in calibration.readout_error.items():
-                self.readout[qubit] = _READOUT_WEIGHT * fmean(misreads) / mean
+                self.readout[qubit] = READOUT_WEIGHT * fmean(misreads) / mean
         self.couplers: list[list[tuple[int, float]]] = [[] for _ in range(size)]
         for (a, b), error in sorted(errors.items(), key=lambda item: item[1]):
             self.couplers[a].append((b, error))

@@ -11,7 +11,7 @@ from dbtfd_compile.targets.target import Coupler, Target
 _SEARCH_BUDGET = 60_000  # Partial placements tried.
 _PATIENCE = 10_000  # Of those, how many may pass with no gain once there is a placement.
 _LAYERS_PER_GATE = 1.5  # The depth, over the gates on the busiest qubit.
-_READOUT_WEIGHT = 0.3  # A misread can be corrected afterwards, so it counts less than an error.
+READOUT_WEIGHT = 0.3  # A misread can be corrected afterwards, so it counts less than an error.
 _LEAST_CONTRAST = 1e-6  # Keeps the cost of a qubit that cannot be read finite.
 
 
@@ -37,7 +37,7 @@ def embed(
         return None
     cost: list[dict[int, float]] = [{} for _ in target.qubits]
     for a, b in target.couplers:
-        cost[a][b] = cost[b][a] = _error_per_gate(target, (a, b))
+        cost[a][b] = cost[b][a] = error_per_gate(target, (a, b))
     cheapest_at = [min(costs.values(), default=0.0) for costs in cost]
     # The weights sum to one gate, so what happens once counts for that much less.
     own = [loss + _readout(target, q) / total for q, loss in enumerate(_decay(target, graph))]
@@ -91,7 +91,7 @@ def embed(
     return best
 
 
-def _error_per_gate(target: Target, pair: Coupler) -> float:
+def error_per_gate(target: Target, pair: Coupler) -> float:
     """A two-qubit gate's error, with the one-qubit gates that come with it."""
     if target.calibration is None:
         return 1.0
@@ -110,7 +110,7 @@ def _decay(target: Target, graph: nx.Graph) -> list[float]:
 def _readout(target: Target, qubit: int) -> float:
     """About the chance of a misread, but without limit as 0 and 1 come to look alike."""
     misreads = target.calibration.readout_error.get(qubit, ()) if target.calibration else ()
-    return -_READOUT_WEIGHT / 2 * math.log(max(1 - sum(misreads), _LEAST_CONTRAST))
+    return -READOUT_WEIGHT / 2 * math.log(max(1 - sum(misreads), _LEAST_CONTRAST))
 
 
 def _may_fit(graph: nx.Graph, device: nx.Graph) -> bool:
