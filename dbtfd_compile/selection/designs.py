@@ -12,6 +12,7 @@ from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
 from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainShape
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program
@@ -21,10 +22,12 @@ from dbtfd_compile.passes.lowering.first_gates import with_states_prepared
 from dbtfd_compile.passes.lowering.native import NativeProgram, lower_blocks
 from dbtfd_compile.passes.lowering.scheduling import schedule
 from dbtfd_compile.passes.methods.method import Method
+from dbtfd_compile.passes.methods.pairs.planning import lattice_pairs
 from dbtfd_compile.passes.numerics.dense import target_state
 from dbtfd_compile.passes.numerics.spectral import checked_error
 from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
 from dbtfd_compile.passes.routing.chain_placement import best_shape
+from dbtfd_compile.passes.routing.lattice_placement import place_lattice
 from dbtfd_compile.passes.trotter.counting import StandInPlan
 from dbtfd_compile.selection.gibbs_fidelity import (
     is_quick_to_simulate,
@@ -55,8 +58,8 @@ class Candidate:
 
     @property
     def uses_density(self) -> bool:
-        """False for a long chain that was fitted without the problem's density of states."""
-        return self.queries is not None or not self.problem.is_long_chain
+        """False for a large chain or lattice that was fitted without its density of states."""
+        return self.queries is not None or not self.problem.is_large_and_local
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +196,12 @@ def chain_shape(problem: Problem, target: Target) -> ChainShape:
     """A chain is placed first, and then fitted on the couplers that it has there."""
     n = len(problem.chain or ())
     return best_shape(n, target) if n >= SHORTEST_CHAIN else "comb"
+
+
+def lattice_layout(problem: Problem, target: Target) -> LatticeLayout | None:
+    """So is a lattice."""
+    pairs = lattice_pairs(problem)
+    return place_lattice(problem.hamiltonian.n_qubits, pairs, target).layout if pairs else None
 
 
 def too_many_gates(gates: str, options: Options) -> LimitError:

@@ -59,7 +59,7 @@ class Rivals:
             problem, plan = self._problem, candidate.layered
             if problem.chain and problem.is_long_chain:
                 chain = ChainLayout(tuple(problem.chain), chain_shape(problem, target))
-                plan = replace(plan, chain=chain)
+                plan = replace(plan, fitted_on=chain)
             placed = design_for(replace(candidate, layered=plan), target, self._options)
             self._designs[candidate, target] = placed
         return self._designs[candidate, target]

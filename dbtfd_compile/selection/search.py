@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import tee
@@ -19,6 +19,7 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Plan, QueryP
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import QueryProgram, query_counts
 from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
+from dbtfd_compile.passes.methods import METHODS
 from dbtfd_compile.passes.methods.method import Method, Request
 from dbtfd_compile.reporting.text import count
 from dbtfd_compile.selection.designs import (
@@ -26,6 +27,7 @@ from dbtfd_compile.selection.designs import (
     Design,
     chain_shape,
     design_for,
+    lattice_layout,
     logical_circuits,
     too_many_gates,
 )
@@ -41,9 +43,7 @@ _TROTTER_ALLOWANCES = (1.1, 1.4)
 _LEAST_ALLOWANCE = 1e-3  # and by this much even if it has none,
 _LARGEST_ERROR = 1.4  # up to the distance √2 of an orthogonal state.
 _QUICK_TO_COUNT = 10**8  # Gates. A shorter circuit is refused later, with its exact size.
-_REFLECTIONS_OF_A_LONG_CHAIN = (
-    3  # With its evolutions and swaps, a schedule costs at least so many.
-)
+_REFLECTIONS_IF_LARGE = 3  # With its evolutions and swaps, a schedule costs at least so many.
 
 
 def problem_for(hamiltonian: Hamiltonian, beta: float, options: Options) -> Problem:
@@ -82,7 +82,7 @@ class Search:
         builds: bool = False,
     ) -> None:
         self.problem, self.options, self._measure = problem, options, measure
-        self._plans_so_far: dict[tuple[str, str], Iterator[Plan]] = {}
+        self._plans_so_far: dict[Hashable, Iterator[Plan]] = {}
         self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
         self.rivals, self.tried, self._builds = Rivals(problem, options), 0, builds
         self._errors: list[float] = []
@@ -142,7 +142,8 @@ class Search:
             unrouted = min(circuit.cz_gates for circuit in circuits)
             if unrouted >= min(previous, bar):
                 break
-            previous = unrouted
+            if isinstance(plan, QueryPlan):  # Of fitted plans, a longer may need fewer swaps.
+                previous = unrouted
             design = design_for(candidate, target, self.options, circuits)
             best = min(design, best, key=_gates_then_depth) if best else design
         return best
@@ -165,7 +166,7 @@ class Search:
         for method in self.options.methods:
             if (
                 method is not self.options.methods[0]
-                and self.problem.is_long_chain
+                and self.problem.is_large_and_local
                 and self._outruns_reflections(best, target)
             ):
                 break
@@ -185,12 +186,15 @@ class Search:
     def _plans(self, method: Method, target: Target) -> Iterator[Plan]:
         """The method's plans from the first. Those that were made before are not made again."""
         shape = chain_shape(self.problem, target)
+        layout = lattice_layout(self.problem, target) if method is METHODS["pairs"] else None
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
-            yield from method.checked_plans(Request(self.problem, self.options, measure, shape))
+            yield from method.checked_plans(
+                Request(self.problem, self.options, measure, shape, layout)
+            )
 
-        key = method.name, shape
+        key = method.name, shape, layout
         self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())
         try:
             for plan in plans:
@@ -205,8 +209,8 @@ class Search:
                 raise type(limit)(self._after_the_fit(limit)) from None
 
     def _after_the_fit(self, error: Exception) -> str:
-        """An error's message, after the reason why a long chain could not be fitted, if any."""
-        unfitted = self.obstacle and self.problem.is_long_chain and not self._gave_plans
+        """An error's message, after the reason why a large system could not be fitted, if any."""
+        unfitted = self.obstacle and self.problem.is_large_and_local and not self._gave_plans
         earlier = str(self.obstacle) if unfitted else ""
         return earlier if str(error) in earlier else f"{earlier} {error}".lstrip()
 
@@ -257,7 +261,7 @@ class Search:
 
     def _outruns_reflections(self, design: Design, target: Target) -> bool:
         """Whether a design is so cheap that no global reflection is worth trying."""
-        fewest = _REFLECTIONS_OF_A_LONG_CHAIN if self.problem.is_long_chain else 1
+        fewest = _REFLECTIONS_IF_LARGE if self.problem.is_large_and_local else 1
         return design.placed.cz_gates < fewest * self._reflection_floor(target)()
 
     def _reflection_floor(self, target: Target) -> Callable[[], int]:

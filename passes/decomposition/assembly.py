@@ -41,7 +41,8 @@ def decompose(plan: LayeredPlan, *, max_qubits: int) -> list[BlockCircuit]:
         forms = _reflections(plan.start, strings, max_qubits)
 
     circuits = []
-    for wiring in _wirings(strings, plan.start.n_sites):
+    wirings: list[Wiring] = ["direct"] if plan.fitted_on else _wirings(strings, plan.start.n_sites)
+    for wiring in wirings:
         blocks = _evolution_blocks(layers, wiring)
         circuits += [_assemble(plan, blocks, form) for form in forms]
     return circuits
@@ -77,7 +78,7 @@ def _assemble(
 
     layout = tuple(range(plan.start.width + (form.ancillas if form else 0)))
     start = tuple(fuse(plan.start.gates))
-    return BlockCircuit(layout, start, plan.program.map(to_block), chain=plan.chain)
+    return BlockCircuit(layout, start, plan.program.map(to_block), fitted_on=plan.fitted_on)
 
 
 def _wirings(strings: list[PauliString], n_sites: int) -> list[Wiring]:

@@ -13,6 +13,7 @@ import numpy as np
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
 from dbtfd_compile.passes.ir.gates import Gate, Matrix, inverted, pauli_matrix
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.printing import Printable, counted, joined
 from dbtfd_compile.passes.ir.program import Program
 
@@ -115,14 +116,14 @@ class BlockCircuit(Printable):
         start: The gates that run first, on |0…0⟩.
         program: The blocks that follow.
         device_qubits: After stage 8, the target's qubits.
-        chain: Before stage 8, the couplers that its plan was fitted on, if any.
+        fitted_on: Before stage 8, the couplers that its plan was fitted on, if any.
     """
 
     layout: tuple[int, ...]
     start: tuple[Gate, ...]
     program: Program[Block]
     device_qubits: tuple[cirq.Qid, ...] = ()
-    chain: ChainLayout | None = None
+    fitted_on: ChainLayout | LatticeLayout | None = None
 
     @cached_property
     def cz_gates(self) -> int:

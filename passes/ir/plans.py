@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 from dbtfd_compile.hamiltonians.paulis import PauliString, label
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.printing import Printable, counted, joined
 from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Program, QueryProgram, Reflect, query_counts
@@ -109,7 +110,7 @@ class LayeredPlan(Printable):
         state: The state that results, as in `Problem.start_state`, if it was simulated.
         note: A few words on how it was made.
         shots: The measurements that went into it, if any did.
-        chain: The couplers that it was fitted on, if it was fitted as a chain.
+        fitted_on: The couplers that it was fitted on, if it was fitted as a chain or a lattice.
         energy: Its ⟨H⟩ less H's constant, if that was simulated and `state` was not.
     """
 
@@ -122,7 +123,7 @@ class LayeredPlan(Printable):
     state: Matrix | None = None
     note: str = "the start alone"
     shots: int | None = None
-    chain: ChainLayout | None = None
+    fitted_on: ChainLayout | LatticeLayout | None = None
     energy: float | None = None
 
     @property

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
+from dbtfd_compile.hamiltonians.bonds import Bond, lattice_bonds
 from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import label
@@ -19,7 +20,7 @@ Goal: TypeAlias = Literal["tfd", "gibbs"]
 Progress: TypeAlias = Callable[[str, float], None]
 """Told what is under way, and roughly what share of it is done, from 0 to 1."""
 
-_LONG_CHAIN = 11
+_LARGE = 11
 _MARGIN, _MARGIN_SHARE = 1e-4, 0.01
 """What is kept free of ε, for a check in single precision: the smaller of this and that share."""
 
@@ -76,7 +77,7 @@ class Problem(Printable):
         epsilon: The distance from that state which is allowed.
         goal: `tfd` if the whole state matters, and `gibbs` if only the system does.
         start: Bell pairs, or a user's own state.
-        find_density: Gives `density`, and remembers it. A long chain's fit never asks for it.
+        find_density: Gives `density`, and remembers it. A large system's fit never asks for it.
         roots: Those of a user's own polynomial f, as energies less H's constant.
     """
 
@@ -98,10 +99,20 @@ class Problem(Printable):
         """The qubits in order, if the target is the thermofield double of a chain."""
         return chain_order(self.hamiltonian) if self.is_thermal else None
 
+    @cached_property
+    def bonds(self) -> tuple[Bond, ...] | None:
+        """H's bonds, if the target is the thermofield double of a lattice. A chain may be one."""
+        return lattice_bonds(self.hamiltonian) if self.is_thermal else None
+
     @property
     def is_long_chain(self) -> bool:
         """Whether a matrix product state describes the target more quickly than its spectrum."""
-        return self.hamiltonian.n_qubits >= _LONG_CHAIN and self.chain is not None
+        return self.hamiltonian.n_qubits >= _LARGE and self.chain is not None
+
+    @property
+    def is_large_and_local(self) -> bool:
+        """Whether it is a chain or a lattice whose spectrum would take longer than a fit."""
+        return self.hamiltonian.n_qubits >= _LARGE and bool(self.chain or self.bonds)
 
     @property
     def is_thermal(self) -> bool:
@@ -128,8 +139,8 @@ class Problem(Printable):
 
     @property
     def summary(self) -> str:
-        if self.is_long_chain:
-            return f"a chain of {self.hamiltonian.n_qubits} qubits"
+        if self.is_large_and_local:
+            return f"a {'chain' if self.chain else 'lattice'} of {self.hamiltonian.n_qubits} qubits"
         density, shift = self.density, self.hamiltonian.constant
         return (
             f"{counted(self.hamiltonian.n_qubits, 'qubit')}, energies from "

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.passes.ir.chain_layout import ChainShape
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.plans import LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
@@ -51,12 +52,14 @@ class Request:
         options: The user's choices, with the `pipeline` whose stages a method should call.
         measure: Takes the user's shots on a circuit, unless a model is to stand in for them.
         chain_shape: The shape in which a chain lies best on the target.
+        lattice_layout: The couplers that a lattice has there. Only the method pairs is told.
     """
 
     problem: Problem
     options: MethodOptions
     measure: MeasureProgram | None = None
     chain_shape: ChainShape = "comb"
+    lattice_layout: LatticeLayout | None = None
 
     def plan(self, schedule: Iterable[tuple[str, float]]) -> QueryPlan:
         """The plan for a schedule of your own, with its error worked out.

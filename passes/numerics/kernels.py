@@ -1,4 +1,4 @@
-"""The two compiled loops. They are kept tiny, since a first run pays for compiling them.
+"""The compiled loops. They are kept small, since a first run pays for compiling them.
 
 Gate g turns each plane (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` by one angle.
 """
@@ -54,3 +54,52 @@ def carry(
             if own < LANES:
                 block[a, own] = -block[b, 0]
                 block[b, own] = block[a, 0]
+
+
+@compiled(fastmath=True)
+def turn_ratios(
+    ratios: NDArray[np.inexact],
+    slopes: NDArray[np.inexact],
+    planes: NDArray[np.uint32],
+    factors: NDArray[np.inexact],
+    bounds: NDArray[np.uint32],
+    turns: NDArray[np.float64],
+    columns: NDArray[np.int64],
+) -> None:
+    """Apply the gates to amplitudes that are divided by amplitude 0, and to their derivatives.
+
+    Here i·G takes a to factor·b, and b to -factor*·a. If a gate changes amplitude 0, that is in
+    its first plane. Gate g carries the first `columns[g]` columns of `slopes` along, and fills the
+    next one with the derivatives by its own angle if `columns[g + 1]` is larger.
+    """
+    drift, weights = np.zeros(slopes.shape[1] + 1, slopes.dtype), np.zeros(5, slopes.dtype)
+    for gate in range(bounds.shape[0]):
+        first, own = bounds[gate, 0], columns[gate]
+        cos, sin = turns[gate, 0], turns[gate, 1]
+        scale, drift[:] = 1 + 0 * ratios[0], 0
+        if planes[first, 0] == 0:
+            b, factor = planes[first, 1], factors[first]
+            scale = 1 / (cos - sin * np.conj(factor) * ratios[b])
+            for column in range(own):
+                drift[column] = -sin * np.conj(factor) * scale * slopes[b, column]
+            drift[own] = -np.conj(factor) * (cos * ratios[b] + sin * factor) * scale
+        for plane in range(first, bounds[gate, 1]):
+            a, b, factor = planes[plane, 0], planes[plane, 1], factors[plane]
+            stay, forth, back = cos * scale, sin * scale * factor, -sin * scale * np.conj(factor)
+            x, y = stay * ratios[a] + back * ratios[b], stay * ratios[b] + forth * ratios[a]
+            ratios[a], ratios[b] = x, y
+            # Storing these rounds them to the precision of the slopes, which doubles the speed.
+            weights[0], weights[1], weights[2], weights[3], weights[4] = stay, forth, back, x, y
+            w0, w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3], weights[4]
+            row_a, row_b = slopes[a], slopes[b]
+            if a == b:
+                for column in range(own):
+                    row_a[column] *= w0 + w1
+            else:
+                for column in range(own):
+                    u, v = row_a[column], row_b[column]
+                    row_a[column] = w0 * u + w2 * v - w3 * drift[column]
+                    row_b[column] = w0 * v + w1 * u - w4 * drift[column]
+            if columns[gate + 1] > own:
+                row_a[own] = -np.conj(factor) * y - x * drift[own]
+                row_b[own] = factor * x - y * drift[own]

@@ -104,11 +104,11 @@ def bell_pair_error(problem: Problem) -> ErrorFigure:
     """How far Bell pairs are from a chain's target. For Bell pairs, both goals agree."""
     if (target := _target_within_reach(problem)) is None:
         return ErrorFigure(math.sqrt(2), "bound")
-    distance = mps_distance(_bell_tensors(len(target.tensors)), target.tensors)
+    distance = mps_distance(bell_tensors(len(target.tensors)), target.tensors)
     return ErrorFigure(distance + target.error, "simulated")
 
 
-def _bell_tensors(n_sites: int) -> Tensors:
+def bell_tensors(n_sites: int) -> Tensors:
     return [np.eye(2).reshape(1, 4, 1) / math.sqrt(2)] * n_sites
 
 
@@ -129,7 +129,7 @@ def _pieces(hamiltonian: Hamiltonian) -> dict[int, Array]:
 
 
 def _evolve(pieces: dict[int, Array], n_sites: int, time: float, steps: int, cut: float) -> Tensors:
-    tensors = _bell_tensors(n_sites)
+    tensors = bell_tensors(n_sites)
     gates = {
         share: {start: expm(-share * time / steps * piece) for start, piece in pieces.items()}
         for share in set(SIX_STAGE_SHARES)
@@ -158,7 +158,7 @@ def _sweep(tensors: Tensors, gates: dict[int, Array], *, backward: bool, cut: fl
         block = np.moveaxis(block, range(width), system)
         # Split from the right, so that the norm ends on the first site.
         for site in range(start + span - 1, start, -1):
-            left, right = _split(block.reshape(-1, 4 * block.shape[-1]), cut)
+            left, right = split(block.reshape(-1, 4 * block.shape[-1]), cut)
             tensors[site], block = right.reshape(len(right), 4, -1), left
         tensors[start] = block.reshape(-1, 4, block.shape[-1]) / np.linalg.norm(block)
         if not backward and start + 1 < n:
@@ -167,7 +167,7 @@ def _sweep(tensors: Tensors, gates: dict[int, Array], *, backward: bool, cut: fl
             tensors[start + 1] = np.tensordot(rest, tensors[start + 1], 1)
 
 
-def _split(matrix: Array, cut: float) -> tuple[Array, Array]:
+def split(matrix: Array, cut: float) -> tuple[Array, Array]:
     """matrix ≈ left·right, to within `cut` of its norm, where `right` has orthonormal rows."""
     left, values, right = svd(matrix, full_matrices=False, lapack_driver="gesvd")
     tails = np.sqrt(np.cumsum(values[::-1] ** 2))[::-1]

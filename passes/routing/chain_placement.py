@@ -7,21 +7,15 @@ that has enough qubits always finds a place.
 import heapq
 from collections.abc import Iterator
 from functools import lru_cache
-from statistics import fmean
 from typing import NamedTuple
 
 from dbtfd_compile.passes.ir.chain_layout import SYSTEM, ChainLayout, ChainShape, link_register
-from dbtfd_compile.passes.routing.embedding import READOUT_WEIGHT, error_per_gate
-from dbtfd_compile.targets.fidelity import idle_cost
+from dbtfd_compile.passes.routing.site_prices import LINK_GATES, RUNG_GATES, SitePrices
 from dbtfd_compile.targets.target import Target
 
-# What a typical fitted circuit has for each site.
-_LINK_GATES, _RUNG_GATES, _DEPTH = 5, 3, 16
-_GATES_PER_HOP = 4  # What swaps add to each gate, for each qubit that lies between its two.
 _LINE_PENALTY = 1.6  # A line needs gates on the rungs after each step, and a comb does not.
 _SITES_TRIED = 30_000  # The beam's width times the chain's length,
 _WIDTHS = (40, 600)  # within these widths.
-_CHOICES = 4  # Of a qubit's free neighbours, so many are tried.
 _CROWDING_POWER = 4  # Leaving room matters only once a chain fills most of a device.
 _BORDER_GATES = 2.0  # What each coupler from a used to a free qubit counts, on a full device.
 
@@ -82,27 +76,13 @@ def place_chain(n_sites: int, target: Target, shape: ChainShape) -> ChainPlace:
     return ChainPlace(tuple(sites[::-1]), whole.cost, whole.hops > 0)
 
 
-class _ChainCosts:
-    """What each qubit and coupler would cost a chain, in gates of mean error."""
+class _ChainCosts(SitePrices):
+    """The ways to lengthen a chain, with their costs."""
 
     def __init__(self, target: Target, n_sites: int) -> None:
-        size, calibration = len(target.qubits), target.calibration
-        errors = {pair: error_per_gate(target, pair) for pair in target.couplers}
-        self.idle, self.readout = [0.0] * size, [0.0] * size
-        if calibration is not None:
-            mean = fmean(errors.values()) or 1.0
-            errors = {pair: error / mean for pair, error in errors.items()}
-            duration = _DEPTH * (target.one_qubit_ns + target.two_qubit_ns)
-            self.idle = [duration * idle_cost(target, qubit) / mean for qubit in range(size)]
-            for qubit, misreads in calibration.readout_error.items():
-                self.readout[qubit] = READOUT_WEIGHT * fmean(misreads) / mean
-        self.couplers: list[list[tuple[int, float]]] = [[] for _ in range(size)]
-        for (a, b), error in sorted(errors.items(), key=lambda item: item[1]):
-            self.couplers[a].append((b, error))
-            self.couplers[b].append((a, error))
-        self.masks = [sum(1 << other for other, _ in each) for each in self.couplers]
+        super().__init__(target)
         # Without a calibration all places tie, and the tidiest is as good as any.
-        crowding = (2 * n_sites / size) ** _CROWDING_POWER if calibration else 1.0
+        crowding = (2 * n_sites / len(self.masks)) ** _CROWDING_POWER if target.calibration else 1.0
         self.border_cost = _BORDER_GATES * crowding
 
     def longer(self, partial: _Partial, index: int, shape: ChainShape) -> Iterator[_Partial]:
@@ -110,12 +90,12 @@ class _ChainCosts:
         anywhere = ((qubit, 0.0, 0) for qubit in range(len(self.masks)))
         enters_at_system = link_register(shape, index - 1) == SYSTEM
         for entry, link, link_hops in (
-            self._free_near(partial.tail, partial.used) if index else anywhere
+            self.free_near(partial.tail, partial.used) if index else anywhere
         ):
             used = partial.used | 1 << entry
-            for other, rung, rung_hops in self._free_near(entry, used):
+            for other, rung, rung_hops in self.free_near(entry, used):
                 site = (entry, other) if enters_at_system else (other, entry)
-                cost = _LINK_GATES * link + _RUNG_GATES * rung + self.readout[site[0]]
+                cost = LINK_GATES * link + RUNG_GATES * rung + self.readout[site[0]]
                 cost += self.idle[entry] + self.idle[other]
                 border = self._border_change(entry, partial.used) + self._border_change(other, used)
                 yield _Partial(
@@ -127,17 +107,6 @@ class _ChainCosts:
                     site,
                     partial,
                 )
-
-    def _free_near(self, qubit: int, used: int) -> list[tuple[int, float, int]]:
-        """The nearest free qubits, each with a gate's cost and the used qubits that lie between."""
-        free = [(other, error, 0) for other, error in self.couplers[qubit] if not used >> other & 1]
-        seen, shell, hops = {qubit}, {other for other, _ in self.couplers[qubit]}, 0
-        while shell and not free:
-            seen, hops = seen | shell, hops + 1
-            shell = {other for each in shell for other, _ in self.couplers[each]} - seen
-            cost = 1.0 + _GATES_PER_HOP * hops
-            free = [(other, cost, hops) for other in sorted(shell) if not used >> other & 1]
-        return free[:_CHOICES]
 
     def _border_change(self, qubit: int, used: int) -> int:
         return len(self.couplers[qubit]) - 2 * (self.masks[qubit] & used).bit_count()

@@ -42,7 +42,7 @@ def embed(
     # The weights sum to one gate, so what happens once counts for that much less.
     own = [loss + _readout(target, q) / total for q, loss in enumerate(_decay(target, graph))]
 
-    order = _search_order(graph)
+    order = search_order(graph)
     rank = {qubit: index for index, qubit in enumerate(order)}
     links = [
         [
@@ -122,7 +122,7 @@ def _may_fit(graph: nx.Graph, device: nx.Graph) -> bool:
     )
 
 
-def _search_order(graph: nx.Graph) -> list[int]:
+def search_order(graph: nx.Graph) -> list[int]:
     """Qubits so that each has as many placed neighbours as it can, which prunes soonest."""
     placed_neighbours = dict.fromkeys(graph, 0)
     order = []

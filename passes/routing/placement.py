@@ -14,8 +14,10 @@ from dbtfd_compile.passes.ir.blocks import BlockCircuit, Op, Template
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
 from dbtfd_compile.passes.ir.gates import Gate, inverted
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.routing.chain_placement import chain_home
 from dbtfd_compile.passes.routing.embedding import embed
+from dbtfd_compile.passes.routing.lattice_placement import place_lattice
 from dbtfd_compile.passes.routing.router import Patch, Routing, Unit, dependency_graph, route
 from dbtfd_compile.targets.target import Target
 
@@ -49,8 +51,8 @@ def place_and_route(
         The circuit that turned out cheapest: as it was given, and as placed.
     """
     ranked = sorted(circuits, key=_cz_gates)
-    if chain := ranked[0].chain:
-        placed = _place_as_chain(ranked[0].flattened(), chain, target, seed)
+    if fitted_on := ranked[0].fitted_on:
+        placed = _place_as_fitted(ranked[0].flattened(), fitted_on, target, seed)
         return ranked[0], replace(placed, device_qubits=target.qubits)
     # Circuits that fit as they are set the bar, which spares most of the search for the others.
     best: tuple[int, BlockCircuit, BlockCircuit] | None = None
@@ -74,16 +76,33 @@ def place_and_route(
     return chosen, replace(placed, device_qubits=target.qubits)
 
 
-def _place_as_chain(
-    flat: BlockCircuit, chain: ChainLayout, target: Target, seed: int
+def _place_as_fitted(
+    flat: BlockCircuit, fitted_on: ChainLayout | LatticeLayout, target: Target, seed: int
 ) -> BlockCircuit:
     """On the couplers that it was fitted for. Sites with no gates between them may go anywhere."""
     pairs = _interactions(flat)
-    is_linked = any(b - a != len(chain.order) for a, b in pairs)
+    if isinstance(fitted_on, LatticeLayout):
+        return _place_as_lattice(flat, fitted_on, target, seed)
+    is_linked = any(b - a != len(fitted_on.order) for a, b in pairs)
     if not is_linked and (place := embed(flat.layout, pairs, target)):
         return flat.relabelled(place)
-    home = chain_home(chain, target)
-    if all(target.graph.has_edge(home[a], home[b]) for a, b in pairs):
+    return _place_at(chain_home(fitted_on, target), flat, target, seed)
+
+
+def _place_as_lattice(
+    flat: BlockCircuit, layout: LatticeLayout, target: Target, seed: int
+) -> BlockCircuit:
+    """Once it is pruned, it may fit on better qubits than those that it was fitted for."""
+    if place := embed(flat.layout, _interactions(flat), target):
+        return flat.relabelled(place)
+    home, best_layout = place_lattice(layout.n_sites, layout.bonds, target)
+    if best_layout != layout:  # It was fitted for another device.
+        return _route_anywhere(flat, target, seed, math.inf)
+    return _place_at(list(home), flat, target, seed)
+
+
+def _place_at(home: list[int], flat: BlockCircuit, target: Target, seed: int) -> BlockCircuit:
+    if all(target.graph.has_edge(home[a], home[b]) for a, b in _interactions(flat)):
         return flat.relabelled(dict(enumerate(home)))
     return _RoutingJob.of(flat).route(home, Patch.of(target.graph.subgraph(home)), seed)[1]
 

@@ -139,7 +139,7 @@ def test_a_shuffled_rough_chain_meets_epsilon_in_a_dense_simulation(goal, shape,
     assert distance <= plan.error.value <= 0.08
     assert plan.error.basis == "bound" if goal == "gibbs" else plan.error.value < distance + 2e-3
 
-    order = plan.chain.order
+    order = plan.fitted_on.order
     links = {frozenset(q + 7 * link_register(shape, i) for q in order[i : i + 2]) for i in range(6)}
     rungs = {frozenset((q, q + 7)) for q in order}
     assert {frozenset(qubits) for qubits, _ in gates_of(plan) if qubits[1:]} <= links | rungs

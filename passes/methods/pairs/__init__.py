@@ -2,27 +2,25 @@
 
 The global reflection about the Bell pairs is replaced by e^(iθK), where K = Σⱼ |Φⱼ⟩⟨Φⱼ| is their
 parent Hamiltonian. Every angle is then fitted to the target, and gates are pruned. A
-small system's target is a state vector, and a chain's is a matrix product state.
+small system's target is a state vector, a chain's is a matrix product state, and a lattice's is
+its amplitudes on small clusters.
 """
 
 from collections.abc import Iterator
 
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.methods.method import Method, Request
-from dbtfd_compile.passes.methods.pairs.planning import fitted_plans, pair_plans
+from dbtfd_compile.passes.methods.pairs.planning import Fits, pair_plans
 
 __all__ = ["METHOD", "pair_plans"]
 
 
 def _plans(request: Request) -> Iterator[LayeredPlan]:
     options = request.options
-    return fitted_plans(
-        request.problem,
-        rough=not options.enforced,
-        shape=request.chain_shape,
-        seed=options.seed,
-        progress=options.progress,
+    fits = Fits(
+        request.problem, request.chain_shape, request.lattice_layout, options.seed, options.progress
     )
+    return fits.best() if options.enforced else fits.rough()
 
 
 METHOD = Method(

@@ -8,12 +8,19 @@ import numpy as np
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.gates import CNOT, Gate, Matrix, rotation
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Layers, Sweep
 from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.passes.ir.problem import Problem, Start
 from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.methods.pairs.ansatz import Ansatz, Rotation
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit, without_idle_copy
+
+_FITTED_TO: dict[type, str] = {
+    ChainLayout: "a matrix product state",
+    LatticeLayout: "linked clusters",
+}
+_PRODUCT = 1e-12  # A Schmidt coefficient that is only rounding error.
 
 
 def plan_of(
@@ -22,7 +29,7 @@ def plan_of(
     error: ErrorFigure,
     *,
     state: Matrix | None = None,
-    chain: ChainLayout | None = None,
+    fitted_on: ChainLayout | LatticeLayout | None = None,
 ) -> LayeredPlan:
     """The plan that runs a fitted circuit, less what the goal does not need.
 
@@ -31,10 +38,10 @@ def plan_of(
         problem: What it was fitted to.
         error: Its distance from that.
         state: What it prepares, if that is known.
-        chain: The couplers that it was fitted on, if it was fitted as a chain.
+        fitted_on: The couplers that it was fitted on, if it was fitted as a chain or a lattice.
     """
     n, settings = problem.hamiltonian.n_qubits, dict[str, object](reflection="pairs")
-    if chain and problem.goal == "gibbs":
+    if isinstance(fitted_on, ChainLayout) and problem.goal == "gibbs":
         whole, circuit = circuit, without_idle_copy(circuit, n)
         # With these, anyone can check the bound on the error.
         settings["copy_gates"] = [
@@ -43,11 +50,11 @@ def plan_of(
         ]
     layers = _layers_of(circuit)
     settings["layers"] = reflections = sum(step.role == "reflection" for step in layers)
-    fitted_to = "a matrix product state" if chain else "the simulated state"
+    fitted_to = _FITTED_TO.get(type(fitted_on), "the simulated state")
     note = f"{counted(reflections, 'pair reflection')}, fitted to {fitted_to}"
     start, parts = _start_of(circuit, n), {"tuning": error}
     return LayeredPlan(
-        start, Program(layers), error, parts, settings, state=state, note=note, chain=chain
+        start, Program(layers), error, parts, settings, state=state, note=note, fitted_on=fitted_on
     )
 
 
@@ -81,12 +88,10 @@ def _start_of(circuit: PairCircuit, n_qubits: int) -> Start:
     gates = []
     for site, state in enumerate(states):
         left, (cos, sin), right = np.linalg.svd(state)
-        gates += [
-            Gate((site,), np.array([[cos, -sin], [sin, cos]], complex)),
-            Gate((site, n_qubits + site), CNOT),
-            Gate((site,), left),
-            Gate((n_qubits + site,), right.T),
-        ]
+        if sin > _PRODUCT:
+            gates += [Gate((site,), np.array([[cos, -sin], [sin, cos]], complex))]
+            gates += [Gate((site, n_qubits + site), CNOT)]
+        gates += [Gate((site,), left), Gate((n_qubits + site,), right.T)]
     return Start(2 * n_qubits, tuple(gates))
 
 

@@ -1,17 +1,19 @@
-"""Which fits a problem gets: on all its amplitudes if it is small, and as a chain if it is one."""
+"""Which fits a problem gets: on all its amplitudes, as a lattice, or as a chain."""
 
+import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.errors import LimitError, NotMetError
+from dbtfd_compile.hamiltonians.bonds import MAX_NEIGHBOURS, bond_graph
 from dbtfd_compile.hamiltonians.chains import MAX_RANGE
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainShape
+from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.lowering.native import lower_blocks
@@ -22,9 +24,27 @@ from dbtfd_compile.passes.methods.pairs.dense_search import (
     dense_plans,
     front,
 )
+from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import MAX_SITES, LatticeSearch
 
 _DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes is tried first.
-_FEW_GATES_PER_SITE = 7  # If that takes no more, a fit as a chain would gain little.
+_SMALLEST_LATTICE = 4
+_FEW_GATES_PER_SITE = 7  # If a fit takes no more, a fit as a chain would gain little.
+_OUT_OF_REACH = (
+    f"The method pairs fits thermofield doubles of up to {MAX_QUBITS} qubits and {MAX_TERMS} "
+    f"terms, of chains whose terms span up to {MAX_RANGE + 1} sites, and of lattices of up to "
+    f"{MAX_SITES} qubits with {MAX_NEIGHBOURS} neighbours each. Use the method tuned."
+)
+
+
+def lattice_pairs(problem: Problem) -> tuple[tuple[int, int], ...]:
+    """The pairs of sites that need links, or none if the problem is not fitted as a lattice."""
+    n = problem.hamiltonian.n_qubits
+    if not problem.bonds or not _SMALLEST_LATTICE <= n <= MAX_SITES:
+        return ()
+    pairs = tuple(sorted(bond_graph(problem.bonds, n).edges))
+    position = {site: at for at, site in enumerate(problem.chain or ())}
+    is_line = position and all(abs(position[a] - position[b]) == 1 for a, b in pairs)
+    return () if is_line else pairs
 
 
 def pair_plans(
@@ -42,79 +62,108 @@ def pair_plans(
         Plans, each cheaper and less accurate than the next. The last is the cheapest found that
         meets ε, if any does. There are none for a problem that cannot be fitted.
     """
-    fit = partial(fitted_plans, problem, shape="comb", seed=seed, progress=progress)
+    n, pairs = problem.hamiltonian.n_qubits, lattice_pairs(problem)
+    fits = Fits(problem, "comb", LatticeLayout(n, pairs) if pairs else None, seed, progress)
     try:
         # Sums taken by several threads round differently, and a fit amplifies that.
         with threadpool_limits(1):
-            plans = list(fit(rough=rough))
-            if rough and problem.chain and len(problem.chain) > _DENSE_FIRST:
-                plans = sorted([*plans, *fit(rough=False)], key=_gates)
+            plans = list(fits.rough() if rough else fits.best())
+            if rough and n > _DENSE_FIRST and (problem.chain or pairs):
+                plans = sorted([*plans, *fits.best()], key=_gates)
     except NotMetError:
         return []
     plans = front(plans, problem.error_limit)
     return plans if rough else plans[-1:]
 
 
-def fitted_plans(
-    problem: Problem, *, rough: bool, shape: ChainShape, seed: int, progress: Progress
-) -> Iterator[LayeredPlan]:
-    """The plans of the method pairs, each made when it is asked for.
+@dataclass
+class Fits:
+    """The plans of the method pairs for one problem, cheapest first.
 
-    Args:
-        problem: What to prepare.
-        rough: Whether to give the cheaper circuits that miss ε too.
+    Both ways to ask for them raise `NotMetError` if the problem is too large to fit, or has a
+    start of its own.
+
+    Attributes:
         shape: The couplers that a chain may use.
+        layout: Those that a lattice may use, if the problem is to be fitted as one.
         seed: Fixes the search.
         progress: Told how much of the budget is spent.
-
-    Yields:
-        Plans, cheapest first. If they are `rough`, the first is the start alone. If none meets ε,
-        the closest that was found is among them.
-
-    Raises:
-        NotMetError: If the problem is too large to fit, or has a start of its own.
     """
-    n = problem.hamiltonian.n_qubits
-    obstacles = [
-        f"The method pairs fits thermofield doubles of up to {MAX_QUBITS} qubits and {MAX_TERMS} "
-        f"terms, and of longer chains whose terms span up to {MAX_RANGE + 1} sites. "
-        "Use the method tuned."
-    ]
 
-    def densely() -> Iterable[LayeredPlan]:
-        plans = dense_plans(problem, np.random.default_rng(seed), progress)
-        return plans if rough else plans[-1:]
+    problem: Problem
+    shape: ChainShape
+    layout: LatticeLayout | None
+    seed: int
+    progress: Progress
+    _obstacle: str = field(default=_OUT_OF_REACH, init=False)
 
-    def as_chain() -> Iterable[LayeredPlan]:
-        if not problem.chain or n < SHORTEST_CHAIN:
-            return []
-        try:
-            search = ChainSearch(problem, shape, np.random.default_rng(seed), progress)
-        except LimitError as error:
-            obstacles.append(str(error))
-            return []
-        return search.rough() if rough else [search.best()]
+    def best(self) -> Iterator[LayeredPlan]:
+        """The cheapest plan of each fit that meets ε or, if it has none, its closest."""
+        n, plans = self.problem.hamiltonian.n_qubits, []
+        is_small = n <= _DENSE_FIRST
 
-    def is_final(plan: LayeredPlan) -> bool:
-        is_met = plan.error.value <= problem.epsilon
-        if n > _DENSE_FIRST:
-            return is_met
-        # Where links on both registers do not reach ε, one link will seldom do.
-        return not is_met or _gates(plan) <= _FEW_GATES_PER_SITE * n
+        def add(found: Iterable[LayeredPlan]) -> None:
+            plans.extend(map(_with_count, found))
 
-    plans: list[LayeredPlan] = []
-    fits = (densely, as_chain) if n <= _DENSE_FIRST else (as_chain, densely)
-    for fit in fits if problem.start.has_copy else ():
-        for plan in map(_with_count, fit()):
-            plans.append(plan)
-            if rough:
-                yield plan
-        if plans and (rough or is_final(plans[-1])):
-            break
-    if not plans:
-        raise NotMetError(obstacles[-1])
-    if not rough:
+        def fewest_gates() -> int | None:
+            met = (plan for plan in plans if plan.error.value <= self.problem.epsilon)
+            return min(map(_gates, met), default=None)
+
+        add(self._densely()[-1:] if is_small else [])
+        if lattice := self._lattice_search():
+            add([lattice.best()])
+        gates = fewest_gates()
+        # Where a small system's links on both registers do not reach ε, one link will seldom do.
+        is_costly = gates is not None and gates > _FEW_GATES_PER_SITE * n and not lattice
+        if (is_costly or (gates is None and not (is_small and plans))) and (
+            chain := self._chain_search()
+        ):
+            add([chain.best()])
+        add(self._densely()[-1:] if not is_small and fewest_gates() is None else [])
+        if not plans:
+            raise NotMetError(self._obstacle)
         yield from sorted(plans, key=_gates)
+
+    def rough(self) -> Iterator[LayeredPlan]:
+        """Those that miss ε too, each made when it is asked for."""
+        is_small = self.problem.hamiltonian.n_qubits <= _DENSE_FIRST
+        sources: list[Iterable[LayeredPlan]] = []
+        if is_small and (dense := self._densely()):
+            sources.append(dense)
+        if search := self._lattice_search() or (None if sources else self._chain_search()):
+            sources.append(search.rough())
+        if not sources and not is_small and (dense := self._densely()):
+            sources.append(dense)
+        if not sources:
+            raise NotMetError(self._obstacle)
+        yield from heapq.merge(*(map(_with_count, plans) for plans in sources), key=_gates)
+
+    def _densely(self) -> list[LayeredPlan]:
+        if not self.problem.start.has_copy:
+            return []
+        return dense_plans(self.problem, np.random.default_rng(self.seed), self.progress)
+
+    def _lattice_search(self) -> LatticeSearch | None:
+        if self.layout is None:
+            return None
+        try:
+            return LatticeSearch(
+                self.problem, self.layout, np.random.default_rng(self.seed), self.progress
+            )
+        except LimitError as error:
+            self._obstacle = str(error)
+            return None
+
+    def _chain_search(self) -> ChainSearch | None:
+        if len(self.problem.chain or ()) < SHORTEST_CHAIN:
+            return None
+        try:
+            return ChainSearch(
+                self.problem, self.shape, np.random.default_rng(self.seed), self.progress
+            )
+        except LimitError as error:
+            self._obstacle = str(error)
+            return None
 
 
 def _gates(plan: LayeredPlan) -> int:

@@ -165,7 +165,7 @@ class ChainSearch:
         distance = math.sqrt(max(-2 * math.expm1(-chain.cost / 2), 0.0)) + self.target.error
         error = ErrorFigure(distance, "bound" if self.problem.goal == "gibbs" else "simulated")
         circuit = in_time_order(chain.circuit, self.layout.order)
-        plan = plan_of(circuit, self.problem, error, chain=self.layout)
+        plan = plan_of(circuit, self.problem, error, fitted_on=self.layout)
         return replace(plan, energy=chain.energy(self.cells.chain))
 
     def _report(self) -> None:

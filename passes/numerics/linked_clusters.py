@@ -1,0 +1,215 @@
+"""States near Bell pairs, described only by their amplitudes on small linked clusters of terms.
+
+A state of system and copy is a matrix ψ = Σ c(x, z) XˣZᶻ, and for Bell pairs it is 1. A warm
+thermofield double, e^(-βH/2), adds products of H's terms. The ratio c(x, z) / c(0, 0) of a product
+of far-apart parts is the product of their ratios, so it need not be stored. What is left grows
+only in proportion to the number of sites.
+
+A rotation mixes each amplitude with one other. If that other is not stored, it is taken to be such
+a product, and then the ratio does not change. This is accurate while the rotations that change
+(x, z) are by small angles. Those that only give phases may be by any angle.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+from scipy.sparse import coo_array
+
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.paulis import (
+    PauliString,
+    set_bits,
+    shifted,
+    to_masks,
+    transpose_sign,
+)
+from dbtfd_compile.passes.ir.gates import Indices, Reals
+
+Amplitudes: TypeAlias = NDArray[np.inexact]
+
+_NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
+_ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
+_ODE_TOLERANCE = 1e-8
+
+
+def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> list[int]:
+    """The amplitudes worth storing, each as the number x·2ⁿ + z. The first is 0.
+
+    Those of H's terms come next. Then clusters of terms that share qubits are taken, by the
+    expected size of their amplitude. Each brings
+    the products of all its subsets, through which a circuit reaches it.
+
+    Args:
+        hamiltonian: H.
+        beta: The inverse temperature.
+        most: How many there may be. Single terms are always kept.
+    """
+    n, terms = hamiltonian.n_qubits, hamiltonian.terms
+    codes = [x << n | z for x, z in (to_masks(string) for string, _ in terms)]
+    sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]
+    on_qubit = defaultdict(set)
+    for index, (string, _) in enumerate(terms):
+        for qubit, _ in string:
+            on_qubit[qubit].add(index)
+    touching = [set().union(*(on_qubit[qubit] for qubit, _ in string)) for string, _ in terms]
+
+    waiting: list[tuple[float, tuple[int, ...]]] = [(-s, (at,)) for at, s in enumerate(sizes)]
+    heapq.heapify(waiting)
+    seen, found = set[tuple[int, ...]](), dict.fromkeys([0, *codes])
+    complete, level = len(found), math.inf
+    while waiting and len(found) <= most and -waiting[0][0] > _NEGLIGIBLE:
+        negated, cluster = heapq.heappop(waiting)
+        if -negated < _ALIKE * level:
+            complete, level = len(found), -negated
+        products = [0]
+        for term in cluster:
+            products += [product ^ codes[term] for product in products]
+        found.update(dict.fromkeys(products))
+        for term in set().union(*(touching[each] for each in cluster)).difference(cluster):
+            if (larger := tuple(sorted((*cluster, term)))) not in seen:
+                seen.add(larger)
+                heapq.heappush(waiting, (negated * sizes[term], larger))
+    return list(found)[: complete if len(found) > most else None]
+
+
+class _Action(NamedTuple):
+    """i·P takes the amplitude a of each plane (a, b) to factor·b."""
+
+    planes: NDArray[np.uint32]
+    factors: NDArray[np.complex64]
+    only_phases: bool
+
+
+class ClusterSimulator:
+    """Runs rotations e^(i·angle·P) on the stored ratios. A gate is the index of its P in `strings`.
+
+    Args:
+        n_qubits: Those of the system. In a string, qubit n + i is the copy of qubit i.
+        codes: From `linked_codes`.
+        strings: What the gates turn about.
+
+    Attributes:
+        plane_counts: The planes that each gate turns, which is the work to apply it.
+        only_phases: Whether each gate leaves (x, z) as it is.
+    """
+
+    def __init__(self, n_qubits: int, codes: Sequence[int], strings: Sequence[PauliString]) -> None:
+        self.n_qubits = n_qubits
+        codes = list(dict.fromkeys([*codes, *(self._code_change(string) for string in strings)]))
+        self.size = len(codes)
+        length = (2 * n_qubits + 7) // 8
+        packed = np.frombuffer(
+            b"".join(code.to_bytes(length, "little") for code in codes), np.uint8
+        )
+        self._bits = np.unpackbits(packed.reshape(-1, length).T, axis=0, bitorder="little")
+        # Codes may be longer than a machine word, so they are looked up by a hash that XOR keeps.
+        self._keys = np.random.default_rng(0).integers(2**63, size=2 * n_qubits)
+        self._hashes = np.zeros(self.size, np.int64)
+        for key, bits in zip(self._keys, self._bits, strict=False):
+            self._hashes ^= key * bits
+        self._order = np.argsort(self._hashes)
+        self._planes_by_change: dict[int, NDArray[np.uint32]] = {}
+
+        actions = [self._action(string) for string in strings]
+        self.plane_counts = np.array([len(action.planes) for action in actions])
+        self.only_phases = np.array([action.only_phases for action in actions])
+        ends = np.cumsum(self.plane_counts)
+        self._bounds = np.stack([ends - self.plane_counts, ends], axis=1).astype(np.uint32)
+        self._planes = np.concatenate([action.planes for action in actions])
+        self._factors = _real_if_possible(np.concatenate([action.factors for action in actions]))
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the gates need complex arithmetic."""
+        return bool(np.iscomplexobj(self._factors))
+
+    def thermofield_double(self, hamiltonian: Hamiltonian, beta: float) -> Amplitudes:
+        """The ratios of e^(-βH/2), by integrating dψ/dτ = -(Hψ + ψH)/2 up to τ = β/2."""
+        entries, norms = [], []
+        for string, coefficient in hamiltonian.terms:
+            planes, left, _ = self._action(string)
+            right = self._action(shifted(string, self.n_qubits)).factors
+            (a, b), values = (
+                planes.T,
+                -0.5j * coefficient * (left + transpose_sign(string) * right).astype(complex),
+            )
+            entries += [(values, b, a), (values.conj(), a, b)]
+            # Amplitude 0 changes too, and each ratio that the term acts on is divided by it.
+            norms += [
+                (np.full(planes.size, values[0].conj()), planes.ravel(), b[[0] * planes.size])
+            ]
+        acting, norming = (
+            coo_array(
+                (_real_if_possible(values), (rows, columns)), shape=(self.size, self.size)
+            ).tocsr()
+            for values, rows, columns in (
+                map(np.concatenate, zip(*p, strict=True)) for p in (entries, norms)
+            )
+        )
+        solution = solve_ivp(
+            lambda _, ratios: ratios * (norming @ ratios) - acting @ ratios,
+            (0.0, beta / 2),
+            np.eye(1, self.size, dtype=acting.dtype)[0],
+            rtol=_ODE_TOLERANCE,
+            atol=_ODE_TOLERANCE,
+        )
+        return np.asarray(solution.y[:, -1])
+
+    def run(
+        self, start: Amplitudes, gates: Indices, angles: Reals, varied: NDArray[np.bool_]
+    ) -> tuple[Amplitudes, Amplitudes]:
+        """The ratios after the gates, and their derivatives by each of the `varied` angles."""
+        from dbtfd_compile.passes.numerics.kernels import turn_ratios
+
+        ratios = start.astype(np.result_type(start, self._factors))
+        single = np.complex64 if np.iscomplexobj(ratios) else np.float32
+        slopes = np.zeros((self.size, np.count_nonzero(varied)), single)
+        rates = 1.0 + self.only_phases[gates]
+        turns = np.exp(1j * rates * angles).view(float).reshape(-1, 2)
+        columns = np.concatenate([[0], np.cumsum(varied)])
+        factors = self._factors.astype(single, copy=False)
+        turn_ratios(ratios, slopes, self._planes, factors, self._bounds[gates], turns, columns)
+        if self.only_phases.any():
+            slopes *= rates[varied].astype(np.float32)
+        return ratios, slopes
+
+    def _action(self, string: PauliString) -> _Action:
+        n = self.n_qubits
+        (right_x, _), (right_z, left_z) = (divmod(mask, 2**n) for mask in to_masks(string))
+        # X^lx Z^lz · X^x Z^z · Z^rz X^rx: the signs come from moving each Z past the Xs.
+        change, felt = self._code_change(string), left_z << n | right_x
+        ys = sum(letter == "Y" for _, letter in string)
+        unit = 1j ** (ys + 1) * (-1) ** ((left_z ^ right_z) & right_x).bit_count()
+        if not change:  # Relative to amplitude 0, those of the other sign turn twice as far.
+            (odd,) = np.nonzero(self._bits[set_bits(felt)].sum(axis=0) % 2)
+            planes = np.stack([odd, odd], axis=1).astype(np.uint32)
+            return _Action(planes, np.full(len(odd), -unit, np.complex64), only_phases=True)
+        planes = self._planes_for(change)
+        odd = self._bits[np.ix_(set_bits(felt), planes[:, 0])].sum(axis=0) % 2
+        return _Action(planes, np.where(odd, -unit, unit).astype(np.complex64), only_phases=False)
+
+    def _code_change(self, string: PauliString) -> int:
+        x, z = (high ^ low for high, low in (divmod(m, 2**self.n_qubits) for m in to_masks(string)))
+        return x << self.n_qubits | z
+
+    def _planes_for(self, change: int) -> NDArray[np.uint32]:
+        """The stored pairs of codes that differ by `change`. Amplitude 0 is in the first."""
+        if change not in self._planes_by_change:
+            wanted = self._hashes ^ np.bitwise_xor.reduce(self._keys[set_bits(change)])
+            found = np.searchsorted(self._hashes[self._order], wanted)
+            partners = self._order[found % self.size]
+            (own,) = np.nonzero(
+                (self._hashes[partners] == wanted) & (partners > np.arange(self.size))
+            )
+            self._planes_by_change[change] = np.stack([own, partners[own]], 1).astype(np.uint32)
+        return self._planes_by_change[change]
+
+
+def _real_if_possible(values: Amplitudes) -> Amplitudes:
+    return values if np.imag(values).any() else np.real(values).copy()
