@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 from scipy.sparse import coo_array
 
+from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import (
     PauliString,
@@ -156,9 +157,12 @@ class ClusterSimulator:
             lambda _, ratios: ratios * (norming @ ratios) - acting @ ratios,
             (0.0, beta / 2),
             np.eye(1, self.size, dtype=acting.dtype)[0],
+            t_eval=[beta / 2],
             rtol=_ODE_TOLERANCE,
             atol=_ODE_TOLERANCE,
         )
+        if not solution.success:
+            raise LimitError("This lattice is too cold for its clusters. Lower β.")
         return np.asarray(solution.y[:, -1])
 
     def run(
@@ -201,13 +205,13 @@ class ClusterSimulator:
     def _planes_for(self, change: int) -> NDArray[np.uint32]:
         """The stored pairs of codes that differ by `change`. Amplitude 0 is in the first."""
         if change not in self._planes_by_change:
-            wanted = self._hashes ^ np.bitwise_xor.reduce(self._keys[set_bits(change)])
-            found = np.searchsorted(self._hashes[self._order], wanted)
+            bits = set_bits(change)
+            (own,) = np.nonzero(self._bits[bits[0]])
+            wanted = self._hashes[own] ^ np.bitwise_xor.reduce(self._keys[bits])
+            found = np.searchsorted(self._hashes, wanted, sorter=self._order)
             partners = self._order[found % self.size]
-            (own,) = np.nonzero(
-                (self._hashes[partners] == wanted) & (partners > np.arange(self.size))
-            )
-            self._planes_by_change[change] = np.stack([own, partners[own]], 1).astype(np.uint32)
+            planes = np.sort(np.stack([own, partners], axis=1)[self._hashes[partners] == wanted])
+            self._planes_by_change[change] = planes[np.argsort(planes[:, 0])].astype(np.uint32)
         return self._planes_by_change[change]
 
 

@@ -34,6 +34,7 @@ _SECOND_END_GATES = 4.0  # What a site pays in gates and depth, if links end at 
 _HOP_GATES = LINK_GATES * GATES_PER_HOP
 _SITES_TRIED = 6_000  # The beam's width times the number of sites,
 _WIDTHS = (30, 500)  # within these widths.
+_MOST_IRREGULAR = 25  # Sites. Past this, the beam does not beat a regular pattern.
 _PLACES_OF_A_PATTERN = 2  # Those with the best qubits are priced in full.
 _PATTERNS = (
     (1 + 0j, 2j),  # Straight columns of sites.
@@ -67,7 +68,9 @@ def place_lattice(n_sites: int, bonds: tuple[Pair, ...], target: Target) -> Latt
     graph.add_edges_from(bonds)
     search = _BeamSearch(graph, target)
     found = [search.along(pattern) for pattern in _regular_places(graph, target, search.prices)]
-    best = min([*found, search.anywhere()], key=attrgetter("cost"))
+    if not found or n_sites <= _MOST_IRREGULAR:
+        found.append(search.anywhere())
+    best = min(found, key=attrgetter("cost"))
 
     # The qubit with more links is called the system's.
     ends = [qubit for link in best.links for qubit in link]

@@ -24,11 +24,13 @@ from dbtfd_compile.passes.methods.pairs.dense_search import (
     dense_plans,
     front,
 )
+from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plan
 from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import MAX_SITES, LatticeSearch
 
 _DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes is tried first.
 _SMALLEST_LATTICE = 4
 _FEW_GATES_PER_SITE = 7  # If a fit takes no more, a fit as a chain would gain little.
+_ROUGHEST_FREE_FERMIONS = 0.5  # The error up to which ε auto weighs leaving interactions out.
 _OUT_OF_REACH = (
     f"The method pairs fits thermofield doubles of up to {MAX_QUBITS} qubits and {MAX_TERMS} "
     f"terms, of chains whose terms span up to {MAX_RANGE + 1} sites, and of lattices of up to "
@@ -120,6 +122,7 @@ class Fits:
         ):
             add([chain.best()])
         add(self._densely()[-1:] if not is_small and fewest_gates() is None else [])
+        add(self._as_free_fermions(within=self.problem.error_limit))
         if not plans:
             raise NotMetError(self._obstacle)
         yield from sorted(plans, key=_gates)
@@ -134,6 +137,8 @@ class Fits:
             sources.append(search.rough())
         if not sources and not is_small and (dense := self._densely()):
             sources.append(dense)
+        if free := self._as_free_fermions(within=_ROUGHEST_FREE_FERMIONS):
+            sources.append(free)
         if not sources:
             raise NotMetError(self._obstacle)
         yield from heapq.merge(*(map(_with_count, plans) for plans in sources), key=_gates)
@@ -142,6 +147,11 @@ class Fits:
         if not self.problem.start.has_copy:
             return []
         return dense_plans(self.problem, np.random.default_rng(self.seed), self.progress)
+
+    def _as_free_fermions(self, *, within: float) -> list[LayeredPlan]:
+        is_in_reach = _SMALLEST_LATTICE <= self.problem.hamiltonian.n_qubits <= MAX_SITES
+        plan = free_fermion_plan(self.problem, within=within) if is_in_reach else None
+        return [plan] if plan else []
 
     def _lattice_search(self) -> LatticeSearch | None:
         if self.layout is None:

@@ -19,7 +19,7 @@ MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.lattices` sets it beside simulated errors."""
 _WIDEST = 6  # Bonds across a cut. Past this, a matrix product state takes minutes.
 _SHARE_OF_EPSILON = 0.01  # For each of the target's time steps, its cuts and the circuit's cuts.
-_AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 8_000, 300_000
+_AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000
 
 
 class Checked(NamedTuple):

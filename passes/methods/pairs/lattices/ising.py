@@ -17,6 +17,7 @@ from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.lattices.family import RotationList
 from dbtfd_compile.passes.methods.pairs.lattices.ising_basis import IsingBasis
 from dbtfd_compile.passes.methods.pairs.lattices.ising_circuit import (
+    Histories,
     IsingCircuit,
     LinkEnd,
     RungGate,
@@ -54,9 +55,7 @@ class IsingFamily:
             made.add(last, ((self._n + site, letter),), angle if letter == "Y" else -angle)
         return made.fixed()
 
-    def _rotations(
-        self, steps: Sequence[Sequence[Bond]]
-    ) -> tuple[RotationList, list[list[LinkEnd | RungGate]]]:
+    def _rotations(self, steps: Sequence[Sequence[Bond]]) -> tuple[RotationList, Histories]:
         """A rung has a gate at the start and the end, where its spin moves, and after a round."""
         n, made, towards = self._n, RotationList(), self._layout.qubit_towards()
         histories: list[list[LinkEnd | RungGate]] = [[] for _ in range(n)]
@@ -90,7 +89,7 @@ class IsingFamily:
             if {(site, "X"), (site, "Z")} <= self._fields:
                 for qubit in (site, n + site):
                     made.add(2 * len(steps), ((qubit, "Y"),))
-        return made, histories
+        return made, Histories(histories)
 
     def _flip(self, qubit: int) -> PauliString:
         """What acts on a Bell pair as Y does on its spin, when this qubit alone holds that."""

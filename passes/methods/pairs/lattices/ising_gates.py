@@ -20,10 +20,10 @@ from dbtfd_compile.passes.methods.pairs.lattices.ising_circuit import (
 
 def with_encodings(circuit: IsingCircuit) -> RotationList:
     """Rotations of Bell pairs that give the circuit's state, at the circuit's price."""
-    n, made, rotations = len(circuit.histories), RotationList(), circuit.ansatz.rotations
-    sites = [_Site(site, n, made, iter(circuit.encodings(site).at_visits)) for site in range(n)]
+    n, made, rotations = len(circuit.histories.by_site), RotationList(), circuit.ansatz.rotations
+    sites = [_Site(site, n, made, iter(circuit.encodings(site))) for site in range(n)]
     gates: dict[int, list[tuple[_Site, LinkEnd | RungGate]]] = {}
-    for site, history in zip(sites, circuit.histories, strict=True):
+    for site, history in zip(sites, circuit.histories.by_site, strict=True):
         for gate in history:
             gates.setdefault(min(gate[-2:]), []).append((site, gate))
     in_gates = {slot for group in circuit.ansatz.groups for slot in group.slots}

@@ -4,12 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.ir.fusion import cz_count
 from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
@@ -31,15 +33,17 @@ MAX_SITES = 150
 """All angles are fitted together, and past this size that takes too long."""
 _DEPTH_PRICE = 0.25  # What a layer of CZ gates counts, in gates for each site.
 _AMPLITUDES_PER_SITE = 400
+_STRONGEST_BOND, _STRONGEST_FIELD = 1.2, 4.0  # Times β. Past these, clusters are of no use.
 _WORK_PER_SITE, _MOST_WORK = 1.2e6, 80e6
 _WORK_WITH_REFLECTIONS = 2.5  # Those have more angles, and complex amplitudes.
 _UNTIL_GROWN, _UNTIL_DRAWN = 0.4, 0.7  # Shares of the work. The rest is for redoing small parts.
+_SHARE_OF_ONE_PRUNING = 0.2  # With less work, more gates are cut at a time.
 _ROUNDS = (1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
-_SPARE_ROUNDS = (1.0, 0.5, 1.0, 0.0, 1.5)  # Gates that are not needed give pruning a wider choice.
+_SPARE_SHARE_OF_ONE_PRUNING = 0.2  # With less work, more gates are cut at a time.
+_ROUNDS = (1.0, 0.5, 1.0, 0.0, 1.5)  # Gates that are not needed give pruning a wider choice.
 _ITERATIONS = 40
 _FRUITLESS_DRAWS, _FRUITLESS_PER_SITE = 10, 1.5
 _NUDGE = 0.1  # The spread of the angles of gates that are put back.
-_LAST_TRIES = 3  # With no work left and no circuit that passed its check.
 _AIM_BELOW = 0.997  # A circuit's checked error is not quite proportional to its fitted one.
 _ROUGH_DRAWS = 4
 _ROUGHEST = 2.0  # Of a fit's errors. The fidelity is then e⁻⁴.
@@ -56,7 +60,11 @@ class _Found(NamedTuple):
 
 
 class LatticeSearch:
-    """Plans for a problem that is a lattice, on the couplers of a layout."""
+    """Plans for a problem that is a lattice, on the couplers of a layout.
+
+    Raises:
+        LimitError: If the lattice is too cold.
+    """
 
     def __init__(
         self, problem: Problem, layout: LatticeLayout, rng: np.random.Generator, progress: Progress
@@ -64,6 +72,7 @@ class LatticeSearch:
         assert problem.bonds is not None
         self.problem, self.layout, self.rng, self.progress = problem, layout, rng, progress
         hamiltonian, bonds, self.n = problem.hamiltonian, problem.bonds, layout.n_sites
+        _require_warm(problem)
         self.family: Family
         if basis := ising_basis(hamiltonian, bonds):
             self.family, effort = IsingFamily(basis, bonds, layout), 1.0
@@ -89,15 +98,13 @@ class LatticeSearch:
     def best(self) -> LayeredPlan:
         """The cheapest plan found that meets ε or, if none does, the most accurate."""
         with self.meter.at_most(_UNTIL_GROWN * self.budget):
-            rounds, grown = self._grown()
-        checked = self._steer_by(grown)
+            rounds, grown, checked = self._grown()
         if checked.error.value > self.problem.error_limit:
             return self._plan(grown.circuit, checked)
         self._best = self._priced(grown), checked
+        draws = (self._fitted(rounds + spare) for spare in cycle(_SPARE_ROUNDS))
         with self.meter.at_most(_UNTIL_DRAWN * self.budget - self.meter.spent):
-            self._try_all(self._draws(rounds), patience=_FRUITLESS_DRAWS)
-        if self._best[0].point is grown:
-            self._try_all(iter([grown] * _LAST_TRIES), patience=_LAST_TRIES)
+            self._try_all(chain([grown], draws), patience=_FRUITLESS_DRAWS)
         self._try_all(self._partly_redone(), patience=_FRUITLESS_PER_SITE * self.n)
         found, checked = self._best
         return self._plan(found.point.circuit, checked)
@@ -116,17 +123,18 @@ class LatticeSearch:
             if offered < self.goal or not found or self.meter.left <= 0:
                 return
 
-    def _grown(self) -> tuple[float, Fit]:
-        """The first fit that is well within the goal, or the best, and its rounds."""
-        fits: list[tuple[float, Fit]] = []
+    def _grown(self) -> tuple[float, Fit, Checked]:
+        """The first fit that meets ε with room to prune, or else the closest, and its rounds."""
+        fits: list[tuple[float, Fit, Checked]] = []
         for rounds in _ROUNDS:
-            fits.append((rounds, self._fitted(rounds)))
-            errors = [point.error for _, point in fits]
-            left = len(_ROUNDS) - len(fits)
-            is_hopeless = len(fits) > 2 and extrapolated(errors, left, window=2) > self.goal
-            if errors[-1] <= WELL_WITHIN * self.goal or is_hopeless or self.meter.left <= 0:
+            point = self._fitted(rounds)
+            fits.append((rounds, point, self.checker.check(point.circuit, point.error)))
+            errors = [checked.error.value for _, _, checked in fits]
+            limit, left = self.problem.error_limit, len(_ROUNDS) - len(errors)
+            is_hopeless = len(errors) > 2 and extrapolated(errors, left, window=2) > limit
+            if errors[-1] <= WELL_WITHIN * limit or is_hopeless or self.meter.left <= 0:
                 break
-        return min(fits, key=lambda each: each[1].error)
+        return min(fits, key=lambda each: each[2].error.value)
 
     def _fitted(self, rounds: float) -> Fit:
         """A fit from random angles, with the bonds in a random order."""
@@ -138,9 +146,6 @@ class LatticeSearch:
         return self.objective.fit(
             start, iterations=_ITERATIONS, enough=self.goal / 4, damping=FRESH_DAMPING
         )
-
-    def _draws(self, rounds: float) -> Iterator[Fit]:
-        return (self._fitted(rounds + spare) for spare in cycle(_SPARE_ROUNDS))
 
     def _partly_redone(self) -> Iterator[Fit]:
         """The best circuit so far, with all gates put back around one site after another."""
@@ -172,12 +177,13 @@ class LatticeSearch:
     def _steer_by(self, point: Fit) -> Checked:
         """Check a circuit, and move the goal so that one like it would just meet ε."""
         checked = self.checker.check(point.circuit, point.error)
-        if checked.error.value > WELL_WITHIN * self.problem.error_limit:
+        if checked.error.value > self.problem.error_limit / 2:
             self.goal = _AIM_BELOW * point.error * self.problem.error_limit / checked.error.value
         return checked
 
     def _pruned(self, point: Fit, goal: float) -> Fit:
-        return prune(self.objective, squeeze(self.objective, point, goal), goal)
+        with self.meter.at_most(_SHARE_OF_ONE_PRUNING * self.budget):
+            return prune(self.objective, squeeze(self.objective, point, goal), goal)
 
     def _ever_rougher(self, rounds: float, roughest: float) -> Iterator[_Found]:
         """A fit, pruned to ever larger errors below `roughest`, while it keeps its energy."""
@@ -206,3 +212,13 @@ class LatticeSearch:
 
     def _report(self) -> None:
         self.progress("Fitting the lattice", min(1.0, self.meter.spent / self.budget))
+
+
+def _require_warm(problem: Problem) -> None:
+    for string, coefficient in problem.hamiltonian.terms:
+        most = _STRONGEST_BOND if len(string) > 1 else _STRONGEST_FIELD
+        if problem.beta * abs(coefficient) > most:
+            raise LimitError(
+                f"This lattice is too cold for the method pairs: with its term {coefficient:g} "
+                f"{label(string)}, β can be at most {most / abs(coefficient):.3g}. Lower β."
+            )
