@@ -69,7 +69,7 @@ def bond_graph(bonds: Sequence[Bond], n_qubits: int) -> nx.Graph:
 def grid_coordinates(graph: nx.Graph) -> dict[int, tuple[int, int]] | None:
     """The row and column of each node of a rectangular grid, with no more columns than rows.
 
-    They follow from the distances to two corners. None if the graph is no such grid.
+    They follow from the distances to two corners. None if those do not lay it on a grid.
     """
     if not nx.is_connected(graph):
         return None
