@@ -14,12 +14,13 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -43,8 +44,8 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> list[in
     """The amplitudes worth storing, each as the number x·2ⁿ + z. The first is 0.
 
     Those of H's terms come next. Then clusters of terms that share qubits are taken, by the
-    expected size of their amplitude. Each brings
-    the products of all its subsets, through which a circuit reaches it.
+    expected size of their amplitude. Each brings the products of all its subsets, through which a
+    circuit reaches it.
 
     Args:
         hamiltonian: H.
@@ -115,7 +116,7 @@ class ClusterSimulator:
         for key, bits in zip(self._keys, self._bits, strict=False):
             self._hashes ^= key * bits
         self._order = np.argsort(self._hashes)
-        self._planes_by_change: dict[int, NDArray[np.uint32]] = {}
+        self._planes_for, self._equation = cache(self._find_planes), cache(self._find_equation)
 
         actions = [self._action(string) for string in strings]
         self.plane_counts = np.array([len(action.planes) for action in actions])
@@ -126,33 +127,19 @@ class ClusterSimulator:
         self._factors = _real_if_possible(np.concatenate([action.factors for action in actions]))
 
     @property
+    def first_qubits(self) -> Indices:
+        """For each amplitude, the lowest qubit on which its string acts."""
+        n = self.n_qubits
+        return np.asarray(np.argmax(self._bits[:n] | self._bits[n : 2 * n], axis=0))
+
+    @property
     def is_complex(self) -> bool:
         """Whether the gates need complex arithmetic."""
         return bool(np.iscomplexobj(self._factors))
 
     def thermofield_double(self, hamiltonian: Hamiltonian, beta: float) -> Amplitudes:
         """The ratios of e^(-βH/2), by integrating dψ/dτ = -(Hψ + ψH)/2 up to τ = β/2."""
-        entries, norms = [], []
-        for string, coefficient in hamiltonian.terms:
-            planes, left, _ = self._action(string)
-            right = self._action(shifted(string, self.n_qubits)).factors
-            (a, b), values = (
-                planes.T,
-                -0.5j * coefficient * (left + transpose_sign(string) * right).astype(complex),
-            )
-            entries += [(values, b, a), (values.conj(), a, b)]
-            # Amplitude 0 changes too, and each ratio that the term acts on is divided by it.
-            norms += [
-                (np.full(planes.size, values[0].conj()), planes.ravel(), b[[0] * planes.size])
-            ]
-        acting, norming = (
-            coo_array(
-                (_real_if_possible(values), (rows, columns)), shape=(self.size, self.size)
-            ).tocsr()
-            for values, rows, columns in (
-                map(np.concatenate, zip(*p, strict=True)) for p in (entries, norms)
-            )
-        )
+        acting, norming = self._equation(hamiltonian)
         solution = solve_ivp(
             lambda _, ratios: ratios * (norming @ ratios) - acting @ ratios,
             (0.0, beta / 2),
@@ -183,6 +170,25 @@ class ClusterSimulator:
             slopes *= rates[varied].astype(np.float32)
         return ratios, slopes
 
+    def _find_equation(self, hamiltonian: Hamiltonian) -> tuple[csr_array, csr_array]:
+        """A and N in dc/dτ = c·(Nc) - Ac. Nc is the change of amplitude 0, c's divisor."""
+        acting, norming = [], []
+        for string, coefficient in hamiltonian.terms:
+            planes, left, _ = self._action(string)
+            right = transpose_sign(string) * self._action(shifted(string, self.n_qubits)).factors
+            (a, b), values = planes.T, -0.5j * coefficient * (left + right).astype(complex)
+            acting += [(values, b, a), (values.conj(), a, b)]
+            first = np.zeros(planes.size, int)  # The plane with amplitude 0.
+            norming += [(values[first].conj(), planes.ravel(), b[first])]
+
+        def matrix(
+            parts: list[tuple[Amplitudes, NDArray[np.uint32], NDArray[np.uint32]]],
+        ) -> csr_array:
+            values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+            return csr_array((_real_if_possible(values), (rows, columns)), shape=(self.size,) * 2)
+
+        return matrix(acting), matrix(norming)
+
     def _action(self, string: PauliString) -> _Action:
         n = self.n_qubits
         (right_x, _), (right_z, left_z) = (divmod(mask, 2**n) for mask in to_masks(string))
@@ -202,17 +208,15 @@ class ClusterSimulator:
         x, z = (high ^ low for high, low in (divmod(m, 2**self.n_qubits) for m in to_masks(string)))
         return x << self.n_qubits | z
 
-    def _planes_for(self, change: int) -> NDArray[np.uint32]:
+    def _find_planes(self, change: int) -> NDArray[np.uint32]:
         """The stored pairs of codes that differ by `change`. Amplitude 0 is in the first."""
-        if change not in self._planes_by_change:
-            bits = set_bits(change)
-            (own,) = np.nonzero(self._bits[bits[0]])
-            wanted = self._hashes[own] ^ np.bitwise_xor.reduce(self._keys[bits])
-            found = np.searchsorted(self._hashes, wanted, sorter=self._order)
-            partners = self._order[found % self.size]
-            planes = np.sort(np.stack([own, partners], axis=1)[self._hashes[partners] == wanted])
-            self._planes_by_change[change] = planes[np.argsort(planes[:, 0])].astype(np.uint32)
-        return self._planes_by_change[change]
+        bits = set_bits(change)
+        (own,) = np.nonzero(self._bits[bits[0]])
+        wanted = self._hashes[own] ^ np.bitwise_xor.reduce(self._keys[bits])
+        found = np.searchsorted(self._hashes, wanted, sorter=self._order)
+        partners = self._order[found % self.size]
+        planes = np.sort(np.stack([own, partners], axis=1)[self._hashes[partners] == wanted])
+        return np.asarray(planes[np.argsort(planes[:, 0])], np.uint32)
 
 
 def _real_if_possible(values: Amplitudes) -> Amplitudes:

@@ -6,6 +6,7 @@ left is small and local. The sum of its squares is about -2 ln|⟨target|ψ⟩|.
 
 import math
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,10 @@ from dbtfd_compile.passes.numerics.linked_clusters import Amplitudes, ClusterSim
 
 _LARGE_ANGLE = 0.9
 """Clusters lose track of a rotation this large, so it is counted as a site's whole goal."""
+_NEARBY, _HOTTEST = (0.9, 1.0, 1.1), 0.7  # Shares of β, among which a circuit's own is sought.
+_REFITS = 10
+_SITES_OF_A_REGION, _SITES_FELT = 3, 24
+_NOT_FELT = 1e-6  # A derivative that is lost in the rounding of the others.
 
 
 class ClusterObjective(Objective):
@@ -48,7 +53,13 @@ class ClusterObjective(Objective):
         codes = linked_codes(hamiltonian, beta, most=amplitudes)
         self.simulator = ClusterSimulator(hamiltonian.n_qubits, codes, strings)
         self.target, self.meter = self.simulator.thermofield_double(hamiltonian, beta), meter
-        self._n_terms, self._site_goal = len(hamiltonian.terms), site_goal
+        self._hamiltonian, self._beta, self._site_goal = hamiltonian, beta, site_goal
+        # An angle is felt only nearby, so the curvature is summed region by region.
+        n, by_place = (
+            hamiltonian.n_qubits,
+            np.argsort(self.simulator.first_qubits[1:], kind="stable"),
+        )
+        self._regions = np.array_split(by_place, n // _SITES_OF_A_REGION if n > _SITES_FELT else 1)
         self._per_product = 4 if self.simulator.is_complex else 1
 
     def evaluate(self, circuit: PairCircuit) -> Fit:
@@ -62,27 +73,50 @@ class ClusterObjective(Objective):
         circuit = point.circuit
         self.meter.spent += self.iteration_work(len(circuit.present))
         left, slopes = self._undone(circuit, circuit.free)
-        left = left.astype(slopes.dtype)
-        if np.iscomplexobj(slopes):
-            left, slopes = (np.concatenate([each.real, each.imag]) for each in (left, slopes))
-        gradient, curvature = -(left @ slopes)[::-1], (slopes.T @ slopes)[::-1, ::-1]
         lost = self._lost(circuit)[circuit.free]
         rate = 3 * lost / (circuit.angles[circuit.free] + 1e-300)
-        return gradient + lost * rate, curvature + np.diag(rate**2)
+        gradient, curvature = lost * rate, np.diag(rate**2)
+        for rows in self._regions:
+            part, errors = slopes[rows], left[rows].astype(slopes.dtype)
+            (felt,) = np.nonzero(np.abs(part).max(axis=0) > _NOT_FELT)
+            part = part if len(felt) == len(rate) else part.take(felt, axis=1)
+            if np.iscomplexobj(part):
+                part, errors = (np.concatenate([each.real, each.imag]) for each in (part, errors))
+            slots = len(rate) - 1 - felt  # The inverse has the gates reversed, and their signs.
+            gradient[slots] -= errors @ part
+            curvature[np.ix_(slots, slots)] += part.T @ part
+        return gradient, curvature
 
     def iteration_work(self, gates: int) -> float:
         planes = gates * self.simulator.plane_counts.mean()
-        carrying = planes * (0.02 + 1.5e-4 * gates) * self._per_product
-        product = (
-            self.simulator.size * gates * (1e-3 + 1.5e-5 * gates) * math.sqrt(self._per_product)
-        )
-        return float(150 + carrying + product)
+        carrying = planes * (0.03 + 2e-4 * gates) * self._per_product
+        felt = gates * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
+        products = self.simulator.size * (3e-3 * gates + 2e-5 * felt**2) * self._per_product**0.5
+        return float(400 + carrying + products + 0.01 * len(self._regions) * felt**2)
 
     def missing_energy(self, circuit: PairCircuit) -> float:
         """Roughly the share of the energy that lies in terms which the circuit leaves out."""
         left, _ = self._undone(circuit, np.zeros_like(circuit.free))
-        terms = self.target[1 : 1 + self._n_terms]
+        terms = self.target[1 : 1 + len(self._hamiltonian.terms)]
         return float(np.linalg.norm(left[: len(terms)]) / (np.linalg.norm(terms) or 1)) ** 2
+
+    def with_right_energy(self, point: Fit) -> Fit:
+        """A rough circuit is too hot. This refits it to a target that is colder by as much.
+
+        That costs little fidelity, and mends most of the error in its energy.
+        """
+        betas = self._beta * np.array(_NEARBY)
+        costs = [self._at(beta).evaluate(point.circuit).error ** 2 for beta in betas]
+        curvature, slope, _ = np.polyfit(_NEARBY, costs, deg=2)
+        seeming = float(np.clip(-slope / (2 * curvature), _HOTTEST, 1)) if curvature > 0 else 1.0
+        colder = self._at(self._beta * (2 - seeming))
+        return self.evaluate(colder.fit(point.circuit, iterations=_REFITS).circuit)
+
+    def _at(self, beta: float) -> "ClusterObjective":
+        """The same clusters at another temperature."""
+        other = copy(self)
+        other.target = self.simulator.thermofield_double(self._hamiltonian, beta)
+        return other
 
     def _lost(self, circuit: PairCircuit) -> Reals:
         """For each angle, an error that stands for what it may send to amplitudes not stored."""

@@ -42,11 +42,13 @@ _ROUNDS = (1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
 _SPARE_ROUNDS = (1.0, 0.5, 1.0, 0.0, 1.5)  # Gates that are not needed give pruning a wider choice.
 _ITERATIONS = 40
 _FRUITLESS_DRAWS, _FRUITLESS_PER_SITE = 10, 1.5
+_CHECKS = 2  # For one fit.
 _NUDGE = 0.1  # The spread of the angles of gates that are put back.
 _AIM_BELOW = 0.997  # A circuit's checked error is not quite proportional to its fitted one.
-_ROUGH_DRAWS = 4
+_ROUGH_SPARES = (0.0, 1.0, 0.0, 0.5, 1.0)
 _ROUGHEST = 2.0  # Of a fit's errors. The fidelity is then e⁻⁴.
-_ROUGH_GROWTH = 1.15  # For ε auto, a fit is pruned to errors that grow by this factor.
+_ROUGH_GROWTH = 1.25  # For ε auto, a fit is pruned to errors that grow by this factor,
+_ROUGH_GAIN = 1.1  # and a plan is offered if it is this much better than the last.
 _MOST_MISSING_ENERGY = 0.02
 """On a noisy device it pays in fidelity to leave bonds out, but that gives another lattice."""
 
@@ -100,7 +102,7 @@ class LatticeSearch:
             rounds, grown, checked = self._grown()
         if checked.error.value > self.problem.error_limit:
             return self._plan(grown.circuit, checked)
-        self._best = self._priced(grown), checked
+        self._best, self.goal = (self._priced(grown), checked), self._goal_like(grown, checked)
         draws = (self._fitted(rounds + spare) for spare in cycle(_SPARE_ROUNDS))
         with self.meter.at_most(_UNTIL_DRAWN * self.budget - self.meter.spent):
             self._try_all(chain([grown], draws), patience=_FRUITLESS_DRAWS)
@@ -112,14 +114,12 @@ class LatticeSearch:
         """Ever more accurate plans. Those of more rounds are made only when asked for."""
         offered = math.inf
         for rounds in _ROUNDS:
-            found = [
-                each for _ in range(_ROUGH_DRAWS) for each in self._ever_rougher(rounds, offered)
-            ]
-            for _, point in sorted(found, key=lambda each: each.cost):
-                if _ROUGH_GROWTH * point.error < offered:
-                    offered = point.error
-                    yield self._plan(point.circuit, self.checker.check(point.circuit, offered))
-            if offered < self.goal or not found or self.meter.left <= 0:
+            paths = [list(self._ever_rougher(rounds + spare, offered)) for spare in _ROUGH_SPARES]
+            for _, point in sorted(chain(*paths), key=lambda each: each.cost):
+                if _ROUGH_GAIN * point.error < offered:
+                    offered, point = point.error, self.objective.with_right_energy(point)
+                    yield self._plan(point.circuit, self.checker.check(point.circuit, point.error))
+            if offered < self.goal or not any(paths) or self.meter.left <= 0:
                 return
 
     def _grown(self) -> tuple[float, Fit, Checked]:
@@ -163,22 +163,31 @@ class LatticeSearch:
         fruitless = 0
         while fruitless < patience and self.meter.left > 0 and (point := next(fits, None)):
             self._report()
-            fruitless += 1
-            if point.error > self.goal:
-                continue
-            found = self._priced(self._pruned(point, self.goal))
-            assert self._best is not None
-            if found.cost < self._best[0].cost:
-                checked = self._steer_by(found.point)
-                if checked.error.value <= self.problem.error_limit:
-                    self._best, fruitless = (found, checked), 0
+            fruitless = 0 if self._improves(point) else fruitless + 1
 
-    def _steer_by(self, point: Fit) -> Checked:
-        """Check a circuit, and move the goal so that one like it would just meet ε."""
-        checked = self.checker.check(point.circuit, point.error)
-        if checked.error.value > self.problem.error_limit / 2:
-            self.goal = _AIM_BELOW * point.error * self.problem.error_limit / checked.error.value
-        return checked
+    def _improves(self, point: Fit) -> bool:
+        """Whether pruning it gives a new best circuit. After a failed check it is pruned less."""
+        assert self._best is not None
+        goal = self.goal
+        for _ in range(_CHECKS):
+            if point.error > goal:
+                break
+            found = self._priced(self._pruned(point, goal))
+            if found.cost >= self._best[0].cost:
+                break
+            checked = self.checker.check(found.point.circuit, found.point.error)
+            goal = self._goal_like(found.point, checked)
+            if checked.error.value <= self.problem.error_limit:
+                self._best, self.goal = (found, checked), goal
+                return True
+        return False
+
+    def _goal_like(self, point: Fit, checked: Checked) -> float:
+        """The fitted error at which a circuit like this one would just pass its check."""
+        limit = self.problem.error_limit
+        if checked.error.value < limit / 2:  # Too far from the limit to tell.
+            return self.goal
+        return _AIM_BELOW * point.error * limit / checked.error.value
 
     def _pruned(self, point: Fit, goal: float) -> Fit:
         with self.meter.at_most(_SHARE_OF_ONE_PRUNING * self.budget):
