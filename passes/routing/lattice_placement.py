@@ -103,8 +103,8 @@ class _BeamSearch:
         self._earlier = [[b for b in sorted(self._graph[a]) if b < a] for a in range(len(graph))]
 
     def along(self, rungs: Mapping[int, Pair]) -> _Partial:
-        """With each site on the given qubits."""
-        placed = _Partial()
+        """With each site on the given qubits, and links at the first of them where possible."""
+        placed = _Partial(ends=sum(1 << first for first, _ in rungs.values()))
         for site in self.order:
             placed = self._with_site(placed, rungs[site])
         return placed
@@ -208,9 +208,12 @@ def _regular_places(
     for steps, order, turn in product(_PATTERNS, (1, -1), (1, 1j)):
         down, across = steps[::order]
         offsets = {site: row * down + col * across for site, (row, col) in coordinates.items()}
+        # Sites turn toward each other in pairs, so that few links are left for their other qubits.
+        turned = {s for s, z in offsets.items() if z.imag % 4 == 0 and z + 2j in offsets.values()}
         places = []
         for origin in at:
             corners = {site: origin + turn * offset for site, offset in offsets.items()}
             if all(corner in at and corner + turn * 1j in at for corner in corners.values()):
-                places.append({s: (at[c], at[c + turn * 1j]) for s, c in corners.items()})
+                rungs = {site: (at[z], at[z + turn * 1j]) for site, z in corners.items()}
+                places.append({s: (b, a) if s in turned else (a, b) for s, (a, b) in rungs.items()})
         yield from heapq.nsmallest(_PLACES_OF_A_PATTERN, places, key=price)

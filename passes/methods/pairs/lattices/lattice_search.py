@@ -34,12 +34,12 @@ MAX_SITES = 150
 _DEPTH_PRICE = 0.25  # What a layer of CZ gates counts, in gates for each site.
 _AMPLITUDES_PER_SITE = 400
 _STRONGEST_BOND, _STRONGEST_FIELD = 1.2, 4.0  # Times β. Past these, clusters are of no use.
-_WORK_PER_SITE, _MOST_WORK = 1.2e6, 80e6
+_WORK_PER_SITE, _MOST_WORK = 1.0e6, 60e6
 _WORK_WITH_REFLECTIONS = 2.5  # Those have more angles, and complex amplitudes.
 _UNTIL_GROWN, _UNTIL_DRAWN = 0.4, 0.7  # Shares of the work. The rest is for redoing small parts.
 _SHARE_OF_ONE_PRUNING = 0.2  # With less work, more gates are cut at a time.
 _ROUNDS = (1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
-_SPARE_ROUNDS = (1.0, 0.5, 1.0, 0.0, 1.5)  # Gates that are not needed give pruning a wider choice.
+_SPARE_ROUNDS = (0.0, 1.0, 0.5, 0.0, 1.0, 1.5)  # Spare gates give pruning a wider choice.
 _ITERATIONS = 40
 _FRUITLESS_DRAWS, _FRUITLESS_PER_SITE = 10, 1.5
 _CHECKS = 2  # For one fit.
@@ -123,7 +123,7 @@ class LatticeSearch:
                 return
 
     def _grown(self) -> tuple[float, Fit, Checked]:
-        """The first fit that meets ε with room to prune, or else the closest, and its rounds."""
+        """The first fit that meets ε, or else the closest, with its rounds and its error."""
         fits: list[tuple[float, Fit, Checked]] = []
         for rounds in _ROUNDS:
             point = self._fitted(rounds)
@@ -131,7 +131,7 @@ class LatticeSearch:
             errors = [checked.error.value for _, _, checked in fits]
             limit, left = self.problem.error_limit, len(_ROUNDS) - len(errors)
             is_hopeless = len(errors) > 2 and extrapolated(errors, left, window=2) > limit
-            if errors[-1] <= WELL_WITHIN * limit or is_hopeless or self.meter.left <= 0:
+            if errors[-1] <= limit or is_hopeless or self.meter.left <= 0:
                 break
         return min(fits, key=lambda each: each[2].error.value)
 
