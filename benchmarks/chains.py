@@ -76,8 +76,12 @@ def growth() -> str:
 
 
 def noisy() -> str:
+    return noisy_table([("tfim:n=20", 0.5), ("tfim:n=50", 0.25)])
+
+
+def noisy_table(models: list[tuple[str, float]]) -> str:
     rows = []
-    for model, beta in ("tfim:n=20", 0.5), ("tfim:n=50", 0.25):
+    for model, beta in models:
         with tempfile.TemporaryDirectory() as folder:
             run = compiled(model, beta, "auto", f"{folder}/out")
             check = dbtfd(f"verify {folder}/out --noise device --trajectories 1000")

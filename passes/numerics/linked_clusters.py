@@ -10,9 +10,6 @@ a product, and then the ratio does not change. This is accurate while the rotati
 (x, z) are by small angles. Those that only give phases may be by any angle.
 """
 
-import heapq
-import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -35,49 +32,7 @@ from dbtfd_compile.passes.ir.gates import Indices, Reals
 
 Amplitudes: TypeAlias = NDArray[np.inexact]
 
-_NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
-_ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
 _ODE_TOLERANCE = 1e-8
-
-
-def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> list[int]:
-    """The amplitudes worth storing, each as the number x·2ⁿ + z. The first is 0.
-
-    Those of H's terms come next. Then clusters of terms that share qubits are taken, by the
-    expected size of their amplitude. Each brings the products of all its subsets, through which a
-    circuit reaches it.
-
-    Args:
-        hamiltonian: H.
-        beta: The inverse temperature.
-        most: How many there may be. Single terms are always kept.
-    """
-    n, terms = hamiltonian.n_qubits, hamiltonian.terms
-    codes = [x << n | z for x, z in (to_masks(string) for string, _ in terms)]
-    sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]
-    on_qubit = defaultdict(set)
-    for index, (string, _) in enumerate(terms):
-        for qubit, _ in string:
-            on_qubit[qubit].add(index)
-    touching = [set().union(*(on_qubit[qubit] for qubit, _ in string)) for string, _ in terms]
-
-    waiting: list[tuple[float, tuple[int, ...]]] = [(-s, (at,)) for at, s in enumerate(sizes)]
-    heapq.heapify(waiting)
-    seen, found = set[tuple[int, ...]](), dict.fromkeys([0, *codes])
-    complete, level = len(found), math.inf
-    while waiting and len(found) <= most and -waiting[0][0] > _NEGLIGIBLE:
-        negated, cluster = heapq.heappop(waiting)
-        if -negated < _ALIKE * level:
-            complete, level = len(found), -negated
-        products = [0]
-        for term in cluster:
-            products += [product ^ codes[term] for product in products]
-        found.update(dict.fromkeys(products))
-        for term in set().union(*(touching[each] for each in cluster)).difference(cluster):
-            if (larger := tuple(sorted((*cluster, term)))) not in seen:
-                seen.add(larger)
-                heapq.heappush(waiting, (negated * sizes[term], larger))
-    return list(found)[: complete if len(found) > most else None]
 
 
 class _Action(NamedTuple):
@@ -93,7 +48,7 @@ class ClusterSimulator:
 
     Args:
         n_qubits: Those of the system. In a string, qubit n + i is the copy of qubit i.
-        codes: From `linked_codes`.
+        codes: Those of the amplitudes to store, each as the number x·2ⁿ + z. The first is 0.
         strings: What the gates turn about.
 
     Attributes:

@@ -16,7 +16,8 @@ from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.passes.ir.gates import Reals
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.objective import Fit, Objective, WorkMeter
-from dbtfd_compile.passes.numerics.linked_clusters import Amplitudes, ClusterSimulator, linked_codes
+from dbtfd_compile.passes.numerics.cluster_choice import linked_codes
+from dbtfd_compile.passes.numerics.linked_clusters import Amplitudes, ClusterSimulator
 
 _LARGE_ANGLE = 0.9
 """Clusters lose track of a rotation this large, so it is counted as a site's whole goal."""
@@ -51,15 +52,14 @@ class ClusterObjective(Objective):
         meter: WorkMeter,
     ) -> None:
         codes = linked_codes(hamiltonian, beta, most=amplitudes)
-        self.simulator = ClusterSimulator(hamiltonian.n_qubits, codes, strings)
+        self.simulator = ClusterSimulator(hamiltonian.n_qubits, codes.stored, strings)
         self.target, self.meter = self.simulator.thermofield_double(hamiltonian, beta), meter
         self._hamiltonian, self._beta, self._site_goal = hamiltonian, beta, site_goal
+        self._counted = np.delete(np.arange(self.simulator.size), [0, *codes.doubtful])
         # An angle is felt only nearby, so the curvature is summed region by region.
-        n, by_place = (
-            hamiltonian.n_qubits,
-            np.argsort(self.simulator.first_qubits[1:], kind="stable"),
-        )
-        self._regions = np.array_split(by_place, n // _SITES_OF_A_REGION if n > _SITES_FELT else 1)
+        n, places = hamiltonian.n_qubits, self.simulator.first_qubits[self._counted]
+        regions = n // _SITES_OF_A_REGION if n > _SITES_FELT else 1
+        self._regions = np.array_split(self._counted[np.argsort(places, kind="stable")], regions)
         self._per_product = 4 if self.simulator.is_complex else 1
 
     def evaluate(self, circuit: PairCircuit) -> Fit:
@@ -67,7 +67,7 @@ class ClusterObjective(Objective):
         planes = self.simulator.plane_counts[circuit.ansatz.gates[circuit.present]].sum()
         self.meter.spent += 60 + 0.006 * planes * math.sqrt(self._per_product)
         lost = self._lost(circuit)
-        return Fit(circuit, math.hypot(np.linalg.norm(left), np.linalg.norm(lost)))
+        return Fit(circuit, math.hypot(np.linalg.norm(left[self._counted]), np.linalg.norm(lost)))
 
     def linearise(self, point: Fit) -> tuple[Reals, Reals]:
         circuit = point.circuit
@@ -91,14 +91,14 @@ class ClusterObjective(Objective):
         planes = gates * self.simulator.plane_counts.mean()
         carrying = planes * (0.03 + 2e-4 * gates) * self._per_product
         felt = gates * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
-        products = self.simulator.size * (3e-3 * gates + 2e-5 * felt**2) * self._per_product**0.5
+        products = len(self._counted) * (3e-3 * gates + 2e-5 * felt**2) * self._per_product**0.5
         return float(400 + carrying + products + 0.01 * len(self._regions) * felt**2)
 
     def missing_energy(self, circuit: PairCircuit) -> float:
         """Roughly the share of the energy that lies in terms which the circuit leaves out."""
         left, _ = self._undone(circuit, np.zeros_like(circuit.free))
-        terms = self.target[1 : 1 + len(self._hamiltonian.terms)]
-        return float(np.linalg.norm(left[: len(terms)]) / (np.linalg.norm(terms) or 1)) ** 2
+        terms = slice(1, 1 + len(self._hamiltonian.terms))
+        return float(np.linalg.norm(left[terms]) / (np.linalg.norm(self.target[terms]) or 1)) ** 2
 
     def with_right_energy(self, point: Fit) -> Fit:
         """A rough circuit is too hot. This refits it to a target that is colder by as much.
@@ -126,8 +126,7 @@ class ClusterObjective(Objective):
     def _undone(
         self, circuit: PairCircuit, varied: NDArray[np.bool_]
     ) -> tuple[Amplitudes, Amplitudes]:
-        """All ratios but the first, after the circuit's inverse, and their derivatives."""
+        """The target's ratios after the circuit's inverse, and their derivatives."""
         slots = circuit.present[::-1]
         gates, angles = circuit.ansatz.gates[slots], -circuit.angles[slots]
-        ratios, slopes = self.simulator.run(self.target, gates, angles, varied[slots])
-        return ratios[1:], slopes[1:]
+        return self.simulator.run(self.target, gates, angles, varied[slots])

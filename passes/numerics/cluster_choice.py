@@ -1,0 +1,69 @@
+"""Which of a warm thermofield double's amplitudes are worth storing."""
+
+import heapq
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.paulis import to_masks
+
+_NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
+_ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
+_INNER_SHARE = 0.3  # Of the codes. Larger clusters hold most of what these first ones mix with.
+
+
+class Codes(NamedTuple):
+    """Amplitudes of XˣZᶻ, each as the number x·2ⁿ + z.
+
+    Attributes:
+        stored: 0, then those of H's terms, and then ever smaller ones.
+        doubtful: The positions of products of far-apart terms that came last. Those mix with
+            much that is not stored, so they serve only to get the others right.
+    """
+
+    stored: list[int]
+    doubtful: list[int]
+
+
+def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
+    """The products of clusters of terms that share qubits, by the expected size of their amplitude.
+
+    Each brings the products of all its subsets, through which a circuit reaches it.
+
+    Args:
+        hamiltonian: H.
+        beta: The inverse temperature.
+        most: How many there may be. Single terms are always kept.
+    """
+    n, terms = hamiltonian.n_qubits, hamiltonian.terms
+    codes = [x << n | z for x, z in (to_masks(string) for string, _ in terms)]
+    sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]
+    on_qubit = defaultdict(set)
+    for index, (string, _) in enumerate(terms):
+        for qubit, _ in string:
+            on_qubit[qubit].add(index)
+    touching = [set().union(*(on_qubit[qubit] for qubit, _ in string)) for string, _ in terms]
+
+    waiting: list[tuple[float, tuple[int, ...]]] = [(-s, (at,)) for at, s in enumerate(sizes)]
+    heapq.heapify(waiting)
+    seen, found = set[tuple[int, ...]](), dict.fromkeys([0, *codes])
+    linked, complete, level = set(found), len(found), math.inf
+    while waiting and len(found) <= most and -waiting[0][0] > _NEGLIGIBLE:
+        negated, cluster = heapq.heappop(waiting)
+        if -negated < _ALIKE * level:
+            complete, level = len(found), -negated
+        products = [0]
+        for term in cluster:
+            products += [product ^ codes[term] for product in products]
+        linked.add(products[-1])
+        found.update(dict.fromkeys(products))
+        for term in set().union(*(touching[each] for each in cluster)).difference(cluster):
+            if (larger := tuple(sorted((*cluster, term)))) not in seen:
+                seen.add(larger)
+                heapq.heappush(waiting, (negated * sizes[term], larger))
+    if len(found) <= most:
+        return Codes(list(found), [])
+    stored = list(found)[:complete]
+    outer = range(int(_INNER_SHARE * complete), complete)
+    return Codes(stored, [at for at in outer if stored[at] not in linked])
