@@ -34,7 +34,7 @@ OTHERS = [
 CALIBRATION = [
     ("tfim:n=16,lattice=ring", 0.5, 0.08),
     ("tfim:rows=4,cols=4", 0.2, 0.13),
-    ("tfim:rows=5,cols=5", 0.2, 0.05),
+    ("tfim:rows=5,cols=5", 0.2, 0.12),
     ("tfim:rows=4,cols=4", 0.4, 0.2),
     ("tfim:rows=4,cols=4", 0.6, 0.6),
     ("tfim:rows=4,cols=4,h=3,hz=0.5,bond_disorder=0.5", 0.25, 0.15),
@@ -106,8 +106,8 @@ def estimates() -> str:
     class Recorder(checking.Checker):
         def check(self, circuit, fitted_error):
             estimate, simulated = self.estimated(circuit, fitted_error), super().check(circuit, 0)
-            assert simulated.error.basis == "simulated"
-            ratios.append(estimate.value / simulated.error.value)
+            if simulated.error.basis == "simulated":
+                ratios.append(estimate.value / simulated.error.value)
             return checking.Checked(estimate)
 
     rows = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -189,7 +190,12 @@ def start_error(problem: Problem) -> ErrorFigure:
     """How far the start state is from the target."""
     if problem.is_long_chain:
         return bell_pair_error(problem)
-    return checked_error(problem, Program(()))[0]
+    try:
+        return checked_error(problem, Program(()))[0]
+    except LimitError:
+        if not problem.is_large_and_local:
+            raise
+        return ErrorFigure(math.sqrt(2), "bound")  # A lattice's fit needs no density of states.
 
 
 def chain_shape(problem: Problem, target: Target) -> ChainShape:

@@ -1,6 +1,7 @@
 """Which fits a problem gets: on all its amplitudes, as a lattice, or as a chain."""
 
 import heapq
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import cast
@@ -27,9 +28,9 @@ from dbtfd_compile.passes.methods.pairs.dense_search import (
 from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plan
 from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import MAX_SITES, LatticeSearch
 
-_DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes is tried first.
+_DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes comes before that as a chain.
 _SMALLEST_LATTICE = 4
-_FEW_GATES_PER_SITE = 7  # If a fit takes no more, a fit as a chain would gain little.
+_FEW_GATES_PER_SITE = 7  # If one fit takes no more, another would gain little.
 _ROUGHEST_FREE_FERMIONS = 0.5  # The error up to which ε auto weighs leaving interactions out.
 _OUT_OF_REACH = (
     f"The method pairs fits thermofield doubles of up to {MAX_QUBITS} qubits and {MAX_TERMS} "
@@ -101,28 +102,29 @@ class Fits:
 
     def best(self) -> Iterator[LayeredPlan]:
         """The cheapest plan of each fit that meets ε or, if it has none, its closest."""
-        n, plans = self.problem.hamiltonian.n_qubits, []
-        is_small = n <= _DENSE_FIRST
+        problem, plans = self.problem, list[LayeredPlan]()
+        n = problem.hamiltonian.n_qubits
 
         def add(found: Iterable[LayeredPlan]) -> None:
             plans.extend(map(_with_count, found))
 
-        def fewest_gates() -> int | None:
-            met = (plan for plan in plans if plan.error.value <= self.problem.epsilon)
-            return min(map(_gates, met), default=None)
+        def is_met(most_gates: float = math.inf) -> bool:
+            return any(p.error.value <= problem.epsilon and _gates(p) <= most_gates for p in plans)
 
-        add(self._densely()[-1:] if is_small else [])
         if lattice := self._lattice_search():
             add([lattice.best()])
-        gates = fewest_gates()
-        # Where a small system's links on both registers do not reach ε, one link will seldom do.
-        is_costly = gates is not None and gates > _FEW_GATES_PER_SITE * n and not lattice
-        if (is_costly or (gates is None and not (is_small and plans))) and (
-            chain := self._chain_search()
-        ):
-            add([chain.best()])
-        add(self._densely()[-1:] if not is_small and fewest_gates() is None else [])
-        add(self._as_free_fermions(within=self.problem.error_limit))
+        if n > _DENSE_FIRST:
+            if not is_met() and (chain := self._chain_search()):
+                add([chain.best()])
+            if not is_met():
+                add(self._densely()[-1:])
+        elif problem.goal == "gibbs" or not is_met(_FEW_GATES_PER_SITE * n):
+            add(self._densely()[-1:])
+            # Where links on both registers do not reach ε, one link will seldom do.
+            is_costly = is_met() and not is_met(_FEW_GATES_PER_SITE * n) and not lattice
+            if (is_costly or not plans) and (chain := self._chain_search()):
+                add([chain.best()])
+        add(self._as_free_fermions(within=problem.error_limit))
         if not plans:
             raise NotMetError(self._obstacle)
         yield from sorted(plans, key=_gates)

@@ -18,6 +18,7 @@ from dbtfd_compile.passes.numerics.snake_mps import SnakeState, snake_target
 MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.lattices` sets it beside simulated errors."""
 _WIDEST = 6  # Bonds across a cut. Past this, a matrix product state takes minutes.
+_MOST_FAILURES = 3  # A pruned circuit is less entangled, so one failure is not the last word.
 _SHARE_OF_EPSILON = 0.01  # For each of the target's time steps, its cuts and the circuit's cuts.
 _AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000
 
@@ -39,16 +40,18 @@ class Checker:
 
     def __init__(self, problem: Problem, family: Family) -> None:
         self._problem, self._family = problem, family
-        self._tolerance = _SHARE_OF_EPSILON * problem.epsilon
+        self._tolerance, self._failures = _SHARE_OF_EPSILON * problem.epsilon, 0
 
     def check(self, circuit: PairCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
-        with suppress(LimitError):
-            if self._target:
-                return self.simulated(circuit, self._target)
+        if self._target and self._failures < _MOST_FAILURES:
+            try:
+                return self._simulated(circuit, self._target)
+            except LimitError:
+                self._failures += 1
         return Checked(self.estimated(circuit, fitted_error))
 
-    def simulated(self, circuit: PairCircuit, target: SnakeState) -> Checked:
+    def _simulated(self, circuit: PairCircuit, target: SnakeState) -> Checked:
         """On a matrix product state, with the errors of both states added."""
         turns = (
             (circuit.ansatz.rotations[s].generator[0], circuit.angles[s]) for s in circuit.present
