@@ -1,4 +1,4 @@
-"""A chain's thermofield double as a matrix product state, by evolution in imaginary time.
+"""The thermofield double as a matrix product state, by evolution in imaginary time.
 
 |T⟩ ∝ e^(-βH/2) ⊗ 1 on Bell pairs. Each site is a system qubit and its copy.
 """
@@ -6,14 +6,17 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
+from typing import TypeAlias
 
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks
 from dbtfd_compile.verification.mps_circuit import MAX_RUN_SECONDS
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
 from dbtfd_compile.verification.probes import BELL_VECTOR, Probes
@@ -30,7 +33,7 @@ _LEAST_CUTOFF = 1e-15  # Sums of squared singular values resolve no less.
 COLDEST = 1.5
 """The curve of energy against β ends at this multiple of the β that was asked for."""
 
-_CURVE_STEPS, _CURVE_CUTOFF = 16, 1e-10  # Up to β. They give a temperature to about 0.1%.
+_Gate: TypeAlias = Callable[[MatrixProductState], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,22 +61,24 @@ def chain_reference(probes: Probes, beta: float, *, accuracy: float) -> ChainRef
         beta: The inverse temperature.
         accuracy: The distance from the true state to aim at.
     """
-    cooling = _Cooling(probes)
+    cooling = _ChainCooling(probes) if probes.is_chain else _LatticeCooling(probes)
     steps = max(1, math.ceil(beta / 2 * cooling.strength / _FIRST_STEP))
 
     def cooled(steps: int) -> MatrixProductState:
-        splits = 2 * len(_FOURTH_ORDER) * steps * cooling.splits
+        splits = len(cooling.shares) * steps * cooling.splits
         cutoff = max(accuracy**2 / splits, _LEAST_CUTOFF)
-        return [*cooling.states(beta, steps, _FOURTH_ORDER, cutoff=cutoff)][-1]
+        return [*cooling.states(beta, steps, cooling.shares, cutoff=cutoff)][-1]
 
     state, error = cooled(steps), math.inf
     while error > accuracy:
         steps *= 2
         coarse, state = state, cooled(steps)
         change = math.sqrt(max(2 - 2 * abs(state.overlaps(coarse)[0]), 0.0))
-        error = change / (2**4 - 1)  # What is left, at fourth order.
+        error = change / (2**cooling.order - 1)  # What is left, at this order.
+        if state.truncation_error > max(error, 2 * accuracy):
+            break  # The bonds are full, so shorter steps would gain nothing.
     means = probes.constants + probes.on_chain(state)
-    curve = _energy_curve(cooling, beta, float(means[0]), max(_CURVE_STEPS, steps))
+    curve = _energy_curve(cooling, beta, float(means[0]), max(cooling.curve_steps, steps))
     return ChainReference(state, error + state.truncation_error, means, curve)
 
 
@@ -87,18 +92,69 @@ def _energy_curve(
     if not beta or energy == hamiltonian.constant:
         return lambda beta: energy
     only_energy = Probes(hamiltonian, {}, cooling.probes.chain)
-    states = cooling.states(COLDEST * beta, count, (1.0,), cutoff=_CURVE_CUTOFF)
+    states = cooling.states(COLDEST * beta, count, (1.0,), cutoff=cooling.curve_cutoff)
     energies = np.array([0.0, *(only_energy.on_chain(state)[0] for state in states)])
     scale = (energy - hamiltonian.constant) / (energies[steps] or 1.0)
     spline = CubicSpline(np.linspace(0, COLDEST * beta, count + 1), scale * energies)
     return lambda beta: hamiltonian.constant + float(spline(beta))
 
 
-class _Cooling:
-    """H as groups of terms, one for each site at which some begin."""
+class _Cooling(ABC):
+    """Steps in imaginary time, each made of symmetric sweeps over the terms of H.
+
+    Attributes:
+        shares: Those of a step that its sweeps take.
+        order: That of a step's error.
+        curve_steps: The fewest steps up to β, for the curve of energy against β.
+        curve_cutoff: What a split may discard there.
+        strength: The largest norm of a gate's terms.
+        splits: How many one sweep makes.
+    """
+
+    shares: tuple[float, ...]
+    order: int
+    curve_steps: int
+    curve_cutoff: float
+    strength: float
+    splits: int
 
     def __init__(self, probes: Probes) -> None:
         self.probes, self.n_sites = probes, probes.hamiltonian.n_qubits
+
+    @abstractmethod
+    def sweep(self, time: float) -> list[_Gate]:
+        """e^(-time·H), to second order."""
+
+    def states(
+        self, beta: float, steps: int, shares: Sequence[float], *, cutoff: float
+    ) -> Iterator[MatrixProductState]:
+        """The state after each of these equal steps from infinite temperature."""
+        state = MatrixProductState.product([BELL_VECTOR] * self.n_sites, cutoff=cutoff)
+        sweeps = {share: self.sweep(share * beta / (2 * steps)) for share in set(shares)}
+        last_step = len(shares) * self.splits * state.seconds_per_split()
+        for step in range(steps):
+            if (steps - step) * last_step > MAX_RUN_SECONDS:
+                raise LimitError(
+                    "This system is too cold or too large for its exact state to be found as a "
+                    f"matrix product state: that takes {steps:,} time steps, and the bond "
+                    f"dimension is {state.largest_bond} after {step:,}. "
+                    "Try a lower β or fewer sites."
+                )
+            before = state.seconds
+            for gate in (gate for share in shares for gate in sweeps[share]):
+                gate(state)
+            last_step = state.seconds - before
+            yield state
+
+
+class _ChainCooling(_Cooling):
+    """H as groups of terms, one for each site at which some begin."""
+
+    shares, order = _FOURTH_ORDER, 4
+    curve_steps, curve_cutoff = 16, 1e-10  # They give a temperature to about 0.1%.
+
+    def __init__(self, probes: Probes) -> None:
+        super().__init__(probes)
         starting = defaultdict(list)
         for string, coefficient in probes.hamiltonian.terms:
             factors = probes.by_site(string, [4] * self.n_sites)
@@ -112,33 +168,56 @@ class _Cooling:
             )
             self.groups.append((sites, *np.linalg.eigh(np.real_if_close(matrix))))
         self.strength = max((np.abs(levels).max() for _, levels, _ in self.groups), default=0.0)
-        self.splits = 1 + sum(len(sites) - 1 for sites, _, _ in self.groups)
+        self.splits = 2 + 2 * sum(len(sites) - 1 for sites, _, _ in self.groups)
 
-    def states(
-        self, beta: float, steps: int, shares: Sequence[float], *, cutoff: float
-    ) -> Iterator[MatrixProductState]:
-        """The state after each of these equal steps from infinite temperature."""
-        state = MatrixProductState.product([BELL_VECTOR] * self.n_sites, cutoff=cutoff)
-        # There and back, each sweep takes half of a share of the step β/2 ÷ steps.
-        gates = {share: self._gates(share * beta / (4 * steps)) for share in set(shares)}
-        for step in range(steps):
-            splits = 2 * len(shares) * (steps - step) * self.splits
-            if splits * state.seconds_per_split() > MAX_RUN_SECONDS:
-                raise LimitError(
-                    "This chain is too cold or too long for its exact state to be found as a "
-                    f"matrix product state: that takes {steps:,} time steps, and the bond "
-                    f"dimension is {state.largest_bond} after {step:,}. "
-                    "Try a lower β or fewer sites."
-                )
-            for share in shares:
-                for sites, gate in gates[share]:
-                    state.apply(gate, sites)
-                for sites, gate in reversed(gates[share]):
-                    state.apply(gate, sites, leftwards=True)
-            yield state
-
-    def _gates(self, time: float) -> list[tuple[range, Array]]:
-        return [
-            (sites, (vectors * np.exp(-time * levels)) @ vectors.conj().T)
+    def sweep(self, time: float) -> list[_Gate]:
+        there = [
+            partial(
+                MatrixProductState.apply,
+                matrix=(vectors * np.exp(-time / 2 * levels)) @ vectors.conj().T,
+                sites=sites,
+            )
             for sites, levels, vectors in self.groups
         ]
+        return [*there, *(partial(gate, leftwards=True) for gate in reversed(there))]
+
+
+class _LatticeCooling(_Cooling):
+    """H term by term, since e^(-tP) ∝ 1 - tanh(t)·P is a sum of two products at any distance.
+
+    Long terms that commute go in the middle of a sweep, where each is applied only once.
+    """
+
+    shares, order = (1.0,), 2
+    curve_steps, curve_cutoff = 4, 1e-7
+
+    def __init__(self, probes: Probes) -> None:
+        super().__init__(probes)
+        middle, outer = list[tuple[PauliString, float]](), list[tuple[PauliString, float]]()
+        for term in sorted(probes.hamiltonian.terms, key=lambda term: -probes.span(term[0])):
+            fits = all(commute(to_masks(term[0]), to_masks(other)) for other, _ in middle)
+            (middle if fits else outer).append(term)
+        halves, whole = (
+            sorted(
+                ((probes.by_site(string, [4] * self.n_sites), share * c) for string, c in terms),
+                key=lambda term: min(term[0]),
+            )
+            for terms, share in ((outer, 0.5), (middle, 1.0))
+        )
+        self.terms = [*halves, *whole, *halves[::-1]]
+        self.strength = max(abs(c) for _, c in probes.hamiltonian.terms)
+        self.splits = sum(max(factors) - min(factors) for factors, _ in self.terms)
+
+    def sweep(self, time: float) -> list[_Gate]:
+        return [
+            partial(MatrixProductState.apply_sum, factors=_one_plus(-math.tanh(time * c), factors))
+            for factors, c in self.terms
+        ]
+
+
+def _one_plus(size: complex, paulis: dict[int, Array]) -> dict[int, Array]:
+    """1 + size·P as a sum of products. Each Y gives its i to `size`, so a real H stays real."""
+    real = {site: matrix.real + matrix.imag for site, matrix in paulis.items()}
+    size *= 1j ** sum(np.iscomplexobj(matrix) for matrix in paulis.values())
+    real[min(real)] = real[min(real)] * np.real_if_close(size)
+    return {site: np.array([np.eye(4), matrix]) for site, matrix in real.items()}

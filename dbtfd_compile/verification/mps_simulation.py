@@ -1,4 +1,4 @@
-"""Verification of a chain on a matrix product state."""
+"""Verification of a chain or a narrow lattice on a matrix product state."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
 from dbtfd_compile.verification.interface import Noiseless, Progress
+from dbtfd_compile.verification.mps_blocks import Sites
 from dbtfd_compile.verification.mps_circuit import (
     MAX_NOISY_ERROR,
     NOISY_CUTOFF,
     FusedCircuit,
-    Sites,
     with_other_qubits,
 )
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
@@ -43,7 +43,10 @@ _ROUNDING = 1e-6
 """A distance is the root of a difference, so double precision resolves no less."""
 
 _WORST_REFERENCE = 5e-5
-"""However loose the tolerance, the exact energy is shown to five digits."""
+"""However loose the tolerance, a chain's exact energy is shown to five digits."""
+
+_LATTICE_SHARE = 1 / 100
+"""That of the tolerance for a lattice's exact state, where five digits would take hours."""
 
 _LONGEST_COPY_GATE = 4  # Sites.
 
@@ -72,7 +75,10 @@ class ChainSimulation:
         task = f"Simulating {sum(map(len, self._sites))} qubits"
         self._state = self._fused.run(lambda share: progress(task, share))
         progress("Finding the exact state", 0.0)
-        self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))
+        accuracy = min(aim, _WORST_REFERENCE)
+        if not probes.is_chain:
+            accuracy = max(tolerance * _LATTICE_SHARE, _ROUNDING)
+        self._exact = chain_reference(probes, problem.beta, accuracy=accuracy)
         purification = None
         if problem.goal == "gibbs":
             purification = _undone(copy_gates(result), self._exact.state, probes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -32,6 +32,7 @@ class MatrixProductState:
         centre: The tensors to its left and right are isometries.
         discarded: The sum of the shares that were discarded.
         largest_bond: The largest bond dimension so far.
+        seconds: Roughly what its splits have cost so far, by their sizes and not by a clock.
     """
 
     tensors: list[Array]
@@ -39,6 +40,7 @@ class MatrixProductState:
     centre: int = 0
     discarded: float = 0.0
     largest_bond: int = 1
+    seconds: float = 0.0
 
     @classmethod
     def product(cls, vectors: Sequence[Array], *, cutoff: float) -> MatrixProductState:
@@ -54,12 +56,67 @@ class MatrixProductState:
 
     def seconds_per_split(self) -> float:
         """Roughly what a gate between two sites costs where the state is widest."""
-        side: int = max(tensor.shape[0] * tensor.shape[1] for tensor in self.tensors)
-        return _SECONDS_PER_SPLIT + _SECONDS_PER_SQUARE * side**2 + _SECONDS_PER_CUBE * side**3
+        return _split_seconds(max(tensor.shape[0] * tensor.shape[1] for tensor in self.tensors))
 
     def apply(self, matrix: Array, sites: range, *, leftwards: bool = False) -> None:
         """Multiply by a matrix on neighbouring sites, and normalise."""
         self.store(matrix @ self.window(sites), sites, leftwards=leftwards)
+
+    def apply_sum(self, factors: Mapping[int, Array]) -> float:
+        """Multiply by Σₖ Aₖ ⊗ Bₖ ⊗ …, on sites however far apart, and normalise.
+
+        The bonds between them carry k as well. They are cut back from the right, each with the
+        Gram matrix of all that lies to its left, which makes that cut the best one.
+
+        Args:
+            factors: For each site, its matrices by k.
+
+        Returns:
+            The squared norm of the product.
+        """
+        first, last = min(factors), max(factors)
+        self.move_centre(first)
+        count, sites = len(factors[first]), range(first, last + 1)
+        turned = [  # By k, left bond, site and right bond.
+            factors[site][:, None] @ self.tensors[site]
+            if site in factors
+            else self.tensors[site][None]
+            for site in sites
+        ]
+        root, roots = np.tile(np.eye(len(self.tensors[first])), (count, 1, 1)), []
+        for tensor in turned[:-1]:
+            rows = root @ tensor.reshape(*tensor.shape[:2], -1)
+            rows = rows.reshape(count, -1, tensor.shape[3]).swapaxes(0, 1)
+            root = _gram_root(rows.reshape(len(rows), -1))
+            roots.append(root)
+            root = root.reshape(len(root), count, -1).swapaxes(0, 1)
+        rest = turned.pop()
+        for site in sites[:0:-1]:
+            rows = rest.reshape(count * rest.shape[1], -1)
+            weighted = roots.pop() @ rows
+            _, _, kept = self._split(weighted / (np.linalg.norm(weighted) or 1.0))
+            self.tensors[site] = kept.reshape(len(kept), rest.shape[2], -1)
+            tensor, carried = turned.pop(), (rows @ kept.conj().T).reshape(count, -1, len(kept))
+            rest = tensor.reshape(len(tensor), -1, tensor.shape[3]) @ carried
+            rest = rest.reshape(count, *tensor.shape[1:3], -1)
+        norm = float(np.linalg.norm(centre := rest.sum(axis=0)))
+        self.tensors[first] = centre / (norm or 1.0)
+        return norm**2
+
+    def density_matrix(self, *sites: int) -> Array:
+        """That of one site or two, in rising order."""
+        first, last = sites[0], sites[-1]
+        if last - first <= 1:
+            window = self.window(range(first, last + 1))
+            return np.tensordot(window, window.conj(), ((0, 2), (0, 2)))
+        self.move_centre(first)
+        near, far = self.tensors[first], self.tensors[last]
+        left = np.einsum("lar,lbq->abrq", near, near.conj(), optimize=True)
+        for tensor in self.tensors[first + 1 : last]:
+            moved = np.tensordot(left, tensor, (2, 0))
+            left = np.tensordot(moved, tensor.conj(), ((2, 3), (0, 1)))
+        joint = np.einsum("abrq,rcx,qdx->acbd", left, far, far.conj(), optimize=True)
+        return np.asarray(joint.reshape(near.shape[1] * far.shape[1], -1))
 
     def window(self, sites: range) -> Array:
         """The amplitudes by left bond, these sites and right bond, in orthonormal bases."""
@@ -113,6 +170,7 @@ class MatrixProductState:
             info=(info := {"error": 0.0}),
         )
         self.discarded += float(info["error"]) ** 2
+        self.seconds += _split_seconds(math.sqrt(matrix.size))
         self.largest_bond = max(self.largest_bond, len(s))
         return np.ascontiguousarray(u), s / (np.linalg.norm(s) or 1.0), vh.copy()
 
@@ -151,6 +209,19 @@ class MatrixProductState:
             moved = (left @ ours.reshape(len(ours), -1)).reshape(len(left), rows, -1, right)
             left = theirs.reshape(rows, -1).conj().T @ moved.swapaxes(1, 2).reshape(-1, rows, right)
         return left.ravel()
+
+
+def _split_seconds(side: float) -> float:
+    return _SECONDS_PER_SPLIT + _SECONDS_PER_SQUARE * side**2 + _SECONDS_PER_CUBE * side**3
+
+
+def _gram_root(matrix: Array) -> Array:
+    """R with R†R = M†M, and as few rows as its rank. It is several times quicker than a QR."""
+    from scipy.linalg import get_lapack_funcs
+
+    gram = matrix.conj().T @ matrix
+    upper, pivots, rank, _ = get_lapack_funcs("pstrf", [gram])(gram)
+    return np.triu(upper[:rank])[:, np.argsort(pivots)]
 
 
 def transfer(left: Array | None, bra: Array, ket: Array, matrix: Array | None = None) -> Array:

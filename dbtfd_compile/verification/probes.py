@@ -11,6 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order
+from dbtfd_compile.hamiltonians.chains import MAX_RANGE, chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
@@ -34,7 +36,7 @@ class Probes:
     Attributes:
         hamiltonian: H.
         observables: The user's, by name.
-        chain: H's qubits in order along the chain, or None if they form none.
+        chain: H's qubits in the order of `site_order`, or None if there is none.
     """
 
     hamiltonian: Hamiltonian
@@ -43,7 +45,7 @@ class Probes:
 
     @cached_property
     def operators(self) -> list[Terms]:
-        """H, the observables and, for a chain, each qubit's equal share of its terms."""
+        """H, the observables and, for a chain or lattice, each qubit's equal share of its terms."""
         shares = defaultdict(list)
         for string, coefficient in self.hamiltonian.terms if self.chain else ():
             for qubit, _ in string:
@@ -75,9 +77,25 @@ class Probes:
             factors[site] = factors[site] @ matrix if site in factors else matrix
         return factors
 
+    def span(self, string: PauliString) -> int:
+        """The steps along `chain` from the first qubit of a term of H to its last."""
+        sites = [self._site_of[qubit] for qubit, _ in string]
+        return max(sites) - min(sites)
+
+    @cached_property
+    def is_chain(self) -> bool:
+        """Whether all terms are short along `chain`. If not, that is a path through a lattice."""
+        return all(self.span(string) <= MAX_RANGE for string, _ in self.hamiltonian.terms)
+
     @cached_property
     def _site_of(self) -> dict[int, int]:
         return {qubit: site for site, qubit in enumerate(self.chain or ())}
+
+
+def site_order(hamiltonian: Hamiltonian) -> tuple[int, ...] | None:
+    """H's qubits along their chain, or along a path through their lattice. None if neither."""
+    order = chain_order(hamiltonian) or (lattice_bonds(hamiltonian) and snake_order(hamiltonian))
+    return tuple(order) if order else None
 
 
 def product_means(operators: Sequence[Terms], pairs: Sequence[Array]) -> Array:

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
@@ -21,7 +20,7 @@ from dbtfd_compile.targets.noise import parse_noise
 from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pairs, noisy_product
 from dbtfd_compile.verification.interface import Simulation
 from dbtfd_compile.verification.outcome import Estimate, Verification
-from dbtfd_compile.verification.probes import Probes
+from dbtfd_compile.verification.probes import Probes, site_order
 from dbtfd_compile.verification.simulators import SimulatorChoice, start_simulation
 from dbtfd_compile.verification.tally import Tally, jackknife
 from dbtfd_compile.verification.trajectories import split_into_batches
@@ -72,7 +71,7 @@ def verify(
     _check_registers(result)
     hamiltonian = result.hamiltonian
     named = two_register_observables(observables, hamiltonian.n_qubits)
-    chain = tuple(chain_order(hamiltonian) or ()) or None
+    chain = site_order(hamiltonian)
     probes = Probes(hamiltonian, named, chain)
     claim, refusal = Claim.from_json(result.report), _refusal(result)
     request = SimulatorChoice(
