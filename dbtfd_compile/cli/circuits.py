@@ -97,7 +97,8 @@ def verify(
     ] = None,
     label_order: flags.LabelOrder = None,
     simulator: Annotated[
-        str | None, flag("--simulator", "NAME", "auto, qsim, or mps for chains.", "auto")
+        str | None,
+        flag("--simulator", "NAME", "auto, qsim, mps, or cones for local checks alone.", "auto"),
     ] = None,
     seed: flags.Seed = None,
     parallel: flags.Parallel,

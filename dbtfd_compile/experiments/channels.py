@@ -7,10 +7,9 @@ are Pauli transfer matrices, which are real.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cache
-from itertools import product, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import cirq
@@ -18,26 +17,10 @@ import numpy as np
 
 from dbtfd_compile.experiments.cycles import Cycle, to_moments
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI, tensor
+from dbtfd_compile.passes.ir.gates import IDENTITY
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
-
-_NEGLIGIBLE = 1e-10  # The weight below which a Kraus operator is rounding.
-
-
-class Channel(NamedTuple):
-    """A Pauli transfer matrix on one or two qubits, numbered in the order of the bits."""
-
-    qubits: tuple[int, ...]
-    transfer: Array
-
-    def kraus(self) -> Array:
-        """Orthogonal Kraus operators, the likeliest first."""
-        basis, size = _paulis(len(self.qubits)), 2 ** len(self.qubits)
-        action = (basis.T @ self.transfer @ basis.conj()).reshape((size,) * 4)
-        weights, vectors = np.linalg.eigh(action.swapaxes(1, 2).reshape(size**2, -1))
-        kept = np.flatnonzero(weights > _NEGLIGIBLE)[::-1]
-        return np.asarray((vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, size, size))
+from dbtfd_compile.verification.transfer_matrices import Channel, composed, side_by_side, transfers
 
 
 class _MomentNoise(NamedTuple):
@@ -63,7 +46,7 @@ class NoisyDevice:
         for singles, pairs in cycles:
             if singles:
                 bits = [self._bit[place] for place in singles]
-                waiting[bits] = _transfers(np.array(list(singles.values()))) @ waiting[bits]
+                waiting[bits] = transfers(np.array(list(singles.values()))) @ waiting[bits]
             if not pairs:
                 break
             if singles:
@@ -71,17 +54,17 @@ class NoisyDevice:
             moment = self._moment(frozenset(), pairs)
             for pair, gate in zip(pairs, moment.pairs, strict=True):
                 a, b = (self._bit[place] for place in pair)
-                transfer = gate @ _kron(waiting[a], waiting[b])
+                transfer = gate @ side_by_side(waiting[a], waiting[b])
                 waiting[[a, b]] = np.eye(4)
                 if a in latest and latest[a] == latest.get(b):
-                    channels[latest[a]] = _then(channels[latest[a]], Channel((a, b), transfer))
+                    channels[latest[a]] = composed(channels[latest[a]], Channel((a, b), transfer))
                 else:
                     latest[a] = latest[b] = len(channels)
                     channels.append(Channel((a, b), transfer))
             waiting = moment.singles @ waiting
         for bit, transfer in enumerate(waiting):
             if bit in latest:
-                channels[latest[bit]] = _then(channels[latest[bit]], Channel((bit,), transfer))
+                channels[latest[bit]] = composed(channels[latest[bit]], Channel((bit,), transfer))
             else:
                 channels.append(Channel((bit,), transfer))
         return channels
@@ -114,9 +97,9 @@ class NoisyDevice:
         owner = {bit: index for index, channel in enumerate(joint) for bit in channel.qubits}
         for operation in (op for moment in (first, *later) for op in moment):
             bits = tuple(self._bit[self.target.index[qubit]] for qubit in operation.qubits)
-            transfer = _transfers(np.array(cirq.kraus(operation))).sum(axis=0)
+            transfer = transfers(np.array(cirq.kraus(operation))).sum(axis=0)
             if bits[0] in owner:
-                joint[owner[bits[0]]] = _then(joint[owner[bits[0]]], Channel(bits, transfer))
+                joint[owner[bits[0]]] = composed(joint[owner[bits[0]]], Channel(bits, transfer))
             else:
                 alone[bits[0]] = transfer @ alone[bits[0]]
         return _MomentNoise(alone, [channel.transfer for channel in joint])
@@ -147,34 +130,3 @@ def through_each_qubit(matrices: Sequence[Array] | Array, values: Array) -> Arra
     for matrix in matrices:
         values = values.reshape(len(matrix), -1).T @ matrix.T
     return values.ravel()
-
-
-def _then(first: Channel, second: Channel) -> Channel:
-    """A channel on a pair, followed by one on the same pair or on one of its qubits."""
-    transfer = second.transfer
-    if len(second.qubits) == 1:
-        transfer = _kron(*(transfer if q in second.qubits else np.eye(4) for q in first.qubits))
-    elif second.qubits != first.qubits:
-        transfer = transfer.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
-    return Channel(first.qubits, transfer @ first.transfer)
-
-
-def _kron(first: Array, second: Array) -> Array:
-    return np.asarray(first[:, None, :, None] * second[None, :, None, :]).reshape(16, 16)
-
-
-@cache
-def _paulis(width: int) -> Array:
-    """The Pauli matrices on `width` qubits as orthonormal rows."""
-    matrices = [IDENTITY, *PAULI.values()]
-    if width == 2:
-        matrices = [tensor(a, b) for a, b in product(matrices, repeat=2)]
-    return np.reshape(matrices, (4**width, -1)) / math.sqrt(2**width)
-
-
-def _transfers(operators: Array) -> Array:
-    """The transfer matrix of ρ → KρK†, for each K of a stack."""
-    size = operators.shape[1]
-    basis = _paulis(size.bit_length() - 1)
-    actions = np.einsum("kab,kcd->kacbd", operators, operators.conj()).reshape(-1, size**2, size**2)
-    return np.asarray((basis.conj() @ actions @ basis.T).real)

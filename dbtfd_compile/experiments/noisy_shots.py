@@ -18,7 +18,6 @@ import numpy as np
 
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.experiments.channels import (
-    Channel,
     NoisyDevice,
     outcome_chances,
     pauli_means,
@@ -38,6 +37,7 @@ from dbtfd_compile.verification.mps_circuit import (
     with_other_qubits,
 )
 from dbtfd_compile.verification.trajectories import qsim_options
+from dbtfd_compile.verification.transfer_matrices import Channel
 from dbtfd_compile.verification.workload import MAX_SECONDS, Workload
 
 DENSITY_QUBITS = 10

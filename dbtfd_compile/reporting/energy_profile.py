@@ -1,4 +1,4 @@
-"""The geometry of the plot of energy along a chain, in pixels, for the template's SVG."""
+"""The geometry of the plot of each site's energy, in pixels, for the template's SVG."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class EnergyProfile:
 
 
 def draw_energy_profile(run: Mapping[str, Any]) -> EnergyProfile | None:
-    """Each site's energy from a verification's JSON, or None if H is no chain of three or more."""
+    """Each site's energy from a verification's JSON, or None without three or more in an order."""
     chain = run.get("chain") or ()
     if len(chain) < 3:
         return None
@@ -67,7 +67,7 @@ def draw_energy_profile(run: Mapping[str, Any]) -> EnergyProfile | None:
         return SitePoint(x(site), next(heights), next(heights), next(heights), caption)
 
     return EnergyProfile(
-        title=f"Energy along the chain, {noise_phrase(run)}",
+        title=f"Energy of each site, {noise_phrase(run)}",
         exact=" ".join(f"{x(site)},{y(e['value'])}" for site, e in enumerate(sites["exact"])),
         series=[
             (STATES[state].lower(), mark, [point(state, site) for site in range(len(chain))])

@@ -19,7 +19,12 @@ from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
 from dbtfd_compile.reporting.text import count, duration, figure, probability
 from dbtfd_compile.reporting.verdict import verdict
-from dbtfd_compile.reporting.verification_tables import verification_sentence, verification_table
+from dbtfd_compile.reporting.verification_tables import (
+    is_whole,
+    verification_headline,
+    verification_sentence,
+    verification_table,
+)
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("dbtfd_compile.reporting"),
@@ -84,7 +89,8 @@ def _sentences(report: Report, runs: Sequence[Mapping[str, Any]]) -> list[str]:
     failed = [run for run in runs if not run["passed"]]
     if failed:
         return [verification_sentence(failed[-1]), "The figures below are those of the compile."]
-    return [tables.error_sentence(report), *map(verification_sentence, runs[-1:])]
+    strongest = sorted(runs, key=is_whole)[-1:]
+    return [tables.error_sentence(report), *map(verification_sentence, strongest)]
 
 
 def _highlights(report: Report) -> list[tuple[str, str, str]]:
@@ -128,7 +134,8 @@ def verification_page(run: Mapping[str, Any]) -> str:
     """One verification by itself, from its JSON."""
     return _TEMPLATES.get_template("verification.html").render(
         subject="Verification",
-        passed=run["passed"],
+        tone=verdict(None, [run]).tone,
+        headline=verification_headline(run),
         sentence=verification_sentence(run),
         table=verification_table(run),
         profile=draw_energy_profile(run),

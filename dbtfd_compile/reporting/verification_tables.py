@@ -28,24 +28,50 @@ _QUANTITIES = {
     "free_energy": "free energy",
 }
 _ROUNDING_NOISE = 1e-12
+_PRECISIONS = {
+    "qsim": "qsim's single precision",
+    "mps": "the simulator's truncation",
+    "cones": "the uncertainty of the exact state",
+}
 
 
 def precision_of(simulator: str) -> str:
     """What limits a simulator's precision."""
-    return "qsim's single precision" if simulator == "qsim" else "the simulator's truncation"
+    return _PRECISIONS[simulator]
+
+
+def is_whole(run: Mapping[str, Any]) -> bool:
+    """Whether the state as a whole was checked, as it was in all runs that lack the key."""
+    return bool(run.get("whole_state_checked", True))
+
+
+def verification_headline(run: Mapping[str, Any]) -> str:
+    if not run["passed"]:
+        return "Verification failed"
+    return "Verification passed" if is_whole(run) else "Local checks passed"
 
 
 def verification_sentence(run: Mapping[str, Any]) -> str:
-    if not run["passed"]:
-        return " ".join(run["failures"])
+    sentence = _evidence(run) if run["passed"] else " ".join(run["failures"])
+    return sentence if is_whole(run) else f"{sentence} The state as a whole was not checked."
+
+
+def _evidence(run: Mapping[str, Any]) -> str:
     # Runs that were stored before there was a second simulator lack its keys.
     limit = precision_of(run.get("simulator", "qsim"))
+    distance = run["distance" if is_whole(run) else "local_distance"]
+    margin = (
+        "" if distance <= run["tolerance"] else f" and {figure(run['allowance'], 2)} for {limit}"
+    )
+    allowed = f"against {figure(run['tolerance'])} allowed{margin}"
+    if not is_whole(run):
+        return (
+            f"Without noise, the saved circuit has error {figure(distance)} (estimate) on a few "
+            f"sites, {allowed}. The error on all sites may be much larger."
+        )
     most = "at most " if run.get("distance_basis") == "bound" else ""
-    precise = run["distance"] <= run["tolerance"]
-    margin = "" if precise else f" and {figure(run['allowance'], 2)} for {limit}"
     return (
-        f"Simulated without noise, the saved circuit has error {most}{figure(run['distance'])}, "
-        f"against {figure(run['tolerance'])} allowed{margin}."
+        f"Simulated without noise, the saved circuit has error {most}{figure(distance)}, {allowed}."
     )
 
 
@@ -53,7 +79,18 @@ def verification_table(run: Mapping[str, Any]) -> Table:
     states = dict(run["figures"])
     if states.get("postselected") == states.get("noisy"):  # As when there is no ancilla.
         states.pop("postselected", None)
-    notes = ["All simulated. Bell: Bell pairs alone, the state at infinite temperature."]
+    basis = "All simulated."
+    if not is_whole(run):
+        basis = (
+            "Local observables only, simulated in their light cones. Exact: an estimate from a "
+            "neighbourhood of each term, with its uncertainty in the last digits in brackets."
+        )
+    notes = [f"{basis} Bell: Bell pairs alone, the state at infinite temperature."]
+    if is_whole(run) and run.get("noisy_simulator") == "cones":
+        notes.append(
+            "Noisy: local observables only, in their light cones. The noisy state as a whole was "
+            "not checked. --simulator mps runs its trajectories, which are slow at this size."
+        )
     if "noisy_product" in states:
         del states["bell_pairs"]  # To leave room. Its noisy form is the rival.
         notes.append("Product: the nearest state with no gate between sites, under the noise.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dbtfd_compile.errors import DbtfdError, NotMetError
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.reporting.report import Report
+from dbtfd_compile.reporting.verification_tables import verification_sentence
 from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.sweeps.comparison import failed_row, report_row
 from dbtfd_compile.targets.target import Target
@@ -67,6 +68,8 @@ def verified_row(
 
 def _figures(found: Verification) -> dict[str, Any]:
     row: dict[str, Any] = {"passed": found.passed, "message": " ".join(found.failures) or None}
+    if not found.whole_state_checked:
+        row["message"] = verification_sentence(found.to_json())
     for name in "energy", "entropy", "fidelity":
         row[name], row[f"{name}_stderr"] = getattr(found.noisy or found.noiseless, name) or (
             None,

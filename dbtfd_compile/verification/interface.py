@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
+from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.targets.noise import Noise
 from dbtfd_compile.verification.mps_state import Array
 from dbtfd_compile.verification.naming import FigureMaker
@@ -13,6 +14,11 @@ from dbtfd_compile.verification.tally import Sums, Tally
 from dbtfd_compile.verification.trajectories import Batch
 
 Progress: TypeAlias = Callable[[str, float], None]
+
+
+def tolerance_of(claim: Claim) -> float:
+    """What a circuit is held to: ε or, if none was enforced, its stated error."""
+    return claim.error.total if claim.problem.epsilon is None else claim.problem.epsilon
 
 
 class Noiseless(NamedTuple):

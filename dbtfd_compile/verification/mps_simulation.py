@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.hamiltonians.chains import MAX_RANGE
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
-from dbtfd_compile.verification.interface import Noiseless, Progress
+from dbtfd_compile.verification.interface import Noiseless, Progress, tolerance_of
 from dbtfd_compile.verification.mps_blocks import Sites
 from dbtfd_compile.verification.mps_circuit import (
     MAX_NOISY_ERROR,
@@ -29,7 +28,7 @@ from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState, transfer
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
-from dbtfd_compile.verification.probes import BELL_PAIR, Probes, product_means
+from dbtfd_compile.verification.probes import BELL_PAIR, Probes, no_order, product_means
 from dbtfd_compile.verification.tally import Sums, Tally
 from dbtfd_compile.verification.trajectories import Batch, merge_channels
 from dbtfd_compile.verification.workload import check_seconds, workers_worth_starting
@@ -58,14 +57,9 @@ class ChainSimulation:
 
     def __init__(self, result: Result, claim: Claim, probes: Probes, progress: Progress) -> None:
         if probes.chain is None:
-            raise LimitError(
-                f"A matrix product state needs a chain, and no order of the qubits of "
-                f"{result.hamiltonian.name} was found that keeps each term within {MAX_RANGE} "
-                "steps. Verify a smaller system on qsim."
-            )
+            raise no_order("A matrix product state", result.hamiltonian)
         self._result, self._probes, self._chain = result, probes, probes.chain
-        problem = claim.problem
-        tolerance = claim.error.total if problem.epsilon is None else problem.epsilon
+        problem, tolerance = claim.problem, tolerance_of(claim)
         aim = max(tolerance * _AIMED_SHARE, _ROUNDING)
         self._sites = with_other_qubits(result.circuit, chain_sites(result, probes.chain))
         operations = list(result.circuit.all_operations())
@@ -79,6 +73,11 @@ class ChainSimulation:
         if not probes.is_chain:
             accuracy = max(tolerance * _LATTICE_SHARE, _ROUNDING)
         self._exact = chain_reference(probes, problem.beta, accuracy=accuracy)
+        if self._exact.error > most:
+            raise LimitError(
+                "This system is too cold or too wide for its exact state to be found as a matrix "
+                f"product state: an error of {self._exact.error:.2g} is left. Try a lower β."
+            )
         purification = None
         if problem.goal == "gibbs":
             purification = _undone(copy_gates(result), self._exact.state, probes)
@@ -113,6 +112,10 @@ class ChainSimulation:
         workers = most_workers if local else self.batches
         check_seconds(count, seconds / workers, of=f"{sum(map(len, self._sites))} qubits")
         return runner, workers_worth_starting(count * seconds)
+
+    def seconds(self) -> float:
+        """Roughly what the circuit cost without noise. A trajectory costs about as much."""
+        return self._state.seconds
 
     def values(self, sums: Sums) -> Array:
         mean = sums / sums.weight

@@ -59,7 +59,7 @@ class FigureMaker:
         root = aim.value ** (1 / n)
         excess = energy.value - self.energy_at(self.beta)
         return Figures(
-            fidelity=fidelity,
+            fidelity=_known(fidelity),
             gibbs_fidelity=_known(gibbs),
             trace_distance=_known(trace_distance),
             energy=energy,
@@ -67,7 +67,7 @@ class FigureMaker:
             free_energy=_known(free_energy),
             observables=dict(zip(names, means, strict=False)),
             gibbs_fidelity_bound=_known(bound),
-            fidelity_per_site=Estimate(root, root * aim.stderr / (n * aim.value or 1)),
+            fidelity_per_site=_known(Estimate(root, root * aim.stderr / (n * aim.value or 1))),
             energy_error_per_site=Estimate(excess / n, energy.stderr / n),
             effective_temperature=self._temperature(energy),
             local_energy=tuple(means[len(names) :]),

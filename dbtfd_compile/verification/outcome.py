@@ -7,7 +7,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from dbtfd_compile.reporting.pages import in_notebook, verification_page
-from dbtfd_compile.reporting.verification_tables import STATES, verification_sentence, with_error
+from dbtfd_compile.reporting.verification_tables import (
+    STATES,
+    verification_headline,
+    verification_sentence,
+    with_error,
+)
 
 _COLLECTIONS = ("observables", "local_energy")
 
@@ -53,10 +58,10 @@ class Figures:
         fidelity_per_site: The n-th root of the goal's fidelity, or of its bound.
         energy_error_per_site: The energy less the exact one, over n.
         effective_temperature: That of the Gibbs state with this energy.
-        local_energy: For a chain, each qubit's equal share of the terms of H that it is in.
+        local_energy: For a chain or lattice, each qubit's equal share of the terms of H that it is in.
     """
 
-    fidelity: Estimate
+    fidelity: Estimate | None
     gibbs_fidelity: Estimate | None
     trace_distance: Estimate | None
     energy: Estimate
@@ -79,17 +84,19 @@ class Figures:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """What `verify` returns. Every figure is `simulated`.
+    """What `verify` returns. Figures are `simulated`, but `cones` only estimates the exact ones.
 
     Attributes:
         distance: The noiseless error, in the sense of the goal. Dirty ancillas count against it.
+            None if the state as a whole was not checked.
         tolerance: What the circuit is held to: ε or, if none was enforced, its stated error.
-        allowance: What is added to that for qsim's single precision, or for truncation.
+        allowance: What is added to that for qsim's single precision, for truncation, or for
+            the uncertainty of the exact state in neighbourhoods.
         goal: `tfd` or `gibbs`.
         failures: Why it did not pass. Noise is never a reason.
         warnings: Sentences that the user should read.
         noise: The noise that was simulated.
-        trajectories: How many ran, which is 0 without noise.
+        trajectories: How many ran, which is 0 without noise and in light cones.
         seed: The seed of those trajectories.
         exact: The figures of the exact state.
         noiseless: Those of the circuit without noise.
@@ -99,13 +106,17 @@ class Verification:
         kept: The share of those shots.
         noisy_bell_pairs: The figures of Bell pairs on the target's best couplers, under the noise.
         noisy_product: Likewise for the nearest state that needs no gate between sites.
-        simulator: `qsim` or `mps`.
+        simulator: `qsim`, `mps` or `cones`.
         distance_basis: `bound` where the true distance may be lower, and otherwise `simulated`.
-        truncation: What the matrix product states left out, or None on qsim.
-        chain: The qubits of H in order along their chain, or None if they form none.
+            None if there is no `distance`.
+        truncation: What the matrix product states left out, or None if there were none.
+        chain: The qubits of H in order along their chain or through their lattice, or None.
+        local_distance: From `cones`, an estimate of the distance on a few sites. The whole state's
+            error is no smaller, and may be much larger.
+        noisy_simulator: What gave the noisy figures, or None without noise.
     """
 
-    distance: float
+    distance: float | None
     tolerance: float
     allowance: float
     goal: str
@@ -123,9 +134,16 @@ class Verification:
     noisy_bell_pairs: Figures | None = None
     noisy_product: Figures | None = None
     simulator: str = "qsim"
-    distance_basis: str = "simulated"
+    distance_basis: str | None = "simulated"
     truncation: Truncation | None = None
     chain: tuple[int, ...] | None = None
+    local_distance: float | None = None
+    noisy_simulator: str | None = None
+
+    @property
+    def whole_state_checked(self) -> bool:
+        """False if the verdict rests on local observables alone."""
+        return self.distance is not None
 
     @property
     def passed(self) -> bool:
@@ -138,12 +156,14 @@ class Verification:
         return self.noisy or self.noiseless
 
     @property
-    def fidelity(self) -> float:
-        return self.prepared.fidelity.value
+    def fidelity(self) -> float | None:
+        estimate = self.prepared.fidelity
+        return None if estimate is None else estimate.value
 
     @property
-    def fidelity_stderr(self) -> float:
-        return self.prepared.fidelity.stderr
+    def fidelity_stderr(self) -> float | None:
+        estimate = self.prepared.fidelity
+        return None if estimate is None else estimate.stderr
 
     @property
     def gibbs_fidelity(self) -> float | None:
@@ -171,10 +191,11 @@ class Verification:
             )
         )
         noise = "Without noise" if self.noise == "none" else f"Under the noise {self.noise}"
+        fidelities = f"fidelity {fidelity}, {second} {other}, and " if prepared.fidelity else ""
         lines = [
-            f"Verification {'passed' if self.passed else 'failed'}",
+            verification_headline(run),
             verification_sentence(run),
-            f"{noise}: fidelity {fidelity}, {second} {other}, and energy {energy} "
+            f"{noise}: {fidelities}energy {energy} "
             f"against the exact {with_error(self.exact.energy._asdict())}.",
         ]
         return "\n  ".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -186,13 +207,16 @@ class Verification:
         """What `dbtfd verify --json` prints. docs/noise.md describes it."""
         return {
             "passed": self.passed,
+            "whole_state_checked": self.whole_state_checked,
             "distance": self.distance,
+            "local_distance": self.local_distance,
             "tolerance": self.tolerance,
             "allowance": self.allowance,
             "goal": self.goal,
             "basis": "simulated",
             "distance_basis": self.distance_basis,
             "simulator": self.simulator,
+            "noisy_simulator": self.noisy_simulator,
             "truncation": self.truncation and self.truncation._asdict(),
             "chain": self.chain and list(self.chain),
             "noise": self.noise,

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order
 from dbtfd_compile.hamiltonians.chains import MAX_RANGE, chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -54,6 +55,11 @@ class Probes:
         return [self.hamiltonian.terms, *(o.terms for o in self.observables.values()), *local]
 
     @cached_property
+    def strings(self) -> list[PauliString]:
+        """Those of all the operators, once each."""
+        return list({string: None for terms in self.operators for string, _ in terms})
+
+    @cached_property
     def constants(self) -> Array:
         """The operators' multiples of the identity, kept apart so that they cost no precision."""
         given = [self.hamiltonian, *self.observables.values()]
@@ -61,11 +67,13 @@ class Probes:
 
     def on_chain(self, state: MatrixProductState) -> Array:
         """Each operator's mean, less its constant, in a state whose sites follow `chain`."""
-        strings = list({string: None for terms in self.operators for string, _ in terms})
         sizes = [tensor.shape[1] for tensor in state.tensors]
-        products = [self.by_site(string, sizes) for string in strings]
-        mean = dict(zip(strings, state.means(products), strict=True))
-        return np.array([sum(c * mean[string] for string, c in terms) for terms in self.operators])
+        products = [self.by_site(string, sizes) for string in self.strings]
+        return self.totals(dict(zip(self.strings, state.means(products), strict=True)))
+
+    def totals(self, means: Mapping[PauliString, float]) -> Array:
+        """Each operator's mean, less its constant, from those of `strings`."""
+        return np.array([sum(c * means[string] for string, c in terms) for terms in self.operators])
 
     def by_site(self, string: PauliString, sizes: Sequence[int]) -> dict[int, Array]:
         """A string's matrix on each site that it touches. A site is system, copy, any ancillas."""
@@ -96,6 +104,14 @@ def site_order(hamiltonian: Hamiltonian) -> tuple[int, ...] | None:
     """H's qubits along their chain, or along a path through their lattice. None if neither."""
     order = chain_order(hamiltonian) or (lattice_bonds(hamiltonian) and snake_order(hamiltonian))
     return tuple(order) if order else None
+
+
+def no_order(check: str, hamiltonian: Hamiltonian) -> LimitError:
+    """The refusal of an H that has no `site_order`."""
+    return LimitError(
+        f"{check} needs a chain or a lattice, in which each qubit shares terms with only a few "
+        f"others, and {hamiltonian.name} is neither. Verify a smaller system on qsim."
+    )
 
 
 def product_means(operators: Sequence[Terms], pairs: Sequence[Array]) -> Array:

@@ -29,8 +29,8 @@ class CopyTerms:
         factors = [
             [
                 (
-                    _matrix([(tuple((q, p) for q, p in string if q < n), coefficient)], n),
-                    _matrix([(tuple((q - n, p) for q, p in string if q >= n), 1.0)], n),
+                    sparse_sum([(tuple((q, p) for q, p in string if q < n), coefficient)], n),
+                    sparse_sum([(tuple((q - n, p) for q, p in string if q >= n), 1.0)], n),
                 )
                 for string, coefficient in terms
             ]
@@ -72,7 +72,7 @@ class Reference:
 
     def energy_at(self, beta: float) -> float:
         return self.probes.hamiltonian.constant + float(
-            _weights(self.energies, beta) @ self.energies
+            boltzmann_weights(self.energies, beta) @ self.energies
         )
 
     def values(self, fidelity: float, state: Array, copy_means: Array | float) -> Array:
@@ -99,11 +99,11 @@ class Reference:
 
     def exact(self) -> Array:
         means = self._means(self.gibbs) + self.on_copy(self.root[None])
-        return self._values(1.0, 1.0, 0.0, _weights(self.energies, self.beta), means)
+        return self._values(1.0, 1.0, 0.0, boltzmann_weights(self.energies, self.beta), means)
 
     def bell_pairs(self) -> Array:
         """Perfect Bell pairs leave the system maximally mixed, which commutes with σ."""
-        weights = _weights(self.energies, self.beta)
+        weights = boltzmann_weights(self.energies, self.beta)
         flat = np.full(len(weights), 1 / len(weights))
         fidelity = np.sqrt(weights * flat).sum() ** 2
         trace_distance = np.abs(weights - flat).sum() / 2
@@ -145,11 +145,11 @@ class Reference:
 def exact_reference(probes: Probes, beta: float) -> Reference:
     n = probes.hamiltonian.n_qubits
     on_system = tuple(
-        _matrix([term for term in terms if term[0][-1][0] < n], n) for terms in probes.operators
+        sparse_sum([term for term in terms if term[0][-1][0] < n], n) for terms in probes.operators
     )
     dense = on_system[0].toarray()
     energies, vectors = np.linalg.eigh(dense if dense.imag.any() else dense.real)
-    weights = _weights(energies, beta)
+    weights = boltzmann_weights(energies, beta)
     return Reference(
         beta=beta,
         energies=energies,
@@ -161,12 +161,12 @@ def exact_reference(probes: Probes, beta: float) -> Reference:
     )
 
 
-def _weights(energies: Array, beta: float) -> Array:
+def boltzmann_weights(energies: Array, beta: float) -> Array:
     factors = np.exp(-beta * (energies - energies[0]))
     return np.asarray(factors / factors.sum())
 
 
-def _matrix(terms: Terms, n_qubits: int) -> Any:
+def sparse_sum(terms: Terms, n_qubits: int) -> Any:
     """The sum of the terms, in coordinate form."""
     import cirq
     from scipy import sparse

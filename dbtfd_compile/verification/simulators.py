@@ -1,4 +1,4 @@
-"""The choice between qsim and a matrix product state."""
+"""The choice between qsim, a matrix product state and light cones."""
 
 from __future__ import annotations
 
@@ -6,21 +6,29 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from dbtfd_compile.errors import LimitError, unknown_name
+from dbtfd_compile.hamiltonians.bonds import width_along
 from dbtfd_compile.parallel import worker_count
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.verification.interface import Progress, Simulation
+from dbtfd_compile.verification.local_simulation import LocalSimulation
 from dbtfd_compile.verification.mps_simulation import ChainSimulation, copy_gates
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.qsim_simulation import DenseSimulation, qubit_order
 from dbtfd_compile.verification.workload import Workload
 
-SIMULATORS = ("auto", "qsim", "mps")
+SIMULATORS = ("auto", "qsim", "mps", "cones")
 
 # From these many system qubits, without noise and with it, qsim's state fits but takes minutes.
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
 _SHALLOW = 40
 """Two-qubit gates for each site. Circuits of global reflections have far more, and stay on qsim."""
+
+_WIDEST = 7
+"""Bonds across a cut, as on a 6 × 6 grid. Past this a matrix product state takes minutes."""
+
+_SLOW_TRAJECTORY = 1.0
+"""Seconds for one run of a lattice's circuit, past which a thousand take too long."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class SimulatorChoice:
 
 def start_simulation(
     result: Result, claim: Claim, probes: Probes, request: SimulatorChoice, progress: Progress
-) -> Simulation:
+) -> Simulation | LocalSimulation:
     """The simulation that was asked for, or a `LimitError` that says why there can be none."""
     n_qubits, threads = result.hamiltonian.n_qubits, request.threads
     work = Workload.of(result.circuit, len(qubit_order(result)), n_qubits=n_qubits)
@@ -51,6 +59,8 @@ def start_simulation(
         work.check_noisy_gates()
     if request.simulator == "mps":
         return ChainSimulation(result, claim, probes, progress)
+    if request.simulator == "cones":
+        return LocalSimulation(result, claim, probes, progress)
     try:
         work.check(threads=threads)
         if request.trajectories:
@@ -60,16 +70,43 @@ def start_simulation(
     except LimitError as too_large:
         if request.simulator == "qsim":
             raise
-        try:
-            return ChainSimulation(result, claim, probes, progress)
-        except LimitError as too_entangled:
-            raise LimitError(f"{too_large} {too_entangled}") from None
+        return _past_qsim(result, claim, probes, progress, reasons=[str(too_large)])
 
     slow = n_qubits >= (_SLOW_NOISY_SITES if request.trajectories else _SLOW_SITES)
-    # Without the gates on the copy, the bound on a Gibbs state's distance is of no use.
-    judged_well = claim.problem.goal == "tfd" or copy_gates(result)
+    # Without the gates on the copy, the bound on a Gibbs state's distance is of no use,
+    # unless the circuit is a lattice's, which is fitted to the double itself.
+    judged_well = claim.problem.goal == "tfd" or copy_gates(result) or _states_a_bound(result)
     shallow = work.two_qubit_gates <= _SHALLOW * n_qubits
     if request.simulator == "auto" and slow and shallow and judged_well:
         with suppress(LimitError):
             return ChainSimulation(result, claim, probes, progress)
     return DenseSimulation(result, claim, probes, progress, work=work, threads=threads)
+
+
+def noise_needs_cones(simulation: Simulation, probes: Probes, request: SimulatorChoice) -> bool:
+    """Whether `auto` checks a lattice's whole state without noise, but only locally with it."""
+    is_slow = isinstance(simulation, ChainSimulation) and simulation.seconds() > _SLOW_TRAJECTORY
+    return request.simulator == "auto" and is_slow and not probes.is_chain
+
+
+def _past_qsim(
+    result: Result, claim: Claim, probes: Probes, progress: Progress, *, reasons: list[str]
+) -> Simulation | LocalSimulation:
+    if not probes.chain or width_along(probes.hamiltonian, probes.chain) <= _WIDEST:
+        try:
+            return ChainSimulation(result, claim, probes, progress)
+        except LimitError as too_entangled:
+            reasons = [*reasons, str(too_entangled)]
+    if probes.chain:
+        try:
+            return LocalSimulation(result, claim, probes, progress)
+        except LimitError as too_deep:
+            reasons = [*reasons, str(too_deep)]
+    raise LimitError(" ".join(reasons)) from None
+
+
+def _states_a_bound(result: Result) -> bool:
+    """Whether the report is of the method `pairs`, and its error is only a bound."""
+    settings, error = result.report.get("settings"), result.report["error"]
+    is_pairs = isinstance(settings, dict) and settings.get("reflection") == "pairs"
+    return is_pairs and error.get("basis") == "bound"

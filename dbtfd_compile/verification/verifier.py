@@ -14,21 +14,22 @@ from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.reporting.report import Claim
-from dbtfd_compile.reporting.verification_tables import precision_of
 from dbtfd_compile.result import Result
-from dbtfd_compile.targets.noise import parse_noise
+from dbtfd_compile.targets.noise import Noise, parse_noise
 from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pairs, noisy_product
 from dbtfd_compile.verification.interface import Simulation
+from dbtfd_compile.verification.judging import better_rival, judge, judge_locally, too_few_errors
+from dbtfd_compile.verification.local_simulation import LocalSimulation, local_means, local_product
 from dbtfd_compile.verification.outcome import Estimate, Verification
 from dbtfd_compile.verification.probes import Probes, site_order
-from dbtfd_compile.verification.simulators import SimulatorChoice, start_simulation
+from dbtfd_compile.verification.simulators import (
+    SimulatorChoice,
+    noise_needs_cones,
+    start_simulation,
+)
 from dbtfd_compile.verification.tally import Tally, jackknife
 from dbtfd_compile.verification.trajectories import split_into_batches
 from dbtfd_compile.verification.workload import check_count
-
-_LEAST_GAIN = 0.001
-"""A rival must win by this share, and by two standard errors, before it earns a warning."""
-_FEWEST_ERRORS = 10
 
 
 def verify(
@@ -46,7 +47,8 @@ def verify(
     """Simulate a result's circuit, and compare its state with the exact one.
 
     It passes if the target accepts it, and its noiseless error is within ε or, where none was
-    enforced, within the error that its report states.
+    enforced, within the error that its report states. A lattice that is too large for that passes if
+    no few sites show a larger error, and `whole_state_checked` is then false.
 
     Args:
         result: From `compile_tfd` or `load`.
@@ -55,7 +57,8 @@ def verify(
         observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy of
             qubit i.
         seed: Fixes the trajectories, whatever the number of workers.
-        simulator: `qsim`, `mps` for a matrix product state, or `auto` for qsim where it is quick.
+        simulator: `qsim`, `mps` for a matrix product state, `cones` for local observables alone,
+            or `auto` for the first of these that is quick.
         workers: The number of processes. By default every core, if the run is long enough.
         cluster: The address of a Dask scheduler to run the trajectories on.
         progress: Told what is under way, and what share of it is done.
@@ -79,12 +82,29 @@ def verify(
     )
 
     simulation = start_simulation(result, claim, probes, request, progress)
-    verdict = replace(_judge(claim, simulation, refusal), chain=chain)
+    if isinstance(simulation, LocalSimulation):
+        noiseless = local_means(result, probes, Noise("none"), progress)
+        verdict = judge_locally(claim, simulation, noiseless)
+    else:
+        verdict = judge(claim, simulation)
+    failures = (refusal, *verdict.failures) if refusal else verdict.failures
+    verdict = replace(verdict, failures=failures, chain=chain)
     if model.kind == "none":
         return verdict
     if refusal:
         skipped = "Noise was not simulated, since it is defined only for the target's own gates."
         return replace(verdict, warnings=(*verdict.warnings, skipped))
+
+    bell = noisy_bell_pairs(hamiltonian.n_qubits, result.target, model)
+    verdict = replace(verdict, noise=str(model), seed=int(seed))
+    if isinstance(simulation, LocalSimulation) or noise_needs_cones(simulation, probes, request):
+        found = replace(
+            verdict,
+            noisy_simulator=LocalSimulation.name,
+            noisy=simulation.figures(local_means(result, probes, model, progress)),
+            noisy_bell_pairs=simulation.figures(local_product(probes, bell)),
+        )
+        return replace(found, warnings=(*found.warnings, *better_rival(found, claim)))
 
     progress("Noisy trajectories", 0.0)
     most = min(request.threads, simulation.batches)
@@ -98,18 +118,16 @@ def verify(
     ):
         done[index] = batch
         progress("Noisy trajectories", len(done) / len(batches))
-    bell = noisy_bell_pairs(hamiltonian.n_qubits, result.target, model)
     product = noisy_product(nearest_product(*simulation.exact_chain()), result.target, model)
     found = replace(
         _with_noise(verdict, simulation, [done[index] for index in sorted(done)]),
-        noise=str(model),
+        noisy_simulator=simulation.name,
         trajectories=int(trajectories),
-        seed=int(seed),
         noisy_bell_pairs=simulation.figures(simulation.product(bell)),
         noisy_product=simulation.figures(simulation.product(product)),
     )
     return replace(
-        found, warnings=(*found.warnings, *_better_rival(found, claim), *_too_few_errors(found))
+        found, warnings=(*found.warnings, *better_rival(found, claim), *too_few_errors(found))
     )
 
 
@@ -145,44 +163,6 @@ def _refusal(result: Result) -> str | None:
     return None
 
 
-def _judge(claim: Claim, simulation: Simulation, refusal: str | None) -> Verification:
-    problem, run = claim.problem, simulation.noiseless()
-    enforced = problem.epsilon is not None
-    tolerance = claim.error.total if problem.epsilon is None else problem.epsilon
-
-    failures = [refusal] if refusal else []
-    if not run.distance <= tolerance + run.allowance:
-        bar = f"ε = {tolerance:.4g}" if enforced else f"the {tolerance:.4g} that its report states"
-        dirty = 1 - run.tally.clean.weight
-        leak = f" Its ancillas end dirty with probability {dirty:.2g}." if dirty > 1e-6 else ""
-        failures.append(
-            f"The circuit's error could be bounded only by {run.distance:.4g}, above {bar}. The "
-            f"true error may be lower: the simulator qsim finds it, where the state fits.{leak}"
-            if run.is_bound
-            else f"The circuit's error is {run.distance:.4g}, above {bar}.{leak}"
-        )
-    warnings = []
-    if enforced and run.allowance > tolerance / 10:
-        warnings.append(
-            f"With {precision_of(simulation.name)}, this circuit's error is resolved only to "
-            f"{run.allowance:.1g}, which is not small beside ε = {tolerance:.4g}."
-        )
-    return Verification(
-        distance=run.distance,
-        tolerance=tolerance,
-        allowance=run.allowance,
-        goal=problem.goal,
-        failures=tuple(failures),
-        warnings=tuple(warnings),
-        exact=simulation.figures(simulation.exact()),
-        noiseless=simulation.figures(simulation.values(run.tally.every)),
-        bell_pairs=simulation.figures(simulation.bell_pairs()),
-        simulator=simulation.name,
-        distance_basis="bound" if run.is_bound else "simulated",
-        truncation=run.truncation,
-    )
-
-
 def _with_noise(
     verdict: Verification, simulation: Simulation, batches: Sequence[Tally]
 ) -> Verification:
@@ -207,35 +187,3 @@ def _with_noise(
         truncation=truncation,
         warnings=tuple(warnings),
     )
-
-
-def _too_few_errors(found: Verification) -> list[str]:
-    """A warning if so few trajectories met an error that their scatter may hide it."""
-    lost = 1 - found.fidelity / (found.noiseless.fidelity.value or 1)
-    if found.trajectories * lost >= _FEWEST_ERRORS:
-        return []
-    return [
-        f"Fewer than {_FEWEST_ERRORS} trajectories seem to have met an error, so the standard "
-        "errors may be far too small. Run more."
-    ]
-
-
-def _better_rival(found: Verification, claim: Claim) -> list[str]:
-    """A warning if, by the user's goal, a state with no gate between sites beats the circuit."""
-    states = [found.columns[name] for name in ("noisy", "noisy_bell_pairs", "noisy_product")]
-    if found.goal == "tfd":
-        figure, label, sign = "fidelity", "TFD fidelity", 1
-    elif states[0].gibbs_fidelity:
-        figure, label, sign = "gibbs_fidelity", "Gibbs fidelity", 1
-    else:  # Of a long chain's Gibbs fidelity there are only bounds, which cannot be ranked.
-        figure, label, sign = "energy_error_per_site", "the error in energy per site", -1
-    ours, bell, product = (sign * abs(getattr(state, figure).value) for state in states)
-    # Where hardly a trajectory comes through unharmed, the standard error is itself too small.
-    doubt = max(2 * getattr(states[0], figure).stderr, 1 / found.trajectories if sign > 0 else 0)
-    bar = ours + doubt + _LEAST_GAIN * abs(ours)
-    wins = [f"Bell pairs alone do better, with {abs(bell):.3f}"] if bell > bar else []
-    if product > max(bar, bell + _LEAST_GAIN * abs(bell)):
-        wins.append(f"a state with no gate between sites does better, with {abs(product):.3f}")
-    advice = "" if claim.problem.epsilon is None else " Try --epsilon auto."
-    sentence = f"Under this noise the circuit has {abs(ours):.3f} in {label}, but "
-    return [f"{sentence}{', and '.join(wins)}.{advice}"] if wins else []
