@@ -13,14 +13,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.density.choice import density_of_states
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array, eigensystem, flip_diagonals
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.two_registers import split_string
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
-from dbtfd_compile.verification.probes import Probes
+from dbtfd_compile.verification.probes import Probes, site_order
 
 DENSE_QUBITS = 10
 """The largest system whose evolution is worked out with dense matrices."""
@@ -120,9 +119,11 @@ def thermal_reference(
     hamiltonian: Hamiltonian, beta: float, observables: Mapping[str, Hamiltonian]
 ) -> tuple[ThermalCurve | None, dict[str, float]]:
     """The curve, and the observables in the thermofield double: as much as is within reach."""
-    with suppress(LimitError):
-        if beta and hamiltonian.n_qubits > DENSE_QUBITS and (chain := chain_order(hamiltonian)):
-            return _of_chain(Probes(hamiltonian, observables, chain), beta)
+    if beta and hamiltonian.n_qubits > DENSE_QUBITS:
+        probes = Probes(hamiltonian, observables, site_order(hamiltonian))
+        with suppress(LimitError):
+            if probes.chain and not probes.is_too_wide:
+                return _of_chain(probes, beta)
     means = exact_means(hamiltonian, beta, observables, 0.0, ())
     try:
         density = density_of_states(hamiltonian, beta=beta)

@@ -32,6 +32,7 @@ from dbtfd_compile.passes.ir.problem import Progress
 from dbtfd_compile.targets.noise import Noise
 from dbtfd_compile.verification.mps_circuit import (
     MAX_NOISY_ERROR,
+    MAX_RUN_SECONDS,
     NOISY_CUTOFF,
     FusedCircuit,
     with_other_qubits,
@@ -45,6 +46,7 @@ DENSITY_QUBITS = 10
 
 _STATE_VECTOR_QUBITS = 16  # Past this, a matrix product state is tried first.
 _MOST_DRAWN_SHOTS = 20_000_000  # Where each shot is a row of bits of its own, in memory.
+_TRIAL_SECONDS = 10.0  # A run is followed so far, to say what too many of them would take.
 _SHOTS_AT_ONCE = 4096
 _QUBITS_AT_ONCE = 4  # A change of basis is quickest as matrices of this width.
 
@@ -65,7 +67,7 @@ def simulate_shots(
     Args:
         experiment: What to run.
         noise: The noise to run it under.
-        chain: The bits of each system qubit and its copy, in order along the chain.
+        chain: The bits of each system qubit and its copy, in order along the chain or lattice.
         trajectories: How many to share among the circuits, by their shots.
         progress: Told how far it is.
     """
@@ -190,8 +192,13 @@ def _on_chain(
     circuit: cirq.Circuit, chain: Sequence[Sequence[int]], random: np.random.Generator, runs: int
 ) -> _Trajectory:
     sites = with_other_qubits(circuit, (map(cirq.LineQubit, site) for site in chain))
+    seconds = min(max(MAX_SECONDS / runs, _TRIAL_SECONDS), MAX_RUN_SECONDS)
     fused = FusedCircuit(
-        circuit.all_operations(), sites, cutoff=NOISY_CUTOFF, max_error=MAX_NOISY_ERROR
+        circuit.all_operations(),
+        sites,
+        cutoff=NOISY_CUTOFF,
+        max_error=MAX_NOISY_ERROR,
+        max_seconds=seconds,
     )
     _check_time(fused.seconds(), runs)
     order = sorted(circuit.all_qubits())

@@ -8,7 +8,7 @@ from pathlib import Path
 import cirq
 import numpy as np
 
-from dbtfd_compile.errors import InputError
+from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.experiments import exchange
 from dbtfd_compile.experiments.estimators import RoundShots, into_rounds
 from dbtfd_compile.experiments.experiment import plan_experiment, result_fingerprint
@@ -17,14 +17,19 @@ from dbtfd_compile.experiments.jobs import Counts, run_on_sampler
 from dbtfd_compile.experiments.noisy_shots import simulate_shots
 from dbtfd_compile.experiments.protocol import KEY, Protocol
 from dbtfd_compile.experiments.readings import ExperimentResult
-from dbtfd_compile.hamiltonians.chains import chain_order
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.result import Result
 from dbtfd_compile.storage.folders import Location, check_folder
 from dbtfd_compile.storage.measurements import PROTOCOL_FILE
 from dbtfd_compile.targets.noise import parse_noise
+from dbtfd_compile.verification.probes import site_order
 from dbtfd_compile.verification.workload import check_count
+
+_WITHOUT_SIMULATED_SHOTS = (
+    "Or write the circuits for a device with `dbtfd measure --export`, and find local observables "
+    "without shots with `dbtfd verify`."
+)
 
 
 def run_experiment(
@@ -96,10 +101,15 @@ def run_experiment(
         taken = _in_rounds(protocol, counts)
         return interpret(result, protocol, taken, source="sampler", progress=progress)
     n = result.hamiltonian.n_qubits
-    chain = [(qubit, n + qubit) for qubit in chain_order(result.hamiltonian) or range(n)]
-    taken = list(
-        simulate_shots(experiment, model, chain=chain, trajectories=trajectories, progress=progress)
-    )
+    chain = [(qubit, n + qubit) for qubit in site_order(result.hamiltonian) or range(n)]
+    try:
+        taken = list(
+            simulate_shots(
+                experiment, model, chain=chain, trajectories=trajectories, progress=progress
+            )
+        )
+    except LimitError as error:
+        raise LimitError(f"{error} {_WITHOUT_SIMULATED_SHOTS}") from None
     return interpret(result, protocol, taken, source=str(model), progress=progress)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from dbtfd_compile.reporting.verification_tables import is_whole
+
 Run = Mapping[str, Any]
 
 
@@ -10,16 +12,20 @@ def with_run(earlier: Sequence[Run], run: Run) -> list[Run]:
     """The runs to store: one for each noise, with `run` last.
 
     It takes the place of an earlier run with its noise, but keeps the observables that only that
-    one measured, each with its own standard error, and the warnings that name them.
+    one measured, each with its own standard error, and the warnings that name them. A check of
+    local observables and one of the whole state are both kept, so neither hides the other.
 
     Args:
         earlier: The stored runs of the same circuit.
         run: The new one, as `Verification.to_json` gives it.
     """
+    others = []
     for old in earlier:
-        if old["noise"] == run["noise"]:
+        if (old["noise"], is_whole(old)) == (run["noise"], is_whole(run)):
             run = _with_observables_of(old, run)
-    return [*(old for old in earlier if old["noise"] != run["noise"]), run]
+        else:
+            others.append(old)
+    return [*others, run]
 
 
 def _with_observables_of(old: Run, run: Run) -> Run:

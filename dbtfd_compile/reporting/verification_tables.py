@@ -120,7 +120,8 @@ def verification_table(run: Mapping[str, Any]) -> Table:
             f"{figure(cut['exact'], 2)} in the exact one."
         )
     columns = ("", *(STATES[name] for name in states))
-    return Table(f"Verification {noise_phrase(run)}", columns, "l" + "r" * len(states), rows, notes)
+    title = f"{'Verification' if is_whole(run) else 'Local checks'} {noise_phrase(run)}"
+    return Table(title, columns, "l" + "r" * len(states), rows, notes)
 
 
 def noise_phrase(run: Mapping[str, Any]) -> str:

@@ -58,7 +58,7 @@ class Figures:
         fidelity_per_site: The n-th root of the goal's fidelity, or of its bound.
         energy_error_per_site: The energy less the exact one, over n.
         effective_temperature: That of the Gibbs state with this energy.
-        local_energy: For a chain or lattice, each qubit's equal share of the terms of H that it is in.
+        local_energy: For a chain or lattice, each qubit's equal share of the terms that it is in.
     """
 
     fidelity: Estimate | None
@@ -84,7 +84,7 @@ class Figures:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """What `verify` returns. Figures are `simulated`, but `cones` only estimates the exact ones.
+    """What `verify` returns. Figures are `simulated`, but `cones` estimates the exact ones.
 
     Attributes:
         distance: The noiseless error, in the sense of the goal. Dirty ancillas count against it.
@@ -111,8 +111,8 @@ class Verification:
             None if there is no `distance`.
         truncation: What the matrix product states left out, or None if there were none.
         chain: The qubits of H in order along their chain or through their lattice, or None.
-        local_distance: From `cones`, an estimate of the distance on a few sites. The whole state's
-            error is no smaller, and may be much larger.
+        local_distance: From `cones`, an estimate of the distance on a few sites. The whole
+            state's error is no smaller, and may be much larger.
         noisy_simulator: What gave the noisy figures, or None without noise.
     """
 

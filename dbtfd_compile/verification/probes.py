@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order
+from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order, width_along
 from dbtfd_compile.hamiltonians.chains import MAX_RANGE, chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString
@@ -25,6 +25,9 @@ PAULIS: Mapping[str, Array] = {
     "Y": np.array([[0, -1j], [1j, 0]]),
     "Z": np.array([[1.0, 0], [0, -1]]),
 }
+
+_WIDEST = 7
+"""Bonds across a cut, as on a 6 × 6 grid. Past this a matrix product state takes many minutes."""
 
 BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
 BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
@@ -94,6 +97,11 @@ class Probes:
     def is_chain(self) -> bool:
         """Whether all terms are short along `chain`. If not, that is a path through a lattice."""
         return all(self.span(string) <= MAX_RANGE for string, _ in self.hamiltonian.terms)
+
+    @property
+    def is_too_wide(self) -> bool:
+        """Whether H is a lattice for which a matrix product state is not worth trying."""
+        return self.chain is not None and width_along(self.hamiltonian, self.chain) > _WIDEST
 
     @cached_property
     def _site_of(self) -> dict[int, int]:

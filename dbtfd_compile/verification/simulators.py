@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from dbtfd_compile.errors import LimitError, unknown_name
-from dbtfd_compile.hamiltonians.bonds import width_along
 from dbtfd_compile.parallel import worker_count
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
@@ -23,9 +22,6 @@ SIMULATORS = ("auto", "qsim", "mps", "cones")
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
 _SHALLOW = 40
 """Two-qubit gates for each site. Circuits of global reflections have far more, and stay on qsim."""
-
-_WIDEST = 7
-"""Bonds across a cut, as on a 6 × 6 grid. Past this a matrix product state takes minutes."""
 
 _SLOW_TRAJECTORY = 1.0
 """Seconds for one run of a lattice's circuit, past which a thousand take too long."""
@@ -92,7 +88,7 @@ def noise_needs_cones(simulation: Simulation, probes: Probes, request: Simulator
 def _past_qsim(
     result: Result, claim: Claim, probes: Probes, progress: Progress, *, reasons: list[str]
 ) -> Simulation | LocalSimulation:
-    if not probes.chain or width_along(probes.hamiltonian, probes.chain) <= _WIDEST:
+    if not probes.is_too_wide:
         try:
             return ChainSimulation(result, claim, probes, progress)
         except LimitError as too_entangled:

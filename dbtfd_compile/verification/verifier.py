@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from dbtfd_compile.errors import InputError
+from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
@@ -47,8 +48,8 @@ def verify(
     """Simulate a result's circuit, and compare its state with the exact one.
 
     It passes if the target accepts it, and its noiseless error is within ε or, where none was
-    enforced, within the error that its report states. A lattice that is too large for that passes if
-    no few sites show a larger error, and `whole_state_checked` is then false.
+    enforced, within the error that its report states. A lattice that is too large for that is held
+    to the same on a few sites at a time, and `whole_state_checked` is then false.
 
     Args:
         result: From `compile_tfd` or `load`.
@@ -57,8 +58,8 @@ def verify(
         observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy of
             qubit i.
         seed: Fixes the trajectories, whatever the number of workers.
-        simulator: `qsim`, `mps` for a matrix product state, `cones` for local observables alone,
-            or `auto` for the first of these that is quick.
+        simulator: `qsim`, `mps` for a matrix product state, `cones` for local observables
+            alone, or `auto` for the first of these that is quick.
         workers: The number of processes. By default every core, if the run is long enough.
         cluster: The address of a Dask scheduler to run the trajectories on.
         progress: Told what is under way, and what share of it is done.
@@ -97,7 +98,8 @@ def verify(
 
     bell = noisy_bell_pairs(hamiltonian.n_qubits, result.target, model)
     verdict = replace(verdict, noise=str(model), seed=int(seed))
-    if isinstance(simulation, LocalSimulation) or noise_needs_cones(simulation, probes, request):
+
+    def in_light_cones() -> Verification:
         found = replace(
             verdict,
             noisy_simulator=LocalSimulation.name,
@@ -105,6 +107,12 @@ def verify(
             noisy_bell_pairs=simulation.figures(local_product(probes, bell)),
         )
         return replace(found, warnings=(*found.warnings, *better_rival(found, claim)))
+
+    if isinstance(simulation, LocalSimulation):
+        return in_light_cones()
+    if noise_needs_cones(simulation, probes, request):
+        with suppress(LimitError):
+            return in_light_cones()
 
     progress("Noisy trajectories", 0.0)
     most = min(request.threads, simulation.batches)

@@ -28,7 +28,7 @@ def test_a_second_run_keeps_the_first_ones_observables():
     assert merged["figures"] == run(a="X0", b="Z0 Z1", c="Z0 Z2")["figures"]
     assert merged["warnings"] == ["a: assumed"]
     assert [row[0] for row in verification_table(merged).rows[-3:]] == ["a", "b", "c"]
-    assert "along the chain" not in verification_page(released)
+    assert "Energy of each site" not in verification_page(released)
 
 
 def test_the_plot_puts_each_site_on_the_exact_line_until_noise_moves_it():

@@ -168,7 +168,7 @@ def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
     monkeypatch.setattr(mps_state, "MAX_BOND", 16)
     result = ising(40)
     scrambled = replace(result, circuit=scrambler(result.system, result.copy, layers=12).freeze())
-    with pytest.raises(LimitError, match=r"of memory.*too entangled"):
+    with pytest.raises(LimitError, match=r"of memory.*too entangled.*too deep"):
         verify(scrambled)
     with pytest.raises(LimitError, match="needs a chain"):
         verify(
@@ -177,7 +177,7 @@ def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
             )
         )
     with pytest.raises(LimitError, match="too cold"):
-        verify(replace(result, report=report(beta=1e6)))
+        verify(replace(result, report=report(beta=1e6)), simulator="mps")
 
 
 def test_quimb_is_left_for_the_user_to_import_afresh():
