@@ -96,7 +96,7 @@ class LocalSimulation:
 
     def furthest(self) -> LocalDistance:
         """The distance on the worst region, together with each next worst that is independent."""
-        chosen, cones, surroundings = [], set[int](), set[int]()
+        chosen, cones, surroundings = list[LocalDistance](), set[int](), set[int]()
         for each in sorted(self._distances, key=lambda each: each.allowance - each.distance):
             _, cone = self._cones.cone(self._qubits(each.sites))
             around = self._neighbourhoods.around(each.sites).sites
@@ -116,7 +116,9 @@ class LocalSimulation:
             sites = self._region(string)
             around = self._neighbourhoods.around(sites)
             matrix = _matrix(string, [*sites, *(self._n + site for site in sites)])
-            fine, coarse = (np.vdot(matrix, p.state).real for p in (around.fine, around.coarse))
+            fine, coarse = (
+                float(np.vdot(matrix, p.state).real) for p in (around.fine, around.coarse)
+            )
             means[string], doubts[string] = fine, around.scale * abs(fine - coarse)
         values = self._probes.constants + self._probes.totals(means)
         spreads = [sum(abs(c) * doubts[s] for s, c in terms) for terms in self._probes.operators]

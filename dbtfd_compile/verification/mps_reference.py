@@ -33,6 +33,8 @@ _LEAST_CUTOFF = 1e-15  # Sums of squared singular values resolve no less.
 COLDEST = 1.5
 """The curve of energy against β ends at this multiple of the β that was asked for."""
 
+_USELESS = 0.1  # A distance from the true state.
+
 _Gate: TypeAlias = Callable[[MatrixProductState], object]
 
 
@@ -53,13 +55,16 @@ class ChainReference:
     energy_at: Callable[[float], float]
 
 
-def chain_reference(probes: Probes, beta: float, *, accuracy: float) -> ChainReference:
+def chain_reference(
+    probes: Probes, beta: float, *, accuracy: float, max_error: float = _USELESS
+) -> ChainReference:
     """Halve the time step until that changes the state by little enough.
 
     Args:
         probes: H, the order of its qubits, and the operators to measure.
         beta: The inverse temperature.
         accuracy: The distance from the true state to aim at.
+        max_error: The truncation error at which to give up.
     """
     cooling = _ChainCooling(probes) if probes.is_chain else _LatticeCooling(probes)
     steps = max(1, math.ceil(beta / 2 * cooling.strength / _FIRST_STEP))
@@ -67,7 +72,13 @@ def chain_reference(probes: Probes, beta: float, *, accuracy: float) -> ChainRef
     def cooled(steps: int) -> MatrixProductState:
         splits = len(cooling.shares) * steps * cooling.splits
         cutoff = max(accuracy**2 / splits, _LEAST_CUTOFF)
-        return [*cooling.states(beta, steps, cooling.shares, cutoff=cutoff)][-1]
+        for state in cooling.states(beta, steps, cooling.shares, cutoff=cutoff):
+            if state.truncation_error > max_error:
+                raise _too_cold(
+                    f"a bond dimension of {state.largest_bond} leaves an error of "
+                    f"{state.truncation_error:.2g}"
+                )
+        return state
 
     state, error = cooled(steps), math.inf
     while error > accuracy:
@@ -80,6 +91,13 @@ def chain_reference(probes: Probes, beta: float, *, accuracy: float) -> ChainRef
     means = probes.constants + probes.on_chain(state)
     curve = _energy_curve(cooling, beta, float(means[0]), max(cooling.curve_steps, steps))
     return ChainReference(state, error + state.truncation_error, means, curve)
+
+
+def _too_cold(reason: str) -> LimitError:
+    return LimitError(
+        "This system is too cold or too large for its exact state to be found as a matrix product "
+        f"state: {reason}. Try a lower β or fewer sites."
+    )
 
 
 def _energy_curve(
@@ -134,11 +152,9 @@ class _Cooling(ABC):
         last_step = len(shares) * self.splits * state.seconds_per_split()
         for step in range(steps):
             if (steps - step) * last_step > MAX_RUN_SECONDS:
-                raise LimitError(
-                    "This system is too cold or too large for its exact state to be found as a "
-                    f"matrix product state: that takes {steps:,} time steps, and the bond "
-                    f"dimension is {state.largest_bond} after {step:,}. "
-                    "Try a lower β or fewer sites."
+                raise _too_cold(
+                    f"that takes {steps:,} time steps, and the bond dimension is "
+                    f"{state.largest_bond} after {step:,}"
                 )
             before = state.seconds
             for gate in (gate for share in shares for gate in sweeps[share]):

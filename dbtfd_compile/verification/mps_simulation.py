@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, with_noise
@@ -69,15 +69,11 @@ class ChainSimulation:
         task = f"Simulating {sum(map(len, self._sites))} qubits"
         self._state = self._fused.run(lambda share: progress(task, share))
         progress("Finding the exact state", 0.0)
-        accuracy = min(aim, _WORST_REFERENCE)
-        if not probes.is_chain:
+        if probes.is_chain:
+            self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))
+        else:
             accuracy = max(tolerance * _LATTICE_SHARE, _ROUNDING)
-        self._exact = chain_reference(probes, problem.beta, accuracy=accuracy)
-        if self._exact.error > most:
-            raise LimitError(
-                "This system is too cold or too wide for its exact state to be found as a matrix "
-                f"product state: an error of {self._exact.error:.2g} is left. Try a lower β."
-            )
+            self._exact = chain_reference(probes, problem.beta, accuracy=accuracy, max_error=most)
         purification = None
         if problem.goal == "gibbs":
             purification = _undone(copy_gates(result), self._exact.state, probes)

@@ -221,7 +221,7 @@ def _gram_root(matrix: Array) -> Array:
 
     gram = matrix.conj().T @ matrix
     upper, pivots, rank, _ = get_lapack_funcs("pstrf", [gram])(gram)
-    return np.triu(upper[:rank])[:, np.argsort(pivots)]
+    return np.asarray(np.triu(upper[:rank])[:, np.argsort(pivots)])
 
 
 def transfer(left: Array | None, bra: Array, ket: Array, matrix: Array | None = None) -> Array:

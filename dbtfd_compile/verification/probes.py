@@ -26,8 +26,8 @@ PAULIS: Mapping[str, Array] = {
     "Z": np.array([[1.0, 0], [0, -1]]),
 }
 
-_WIDEST = 7
-"""Bonds across a cut, as on a 6 × 6 grid. Past this a matrix product state takes many minutes."""
+_WIDEST = 8
+"""Bonds across a cut, as on a 7 × 7 grid. Past this a matrix product state takes minutes."""
 
 BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
 BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
