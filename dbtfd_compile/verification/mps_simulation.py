@@ -1,4 +1,4 @@
-"""Verification of a chain on a matrix product state."""
+"""Verification of a chain or a narrow lattice on a matrix product state."""
 
 from __future__ import annotations
 
@@ -11,25 +11,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.hamiltonians.chains import MAX_RANGE
+from dbtfd_compile.errors import InputError
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
-from dbtfd_compile.verification.interface import Noiseless, Progress
+from dbtfd_compile.verification.interface import Noiseless, Progress, tolerance_of
+from dbtfd_compile.verification.mps_blocks import Sites
 from dbtfd_compile.verification.mps_circuit import (
     MAX_NOISY_ERROR,
     NOISY_CUTOFF,
     FusedCircuit,
-    Sites,
     with_other_qubits,
 )
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState, transfer
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
-from dbtfd_compile.verification.probes import BELL_PAIR, Probes, product_means
+from dbtfd_compile.verification.probes import BELL_PAIR, Probes, no_order, product_means
 from dbtfd_compile.verification.tally import Sums, Tally
 from dbtfd_compile.verification.trajectories import Batch, merge_channels
 from dbtfd_compile.verification.workload import check_seconds, workers_worth_starting
@@ -43,7 +42,10 @@ _ROUNDING = 1e-6
 """A distance is the root of a difference, so double precision resolves no less."""
 
 _WORST_REFERENCE = 5e-5
-"""However loose the tolerance, the exact energy is shown to five digits."""
+"""However loose the tolerance, a chain's exact energy is shown to five digits."""
+
+_LATTICE_SHARE = 1 / 100
+"""That of the tolerance for a lattice's exact state, where five digits would take hours."""
 
 _LONGEST_COPY_GATE = 4  # Sites.
 
@@ -55,14 +57,9 @@ class ChainSimulation:
 
     def __init__(self, result: Result, claim: Claim, probes: Probes, progress: Progress) -> None:
         if probes.chain is None:
-            raise LimitError(
-                f"A matrix product state needs a chain, and no order of the qubits of "
-                f"{result.hamiltonian.name} was found that keeps each term within {MAX_RANGE} "
-                "steps. Verify a smaller system on qsim."
-            )
+            raise no_order("A matrix product state", result.hamiltonian)
         self._result, self._probes, self._chain = result, probes, probes.chain
-        problem = claim.problem
-        tolerance = claim.error.total if problem.epsilon is None else problem.epsilon
+        problem, tolerance = claim.problem, tolerance_of(claim)
         aim = max(tolerance * _AIMED_SHARE, _ROUNDING)
         self._sites = with_other_qubits(result.circuit, chain_sites(result, probes.chain))
         operations = list(result.circuit.all_operations())
@@ -72,7 +69,11 @@ class ChainSimulation:
         task = f"Simulating {sum(map(len, self._sites))} qubits"
         self._state = self._fused.run(lambda share: progress(task, share))
         progress("Finding the exact state", 0.0)
-        self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))
+        if probes.is_chain:
+            self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))
+        else:
+            accuracy = max(tolerance * _LATTICE_SHARE, _ROUNDING)
+            self._exact = chain_reference(probes, problem.beta, accuracy=accuracy, max_error=most)
         purification = None
         if problem.goal == "gibbs":
             purification = _undone(copy_gates(result), self._exact.state, probes)
@@ -107,6 +108,10 @@ class ChainSimulation:
         workers = most_workers if local else self.batches
         check_seconds(count, seconds / workers, of=f"{sum(map(len, self._sites))} qubits")
         return runner, workers_worth_starting(count * seconds)
+
+    def seconds(self) -> float:
+        """Roughly what the circuit cost without noise. A trajectory costs about as much."""
+        return self._state.seconds
 
     def values(self, sums: Sums) -> Array:
         mean = sums / sums.weight

@@ -11,6 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order, width_along
+from dbtfd_compile.hamiltonians.chains import MAX_RANGE, chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
@@ -23,6 +26,9 @@ PAULIS: Mapping[str, Array] = {
     "Z": np.array([[1.0, 0], [0, -1]]),
 }
 
+_WIDEST = 8
+"""Bonds across a cut, as on a 7 × 7 grid. Past this a matrix product state takes minutes."""
+
 BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
 BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
 
@@ -34,7 +40,7 @@ class Probes:
     Attributes:
         hamiltonian: H.
         observables: The user's, by name.
-        chain: H's qubits in order along the chain, or None if they form none.
+        chain: H's qubits in the order of `site_order`, or None if there is none.
     """
 
     hamiltonian: Hamiltonian
@@ -43,13 +49,18 @@ class Probes:
 
     @cached_property
     def operators(self) -> list[Terms]:
-        """H, the observables and, for a chain, each qubit's equal share of its terms."""
+        """H, the observables and, for a chain or lattice, each qubit's equal share of its terms."""
         shares = defaultdict(list)
         for string, coefficient in self.hamiltonian.terms if self.chain else ():
             for qubit, _ in string:
                 shares[qubit].append((string, coefficient / len(string)))
         local = [shares[qubit] for qubit in range(len(self.chain or ()))]
         return [self.hamiltonian.terms, *(o.terms for o in self.observables.values()), *local]
+
+    @cached_property
+    def strings(self) -> list[PauliString]:
+        """Those of all the operators, once each."""
+        return list({string: None for terms in self.operators for string, _ in terms})
 
     @cached_property
     def constants(self) -> Array:
@@ -59,11 +70,13 @@ class Probes:
 
     def on_chain(self, state: MatrixProductState) -> Array:
         """Each operator's mean, less its constant, in a state whose sites follow `chain`."""
-        strings = list({string: None for terms in self.operators for string, _ in terms})
         sizes = [tensor.shape[1] for tensor in state.tensors]
-        products = [self.by_site(string, sizes) for string in strings]
-        mean = dict(zip(strings, state.means(products), strict=True))
-        return np.array([sum(c * mean[string] for string, c in terms) for terms in self.operators])
+        products = [self.by_site(string, sizes) for string in self.strings]
+        return self.totals(dict(zip(self.strings, state.means(products), strict=True)))
+
+    def totals(self, means: Mapping[PauliString, float]) -> Array:
+        """Each operator's mean, less its constant, from those of `strings`."""
+        return np.array([sum(c * means[string] for string, c in terms) for terms in self.operators])
 
     def by_site(self, string: PauliString, sizes: Sequence[int]) -> dict[int, Array]:
         """A string's matrix on each site that it touches. A site is system, copy, any ancillas."""
@@ -75,9 +88,38 @@ class Probes:
             factors[site] = factors[site] @ matrix if site in factors else matrix
         return factors
 
+    def span(self, string: PauliString) -> int:
+        """The steps along `chain` from the first qubit of a term of H to its last."""
+        sites = [self._site_of[qubit] for qubit, _ in string]
+        return max(sites) - min(sites)
+
+    @cached_property
+    def is_chain(self) -> bool:
+        """Whether all terms are short along `chain`. If not, that is a path through a lattice."""
+        return all(self.span(string) <= MAX_RANGE for string, _ in self.hamiltonian.terms)
+
+    @property
+    def is_too_wide(self) -> bool:
+        """Whether H is a lattice for which a matrix product state is not worth trying."""
+        return self.chain is not None and width_along(self.hamiltonian, self.chain) > _WIDEST
+
     @cached_property
     def _site_of(self) -> dict[int, int]:
         return {qubit: site for site, qubit in enumerate(self.chain or ())}
+
+
+def site_order(hamiltonian: Hamiltonian) -> tuple[int, ...] | None:
+    """H's qubits along their chain, or along a path through their lattice. None if neither."""
+    order = chain_order(hamiltonian) or (lattice_bonds(hamiltonian) and snake_order(hamiltonian))
+    return tuple(order) if order else None
+
+
+def no_order(check: str, hamiltonian: Hamiltonian) -> LimitError:
+    """The refusal of an H that has no `site_order`."""
+    return LimitError(
+        f"{check} needs a chain or a lattice, in which each qubit shares terms with only a few "
+        f"others, and {hamiltonian.name} is neither. Verify a smaller system on qsim."
+    )
 
 
 def product_means(operators: Sequence[Terms], pairs: Sequence[Array]) -> Array:
