@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import cirq
 
 from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError
+from dbtfd_compile.hamiltonians.density.choice import ALWAYS_EXACT_QUBITS, quick_density
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
 from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainShape
@@ -191,11 +193,21 @@ def start_error(problem: Problem) -> ErrorFigure:
     if problem.is_long_chain:
         return bell_pair_error(problem)
     try:
-        return checked_error(problem, Program(()))[0]
+        return checked_error(with_quick_density(problem), Program(()))[0]
     except LimitError:
         if not problem.is_large_and_local:
             raise
         return ErrorFigure(math.sqrt(2), "bound")  # A lattice's fit needs no density of states.
+
+
+@lru_cache(maxsize=1)
+def with_quick_density(problem: Problem) -> Problem:
+    """For a lattice's rivals, whose errors are not worth the minute that its best density takes."""
+    if problem.hamiltonian.n_qubits > ALWAYS_EXACT_QUBITS and problem.bonds and not problem.chain:
+        with suppress(LimitError):
+            density = quick_density(problem.hamiltonian, beta=problem.beta)
+            return replace(problem, find_density=lambda: density)
+    return problem
 
 
 def chain_shape(problem: Problem, target: Target) -> ChainShape:

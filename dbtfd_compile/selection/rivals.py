@@ -17,6 +17,7 @@ from dbtfd_compile.selection.designs import (
     design_for,
     fidelity_of,
     start_error,
+    with_quick_density,
 )
 from dbtfd_compile.targets.target import Target
 
@@ -31,7 +32,7 @@ class Rivals:
     @cached_property
     def unentangled(self) -> list[Candidate]:
         """Each is a circuit of the method `pairs` with no layers."""
-        plans = unentangled_plans(self._problem)
+        plans = unentangled_plans(with_quick_density(self._problem))
         return [Candidate(self._problem, METHODS["pairs"], plan) for plan in plans]
 
     def start_on(self, target: Target) -> Design:

@@ -10,6 +10,7 @@ from dbtfd_compile.hamiltonians.paulis import to_masks
 
 _NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
 _ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
+_COMPACT = 4  # The terms of a cluster this small are never far apart.
 _INNER_SHARE = 0.3  # Of the codes. Larger clusters hold most of what these first ones mix with.
 
 
@@ -56,7 +57,7 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
         products = [0]
         for term in cluster:
             products += [product ^ codes[term] for product in products]
-        linked.add(products[-1])
+        linked.update(products if len(cluster) <= _COMPACT else products[-1:])
         found.update(dict.fromkeys(products))
         for term in set().union(*(touching[each] for each in cluster)).difference(cluster):
             if (larger := tuple(sorted((*cluster, term)))) not in seen:

@@ -21,8 +21,8 @@ from dbtfd_compile.passes.numerics.linked_clusters import Amplitudes, ClusterSim
 
 _LARGE_ANGLE = 0.9
 """Clusters lose track of a rotation this large, so it is counted as a site's whole goal."""
-_NEARBY, _HOTTEST = (0.9, 1.0, 1.1), 0.7  # Shares of β, among which a circuit's own is sought.
-_REFITS = 10
+_NEARBY, _COLDEST = (0.9, 1.0, 1.1), 1.3  # Multiples of β.
+_COOLINGS, _REFITS = 3, 10
 _SITES_OF_A_REGION, _SITES_FELT = 3, 24
 _NOT_FELT = 1e-6  # A derivative that is lost in the rounding of the others.
 
@@ -105,12 +105,17 @@ class ClusterObjective(Objective):
 
         That costs little fidelity, and mends most of the error in its energy.
         """
-        betas = self._beta * np.array(_NEARBY)
-        costs = [self._at(beta).evaluate(point.circuit).error ** 2 for beta in betas]
-        curvature, slope, _ = np.polyfit(_NEARBY, costs, deg=2)
-        seeming = float(np.clip(-slope / (2 * curvature), _HOTTEST, 1)) if curvature > 0 else 1.0
-        colder = self._at(self._beta * (2 - seeming))
-        return self.evaluate(colder.fit(point.circuit, iterations=_REFITS).circuit)
+        nearby = [self._at(share * self._beta) for share in _NEARBY]
+        circuit, aim = point.circuit, 1.0
+        for _ in range(_COOLINGS):
+            costs = [each.evaluate(circuit).error ** 2 for each in nearby]
+            curvature, slope, _ = np.polyfit(_NEARBY, costs, deg=2)
+            if curvature <= 0:
+                break
+            # The circuit's own temperature is that of the target which it is nearest to.
+            aim = float(np.clip(aim + 1 + slope / (2 * curvature), 1, _COLDEST))
+            circuit = self._at(aim * self._beta).fit(circuit, iterations=_REFITS).circuit
+        return self.evaluate(circuit)
 
     def _at(self, beta: float) -> "ClusterObjective":
         """The same clusters at another temperature."""

@@ -19,12 +19,12 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress
 from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.emission import plan_of
+from dbtfd_compile.passes.methods.pairs.lattices.any_bonds import ReflectionFamily
 from dbtfd_compile.passes.methods.pairs.lattices.checking import Checked, Checker
 from dbtfd_compile.passes.methods.pairs.lattices.cluster_objective import ClusterObjective
 from dbtfd_compile.passes.methods.pairs.lattices.family import Family
 from dbtfd_compile.passes.methods.pairs.lattices.ising import IsingFamily
 from dbtfd_compile.passes.methods.pairs.lattices.ising_basis import ising_basis
-from dbtfd_compile.passes.methods.pairs.lattices.reflections import ReflectionFamily
 from dbtfd_compile.passes.methods.pairs.objective import FRESH_DAMPING, Fit, WorkMeter
 from dbtfd_compile.passes.methods.pairs.thinning import WELL_WITHIN, prune, squeeze
 from dbtfd_compile.passes.numerics.least_squares import extrapolated
