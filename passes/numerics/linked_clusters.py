@@ -156,12 +156,12 @@ class ClusterSimulator:
             planes = np.stack([odd, odd], axis=1).astype(np.uint32)
             return _Action(planes, np.full(len(odd), -unit, np.complex64), only_phases=True)
         planes = self._planes_for(change)
-        odd = self._bits[np.ix_(set_bits(felt), planes[:, 0])].sum(axis=0) % 2
+        odd = self._bits[set_bits(felt)][:, planes[:, 0]].sum(axis=0) % 2
         return _Action(planes, np.where(odd, -unit, unit).astype(np.complex64), only_phases=False)
 
     def _code_change(self, string: PauliString) -> int:
         x, z = (high ^ low for high, low in (divmod(m, 2**self.n_qubits) for m in to_masks(string)))
-        return x << self.n_qubits | z
+        return int(x << self.n_qubits | z)
 
     def _find_planes(self, change: int) -> NDArray[np.uint32]:
         """The stored pairs of codes that differ by `change`. Amplitude 0 is in the first."""

@@ -24,7 +24,7 @@ _LARGE_ANGLE = 0.9
 _NEARBY, _COLDEST = (0.9, 1.0, 1.1), 1.3  # Multiples of β.
 _COOLINGS, _REFITS = 3, 10
 _SITES_OF_A_REGION, _SITES_FELT = 3, 24
-_NOT_FELT = 1e-6  # A derivative that is lost in the rounding of the others.
+_NOT_FELT = 1e-4  # Derivatives this small do not change a step of the fit.
 
 
 class ClusterObjective(Objective):
@@ -80,11 +80,10 @@ class ClusterObjective(Objective):
             part, errors = slopes[rows], left[rows].astype(slopes.dtype)
             (felt,) = np.nonzero(np.abs(part).max(axis=0) > _NOT_FELT)
             part = part if len(felt) == len(rate) else part.take(felt, axis=1)
-            if np.iscomplexobj(part):
-                part, errors = (np.concatenate([each.real, each.imag]) for each in (part, errors))
+            real = _as_reals(part)
             slots = len(rate) - 1 - felt  # The inverse has the gates reversed, and their signs.
-            gradient[slots] -= errors @ part
-            curvature[np.ix_(slots, slots)] += part.T @ part
+            gradient[slots] -= _as_reals(errors) @ real
+            curvature[np.ix_(slots, slots)] += real.T @ real
         return gradient, curvature
 
     def iteration_work(self, gates: int) -> float:
@@ -135,3 +134,8 @@ class ClusterObjective(Objective):
         slots = circuit.present[::-1]
         gates, angles = circuit.ansatz.gates[slots], -circuit.angles[slots]
         return self.simulator.run(self.target, gates, angles, varied[slots])
+
+
+def _as_reals(rows: Amplitudes) -> NDArray[np.floating]:
+    """With the imaginary parts, if there are any, as further rows."""
+    return np.asarray(np.concatenate([rows.real, rows.imag]) if np.iscomplexobj(rows) else rows)
