@@ -52,6 +52,7 @@ def assert_right(result, beta, epsilon, goal="tfd"):
 
 
 @pytest.mark.parametrize("method", ["auto", "tuned"])
+@pytest.mark.full_search
 def test_the_main_job(method):
     result = db.compile_tfd("tfim:n=4", beta=0.5, epsilon=0.01, target="willow", method=method)
     willow().validate_circuit(result.circuit)
@@ -252,6 +253,7 @@ def test_bad_requests_name_their_cause(request_, cause):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.full_search
 def test_auto_chooses_pairs_for_the_main_job(seed):
     result = db.compile_tfd("tfim:n=4", beta=0.5, epsilon=0.01, seed=seed)
     assert "pairs" in result.stages
