@@ -38,7 +38,7 @@ class _Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class FusedGates:
     """Steps within one site or two, in rising order. `wires` has the qubits of each."""
 
     sites: tuple[int, ...]
@@ -101,7 +101,7 @@ class Block:
         return np.asarray(product.transpose(np.argsort(order)).reshape(columns.shape))
 
 
-def fused_blocks(operations: Iterable[cirq.Operation], sites: Sites) -> list[Block]:
+def fused_blocks(operations: Iterable[cirq.Operation], sites: Sites) -> list[FusedGates]:
     """The operations, which are in time order, as blocks in an order that is quick to apply."""
     import cirq
 
@@ -124,7 +124,7 @@ def fused_blocks(operations: Iterable[cirq.Operation], sites: Sites) -> list[Blo
     blocks = []
     for group in _fuse(in_runs, lambda step: [site_of[wire] for wire in step.wires]):
         own = tuple(sorted({site_of[wire] for wire in group[0].wires}))
-        blocks.append(Block(own, tuple(range(starts[s], starts[s + 1]) for s in own), group))
+        blocks.append(FusedGates(own, tuple(range(starts[s], starts[s + 1]) for s in own), group))
     return _in_sweep_order(blocks)
 
 
@@ -141,16 +141,16 @@ def _fuse(items: Iterable[Item], places: Callable[[Item], Sequence[int]]) -> lis
     return groups
 
 
-def _in_sweep_order(blocks: Sequence[Block]) -> list[Block]:
+def _in_sweep_order(blocks: Sequence[FusedGates]) -> list[FusedGates]:
     """An equivalent order, which always takes the leftmost block that is ready.
 
     The centre then moves little, and the full depth is met early, so a refusal comes soon.
     """
-    waiting: dict[int, deque[Block]] = defaultdict(deque)
+    waiting: dict[int, deque[FusedGates]] = defaultdict(deque)
     for block in blocks:
         for site in block.sites:
             waiting[site].append(block)
-    ordered: list[Block] = []
+    ordered: list[FusedGates] = []
     site = 0
     while len(ordered) < len(blocks):
         if waiting[site] and all(waiting[s][0] is waiting[site][0] for s in waiting[site][0].sites):

@@ -28,7 +28,7 @@ _DECAY = 0.25  # Roughly what is left of a site's influence after each step away
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class CentralState:
     """The thermal state of one neighbourhood, on the sites at its centre.
 
     Attributes:
@@ -58,8 +58,8 @@ class Neighbourhood(NamedTuple):
     """
 
     sites: Sequence[int]
-    fine: Patch
-    coarse: Patch
+    fine: CentralState
+    coarse: CentralState
     scale: float
 
 
@@ -105,11 +105,11 @@ class Neighbourhoods:
                 influence.pop(site, None)
         return sites
 
-    def _diagonalise(self, terms: Terms, n_sites: int, n_central: int) -> Patch:
+    def _diagonalise(self, terms: Terms, n_sites: int, n_central: int) -> CentralState:
         dense = sparse_sum(terms, n_sites).toarray()
         energies, vectors = np.linalg.eigh(dense if dense.imag.any() else dense.real)
         root = (vectors * np.sqrt(boltzmann_weights(energies, self._beta))) @ vectors.conj().T
         size, rest = 2**n_central, 2 ** (n_sites - n_central)
         rows = root.reshape(size, rest, size, rest).swapaxes(1, 2).reshape(size**2, -1)
         each = vectors.T.reshape(-1, size, rest)
-        return Patch(rows @ rows.conj().T, energies, each @ each.conj().swapaxes(1, 2))
+        return CentralState(rows @ rows.conj().T, energies, each @ each.conj().swapaxes(1, 2))

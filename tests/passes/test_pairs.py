@@ -109,7 +109,7 @@ def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
     assert 1e-4 < plans[-1].error.value < plans[0].error.value
 
 
-@pytest.mark.parametrize("source", ["syk:n=18", "tfim:rows=6,cols=6"])
+@pytest.mark.parametrize("source", ["syk:n=18", "tfim:rows=13,cols=13"])
 def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
     monkeypatch.setattr(dense_search, "target_state", lambda _: pytest.fail("diagonalised"))
     assert pair_plans(problem_of(source, 0.1, 0.01)) == []

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.methods.method import Method, Request
-from dbtfd_compile.passes.methods.pairs.planning import Fits, pair_plans
+from dbtfd_compile.passes.methods.pairs.planning import PairFits, pair_plans
 
 __all__ = ["METHOD", "pair_plans"]
 
 
 def _plans(request: Request) -> Iterator[LayeredPlan]:
     options = request.options
-    fits = Fits(
+    fits = PairFits(
         request.problem, request.chain_shape, request.lattice_layout, options.seed, options.progress
     )
     return fits.best() if options.enforced else fits.rough()

@@ -66,7 +66,7 @@ def pair_plans(
         meets ε, if any does. There are none for a problem that cannot be fitted.
     """
     n, pairs = problem.hamiltonian.n_qubits, lattice_pairs(problem)
-    fits = Fits(problem, "comb", LatticeLayout(n, pairs) if pairs else None, seed, progress)
+    fits = PairFits(problem, "comb", LatticeLayout(n, pairs) if pairs else None, seed, progress)
     try:
         # Sums taken by several threads round differently, and a fit amplifies that.
         with threadpool_limits(1):
@@ -80,7 +80,7 @@ def pair_plans(
 
 
 @dataclass
-class Fits:
+class PairFits:
     """The plans of the method pairs for one problem, cheapest first.
 
     Both ways to ask for them raise `NotMetError` if the problem is too large to fit, or has a
