@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import networkx as nx
@@ -123,7 +123,8 @@ def _ways_to_read(support: tuple[int, ...], strings: tuple[PauliString, ...]) ->
 
     if len(support) == 2:
         yield Bond((support[0], support[1]), strings)
-    elif len(letters(support[1])) == 1:
-        for near, far in (support[::2], support[::-2]):
-            if len(letters(near)) < 3:  # The gate needs a letter that anticommutes with all these.
-                yield Bond((near, far), strings, support[1])
+        return
+    for third, near, far in permutations((support[1], support[0], support[2])):
+        # The gate needs a letter on the near end that anticommutes with all of the strings'.
+        if len(letters(third)) == 1 and len(letters(near)) < 3:
+            yield Bond((near, far), strings, third)

@@ -217,7 +217,7 @@ def chain_shape(problem: Problem, target: Target) -> ChainShape:
 
 
 def lattice_layout(problem: Problem, target: Target) -> LatticeLayout | None:
-    """So is a lattice."""
+    """The couplers that a lattice has on the target, or None if it is not fitted as one."""
     pairs = lattice_pairs(problem)
     return place_lattice(problem.hamiltonian.n_qubits, pairs, target).layout if pairs else None
 

@@ -70,6 +70,8 @@ def _figures(found: Verification) -> dict[str, Any]:
     row: dict[str, Any] = {"passed": found.passed, "message": " ".join(found.failures) or None}
     if not found.whole_state_checked:
         row["message"] = verification_sentence(found.to_json())
+    elif found.noisy_simulator == "cones" and found.passed:
+        row["message"] = "The noisy figures are from light cones, which give no fidelity."
     for name in "energy", "entropy", "fidelity":
         row[name], row[f"{name}_stderr"] = getattr(found.noisy or found.noiseless, name) or (
             None,

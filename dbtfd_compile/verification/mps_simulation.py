@@ -25,7 +25,7 @@ from dbtfd_compile.verification.mps_circuit import (
     with_other_qubits,
 )
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
-from dbtfd_compile.verification.mps_state import Array, MatrixProductState, transfer
+from dbtfd_compile.verification.mps_state import MAX_BOND, Array, MatrixProductState, transfer
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
 from dbtfd_compile.verification.probes import BELL_PAIR, Probes, no_order, product_means
@@ -51,11 +51,22 @@ _LONGEST_COPY_GATE = 4  # Sites.
 
 
 class ChainSimulation:
-    """A `Simulation` on a matrix product state. It runs the circuit first, to refuse early."""
+    """A `Simulation` on a matrix product state, along a chain or a path through a lattice.
+
+    It runs the circuit first, to refuse early: for a bond dimension over `most_bond` too.
+    """
 
     name, batches = "mps", 32
 
-    def __init__(self, result: Result, claim: Claim, probes: Probes, progress: Progress) -> None:
+    def __init__(
+        self,
+        result: Result,
+        claim: Claim,
+        probes: Probes,
+        progress: Progress,
+        *,
+        most_bond: int = MAX_BOND,
+    ) -> None:
         if probes.chain is None:
             raise no_order("A matrix product state", result.hamiltonian)
         self._result, self._probes, self._chain = result, probes, probes.chain
@@ -68,6 +79,8 @@ class ChainSimulation:
         self._fused = FusedCircuit(operations, self._sites, cutoff=cutoff, max_error=most)
         task = f"Simulating {sum(map(len, self._sites))} qubits"
         self._state = self._fused.run(lambda share: progress(task, share))
+        if self._state.largest_bond > most_bond:
+            raise LimitError(f"The circuit's bond dimension is over {most_bond}.")
         progress("Finding the exact state", 0.0)
         if probes.is_chain:
             self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))

@@ -213,7 +213,7 @@ class Verification:
             "tolerance": self.tolerance,
             "allowance": self.allowance,
             "goal": self.goal,
-            "basis": "simulated",
+            "basis": "simulated" if self.whole_state_checked else "estimate",
             "distance_basis": self.distance_basis,
             "simulator": self.simulator,
             "noisy_simulator": self.noisy_simulator,

@@ -12,6 +12,7 @@ from dbtfd_compile.result import Result
 from dbtfd_compile.verification.interface import Progress, Simulation
 from dbtfd_compile.verification.local_simulation import LocalSimulation
 from dbtfd_compile.verification.mps_simulation import ChainSimulation, copy_gates
+from dbtfd_compile.verification.mps_state import MAX_BOND
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.qsim_simulation import DenseSimulation, qubit_order
 from dbtfd_compile.verification.workload import Workload
@@ -20,6 +21,7 @@ SIMULATORS = ("auto", "qsim", "mps", "cones")
 
 # From these many system qubits, without noise and with it, qsim's state fits but takes minutes.
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
+_QUICKER_THAN_QSIM = 64  # The bond dimension up to which the exact state takes only seconds.
 _SHALLOW = 40
 """Two-qubit gates for each site. Circuits of global reflections have far more, and stay on qsim."""
 
@@ -74,8 +76,9 @@ def start_simulation(
     judged_well = claim.problem.goal == "tfd" or copy_gates(result) or _states_a_bound(result)
     shallow = work.two_qubit_gates <= _SHALLOW * n_qubits
     if request.simulator == "auto" and slow and shallow and judged_well:
+        most_bond = MAX_BOND if request.trajectories else _QUICKER_THAN_QSIM
         with suppress(LimitError):
-            return ChainSimulation(result, claim, probes, progress)
+            return ChainSimulation(result, claim, probes, progress, most_bond=most_bond)
     return DenseSimulation(result, claim, probes, progress, work=work, threads=threads)
 
 

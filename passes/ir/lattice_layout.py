@@ -13,10 +13,17 @@ from typing import NamedTuple
 
 
 class LatticeLayout(NamedTuple):
-    """The number of sites, and the two qubits of each link. Qubit n + i is the copy of qubit i."""
+    """The couplers that a fit may use. Qubit n + i is the copy of qubit i.
+
+    Attributes:
+        n_sites: n.
+        links: The two qubits of each.
+        needs_swaps: Whether some link or rung has no coupler after all.
+    """
 
     n_sites: int
     links: tuple[tuple[int, int], ...]
+    needs_swaps: bool = False
 
     @property
     def bonds(self) -> tuple[tuple[int, int], ...]:

@@ -3,13 +3,17 @@
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import to_masks
+from dbtfd_compile.passes.numerics.bell_basis import span_basis
 
 _NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
 _ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
+_WORK_PER_CODE, _WORK_OF_A_CLUSTER = 100, 50
+"""In products taken. Where many clusters have the same product, this ends the search."""
 _COMPACT = 4  # The terms of a cluster this small are never far apart.
 _INNER_SHARE = 0.3  # Of the codes. Larger clusters hold most of what these first ones mix with.
 
@@ -39,6 +43,8 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
     """
     n, terms = hamiltonian.n_qubits, hamiltonian.terms
     codes = [x << n | z for x, z in (to_masks(string) for string, _ in terms)]
+    if 2 ** len(basis := span_basis(codes)) <= most:
+        return Codes(list(dict.fromkeys([0, *codes, *_products(basis)])), [])
     sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]
     on_qubit = defaultdict(set)
     for index, (string, _) in enumerate(terms):
@@ -50,21 +56,29 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
     heapq.heapify(waiting)
     seen, found = set[tuple[int, ...]](), dict.fromkeys([0, *codes])
     linked, complete, level = set(found), len(found), math.inf
-    while waiting and len(found) <= most and -waiting[0][0] > _NEGLIGIBLE:
+    work_left = _WORK_PER_CODE * most
+    while waiting and len(found) <= most and work_left > 0 and -waiting[0][0] > _NEGLIGIBLE:
         negated, cluster = heapq.heappop(waiting)
         if -negated < _ALIKE * level:
             complete, level = len(found), -negated
-        products = [0]
-        for term in cluster:
-            products += [product ^ codes[term] for product in products]
+        products = _products(codes[term] for term in cluster)
+        work_left -= len(products) + _WORK_OF_A_CLUSTER
         linked.update(products if len(cluster) <= _COMPACT else products[-1:])
         found.update(dict.fromkeys(products))
         for term in set().union(*(touching[each] for each in cluster)).difference(cluster):
             if (larger := tuple(sorted((*cluster, term)))) not in seen:
                 seen.add(larger)
                 heapq.heappush(waiting, (negated * sizes[term], larger))
-    if len(found) <= most:
+    if len(found) <= most and work_left > 0:
         return Codes(list(found), [])
     stored = list(found)[:complete]
     outer = range(int(_INNER_SHARE * complete), complete)
     return Codes(stored, [at for at in outer if stored[at] not in linked])
+
+
+def _products(codes: Iterable[int]) -> list[int]:
+    """Those of all subsets. The last is that of the whole."""
+    products = [0]
+    for code in codes:
+        products += [product ^ code for product in products]
+    return products

@@ -79,7 +79,8 @@ def place_lattice(n_sites: int, bonds: tuple[Pair, ...], target: Target) -> Latt
     home = tuple(site[register] for register in range(2) for site in sites)
     links = (sorted(map(home.index, link), key=lambda q: q % n_sites) for link in best.links)
     in_order = sorted(((a, b) for a, b in links), key=lambda ab: [q % n_sites for q in ab])
-    return LatticePlace(home, LatticeLayout(n_sites, tuple(in_order)))
+    needs_swaps = not all(target.graph.has_edge(*pair) for pair in (*best.links, *best.rungs))
+    return LatticePlace(home, LatticeLayout(n_sites, tuple(in_order), needs_swaps))
 
 
 class _Partial(NamedTuple):
@@ -182,7 +183,8 @@ class _BeamSearch:
 
 def _is_second(qubit: int, rung: Pair, ends: int) -> int:
     """1 if no link ends at this qubit yet, but one does at its partner."""
-    return ~ends >> qubit & ends >> sum(rung) - qubit & 1
+    partner = rung[0] if qubit == rung[1] else rung[1]
+    return (~ends >> qubit) & (ends >> partner) & 1
 
 
 def _regular_places(

@@ -25,6 +25,7 @@ from dbtfd_compile.passes.methods.pairs.lattices.ising import IsingFamily
 from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import LatticeSearch
 from dbtfd_compile.passes.methods.pairs.lattices.steps import one_round
 from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
+from dbtfd_compile.passes.numerics.cluster_choice import linked_codes
 from dbtfd_compile.passes.routing.lattice_placement import place_lattice
 from dbtfd_compile.targets.catalog import as_target
 from tests.passes.dense import (
@@ -218,10 +219,38 @@ def test_a_grid_compiles_for_willow_with_no_swaps_and_passes_on_qsim():
     assert check.distance == pytest.approx(result.report["error"]["total"], abs=3e-3)
 
 
+def test_epsilon_auto_beats_noisy_bell_pairs_and_keeps_the_energy():
+    result = db.compile_tfd("tfim:rows=3,cols=3", beta=0.3, epsilon="auto", method="pairs")
+    check = db.verify(result, noise="device", trajectories=100, workers=1)
+    assert check.passed
+    assert check.fidelity > check.noisy_bell_pairs.fidelity.value + 0.1
+    assert check.energy == pytest.approx(check.exact.energy.value, rel=0.1)
+
+
+def test_a_lattice_at_infinite_temperature_is_bell_pairs():
+    result = db.compile_tfd("tfim:n=4,lattice=ring", beta=0)
+    assert result.report["resources"]["two_qubit_gates"] == 4
+
+
+@pytest.mark.parametrize(
+    ("source", "most"), [("heisenberg:n=6,lattice=ladder", 2400), ("tfim:rows=3,cols=4,h=0", 2000)]
+)
+def test_the_choice_of_clusters_ends_where_many_have_one_product(source, most):
+    hamiltonian = db.as_hamiltonian(source)
+    stored = linked_codes(hamiltonian, 0.6, most=most).stored
+    assert len(hamiltonian.terms) < len(set(stored)) == len(stored) <= most
+
+
+def test_fermions_are_a_lattice_in_any_numbering():
+    chain = renumbered(db.as_hamiltonian("hubbard:n=5,U=4"), [3, 7, 0, 9, 5, 1, 8, 2, 6, 4])
+    assert nx.is_isomorphic(nx.Graph(pairs_of(chain)), nx.ladder_graph(5))
+
+
 def test_a_lattice_is_right_even_where_it_needs_swaps():
     result = db.compile_tfd(
-        "tfim:n=6,lattice=ring", beta=0.2, epsilon=0.05, target="line:12", method="pairs"
+        "tfim:n=9,lattice=ring", beta=0.1, epsilon=0.05, target="line:18", method="pairs"
     )
+    assert result.report["resources"]["by_stage"]["routing"] > 0
     assert db.verify(result, simulator="qsim").passed
 
 

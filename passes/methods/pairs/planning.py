@@ -42,7 +42,7 @@ _OUT_OF_REACH = (
 def lattice_pairs(problem: Problem) -> tuple[tuple[int, int], ...]:
     """The pairs of sites that need links, or none if the problem is not fitted as a lattice."""
     n = problem.hamiltonian.n_qubits
-    if not problem.bonds or not _SMALLEST_LATTICE <= n <= MAX_SITES:
+    if not problem.bonds or not problem.beta or not _SMALLEST_LATTICE <= n <= MAX_SITES:
         return ()
     pairs = tuple(sorted(bond_graph(problem.bonds, n).edges))
     position = {site: at for at, site in enumerate(problem.chain or ())}
@@ -103,7 +103,7 @@ class PairFits:
     def best(self) -> Iterator[LayeredPlan]:
         """The cheapest plan of each fit that meets ε or, if it has none, its closest."""
         problem, plans = self.problem, list[LayeredPlan]()
-        n = problem.hamiltonian.n_qubits
+        n, needs_swaps = problem.hamiltonian.n_qubits, self.layout and self.layout.needs_swaps
 
         def add(found: Iterable[LayeredPlan]) -> None:
             plans.extend(map(_with_count, found))
@@ -118,7 +118,7 @@ class PairFits:
                 add([chain.best()])
             if not is_met():
                 add(self._densely()[-1:])
-        elif problem.goal == "gibbs" or not is_met(_FEW_GATES_PER_SITE * n):
+        elif problem.goal == "gibbs" or needs_swaps or not is_met(_FEW_GATES_PER_SITE * n):
             add(self._densely()[-1:])
             # Where links on both registers do not reach ε, one link will seldom do.
             is_costly = is_met() and not is_met(_FEW_GATES_PER_SITE * n) and not lattice

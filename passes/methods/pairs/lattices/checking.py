@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from dbtfd_compile.errors import LimitError
@@ -17,9 +17,10 @@ from dbtfd_compile.passes.numerics.snake_mps import SnakeState, snake_target
 
 MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.lattices` sets it beside simulated errors."""
-_WIDEST = 6  # Bonds across a cut. Past this, a matrix product state takes minutes.
-_MOST_FAILURES = 3  # A pruned circuit is less entangled, so one failure is not the last word.
-_SHARE_OF_EPSILON = 0.01  # For each of the target's time steps, its cuts and the circuit's cuts.
+_WIDEST = 6  # Bonds across a cut. A search checks many circuits, so each must take only seconds.
+_TRIES = 3  # That may fail. A pruned circuit is less entangled, so one is not the last word.
+_SHARE_OF_ERROR = 0.01  # For each of the target's time steps, its cuts and the circuit's cuts.
+_COARSER = 3  # A circuit that misses ε by this factor is checked less finely by as much.
 _AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000
 
 
@@ -40,41 +41,40 @@ class Checker:
 
     def __init__(self, problem: Problem, family: Family) -> None:
         self._problem, self._family = problem, family
-        self._tolerance, self._failures = _SHARE_OF_EPSILON * problem.epsilon, 0
+        self._order, self._target = snake_order(problem.hamiltonian), cache(self._find_target)
+        self._tries = _TRIES if width_along(problem.hamiltonian, self._order) <= _WIDEST else 0
 
     def check(self, circuit: PairCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
-        if self._target and self._failures < _MOST_FAILURES:
-            try:
-                return self._simulated(circuit, self._target)
-            except LimitError:
-                self._failures += 1
+        scale = self._problem.epsilon
+        while _COARSER * scale < min(fitted_error, 1):
+            scale *= _COARSER
+        if self._tries:
+            with suppress(LimitError):
+                if target := self._target(tolerance := _SHARE_OF_ERROR * scale):
+                    return self._simulated(self._family.on_couplers(circuit), target, tolerance)
+            self._tries -= 1
         return Checked(self.estimated(circuit, fitted_error))
 
-    def _simulated(self, circuit: PairCircuit, target: SnakeState) -> Checked:
+    def _simulated(self, circuit: PairCircuit, target: SnakeState, tolerance: float) -> Checked:
         """On a matrix product state, with the errors of both states added."""
-        turns = (
-            (circuit.ansatz.rotations[s].generator[0], circuit.angles[s]) for s in circuit.present
-        )
-        factors = ((string, math.cos(angle), 1j * math.sin(angle)) for string, angle in turns)
-        state = SnakeState.after(factors, target.order, tolerance=self._tolerance)
+        turns = zip(circuit.ansatz.rotations, circuit.angles, strict=True)
+        factors = [(r.generator[0], math.cos(a), 1j * math.sin(a)) for r, a in turns if a]
+        state = SnakeState.after(factors, self._order, tolerance=tolerance)
         distance = state.distance(target) + math.hypot(state.error, target.error)
         error = ErrorFigure(distance, "bound" if self._problem.goal == "gibbs" else "simulated")
-        return Checked(error, state.energy(self._family.hamiltonian))
+        return Checked(error, state.energy(self._problem.hamiltonian))
 
     def estimated(self, circuit: PairCircuit, fitted_error: float) -> ErrorFigure:
         """On larger clusters than the fit's. If they find more error, as much again is added."""
         finer = self._larger_clusters.evaluate(circuit).error
         return ErrorFigure(distance_at(MARGIN * finer + max(finer - fitted_error, 0)), "estimate")
 
-    @cached_property
-    def _target(self) -> SnakeState | None:
-        hamiltonian = self._family.hamiltonian
-        order = snake_order(hamiltonian)
+    def _find_target(self, tolerance: float) -> SnakeState | None:
+        """A failure is remembered too, since it takes the longest."""
+        hamiltonian, beta = self._problem.hamiltonian, self._problem.beta
         with suppress(LimitError):
-            if width_along(hamiltonian, order) <= _WIDEST:
-                beta = self._problem.beta
-                return snake_target(hamiltonian, beta, order, tolerance=self._tolerance)
+            return snake_target(hamiltonian, beta, self._order, tolerance=tolerance)
         return None
 
     @cached_property

@@ -87,6 +87,7 @@ class ClusterObjective(Objective):
         return gradient, curvature
 
     def iteration_work(self, gates: int) -> float:
+        """Carrying derivatives through the planes, and their products within each region."""
         planes = gates * self.simulator.plane_counts.mean()
         carrying = planes * (0.03 + 2e-4 * gates) * self._per_product
         felt = gates * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
@@ -117,8 +118,9 @@ class ClusterObjective(Objective):
         return self.evaluate(circuit)
 
     def _at(self, beta: float) -> "ClusterObjective":
-        """The same clusters at another temperature."""
+        """The same clusters at another temperature. A search that is out of work may use them."""
         other = copy(self)
+        other.meter = WorkMeter(math.inf)
         other.target = self.simulator.thermofield_double(self._hamiltonian, beta)
         return other
 
