@@ -19,7 +19,7 @@ COMMANDS = (
     "compile tfim:n=4 --beta 0.5",
     "compile xxz:n=8 --beta 1",
     "compile tfim:n=20 --beta 0.25 --epsilon 0.02 --method tuned",
-    "compile tfim:rows=4,cols=4 --beta 0.15 --epsilon 0.02",
+    "compile tfim:rows=4,cols=4 --beta 0.15 --epsilon 0.02 --method tuned",
     "estimate tfim:n=8 --beta 1 --method poly",
 )
 

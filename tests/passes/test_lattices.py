@@ -228,8 +228,8 @@ def test_epsilon_auto_beats_noisy_bell_pairs_and_keeps_the_energy():
 
 
 def test_a_lattice_at_infinite_temperature_is_bell_pairs():
-    result = db.compile_tfd("tfim:n=4,lattice=ring", beta=0)
-    assert result.report["resources"]["two_qubit_gates"] == 4
+    result = db.compile_tfd("tfim:n=5,lattice=ring", beta=0)
+    assert result.report["resources"]["two_qubit_gates"] == 5
 
 
 @pytest.mark.parametrize(

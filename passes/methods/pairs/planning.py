@@ -29,7 +29,7 @@ from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plan
 from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import MAX_SITES, LatticeSearch
 
 _DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes comes before that as a chain.
-_SMALLEST_LATTICE = 4
+_SMALLEST_LATTICE = 5  # Below this, the fit on all amplitudes is thorough enough, and shallower.
 _FEW_GATES_PER_SITE = 7  # If one fit takes no more, another would gain little.
 _ROUGHEST_FREE_FERMIONS = 0.5  # The error up to which ε auto weighs leaving interactions out.
 _OUT_OF_REACH = (
