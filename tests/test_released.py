@@ -31,6 +31,8 @@ NAMED_IN_PROSE = """
 @pytest.mark.parametrize("page", PAGES)
 def test_the_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Other tests start workers, each of which spends seconds on imports.
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
     names = {"db": db}
     if page == "docs/noise.md":  # That page takes a result for granted.
         names["result"] = db.compile_tfd("tfim:n=4", beta=0.1, epsilon=0.2)
