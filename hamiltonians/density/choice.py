@@ -1,7 +1,7 @@
 """The choice of a method for the density of states."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.density.lanczos import lanczos_density, lanczos_vectors
@@ -48,6 +48,7 @@ def density_of_states(
     return cluster_density(active, beta=beta, progress=report)
 
 
+@lru_cache(maxsize=4)  # A lattice's report asks for it for its rivals, and for the paper's cost.
 def quick_density(hamiltonian: Hamiltonian, *, beta: float) -> DensityOfStates:
     """The density of a local H in seconds: from clusters, even where a better method would do."""
     active = _without_idle_qubits(hamiltonian)

@@ -5,6 +5,8 @@ vector of amplitudes on energy levels, a matrix with a row per basis state of th
 stack of the diagonal blocks of such a matrix.
 """
 
+import math
+
 import numpy as np
 
 from dbtfd_compile.passes.ir.gates import Matrix, adjoint
@@ -38,3 +40,8 @@ def normalised(state: Matrix) -> Matrix:
     """`state` with unit norm, even if its entries are too small or too large to square."""
     scaled = state / np.abs(state).max()
     return np.asarray(scaled / np.linalg.norm(scaled), complex)
+
+
+def distance_at_cost(cost: float) -> float:
+    """The distance between two states for which -2 ln|⟨a|b⟩| is `cost`."""
+    return math.sqrt(max(-2 * math.expm1(-cost / 2), 0.0))

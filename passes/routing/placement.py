@@ -52,7 +52,11 @@ def place_and_route(
     """
     ranked = sorted(circuits, key=_cz_gates)
     if fitted_on := ranked[0].fitted_on:
-        placed = _place_as_fitted(ranked[0].flattened(), fitted_on, target, seed)
+        flat = ranked[0].flattened()
+        if isinstance(fitted_on, LatticeLayout):
+            placed = _place_as_lattice(flat, fitted_on, target, seed)
+        else:
+            placed = _place_as_chain(flat, fitted_on, target, seed)
         return ranked[0], replace(placed, device_qubits=target.qubits)
     # Circuits that fit as they are set the bar, which spares most of the search for the others.
     best: tuple[int, BlockCircuit, BlockCircuit] | None = None
@@ -76,17 +80,15 @@ def place_and_route(
     return chosen, replace(placed, device_qubits=target.qubits)
 
 
-def _place_as_fitted(
-    flat: BlockCircuit, fitted_on: ChainLayout | LatticeLayout, target: Target, seed: int
+def _place_as_chain(
+    flat: BlockCircuit, chain: ChainLayout, target: Target, seed: int
 ) -> BlockCircuit:
     """On the couplers that it was fitted for. Sites with no gates between them may go anywhere."""
     pairs = _interactions(flat)
-    if isinstance(fitted_on, LatticeLayout):
-        return _place_as_lattice(flat, fitted_on, target, seed)
-    is_linked = any(b - a != len(fitted_on.order) for a, b in pairs)
+    is_linked = any(b - a != len(chain.order) for a, b in pairs)
     if not is_linked and (place := embed(flat.layout, pairs, target)):
         return flat.relabelled(place)
-    return _place_at(chain_home(fitted_on, target), flat, target, seed)
+    return _place_at(chain_home(chain, target), flat, target, seed)
 
 
 def _place_as_lattice(

@@ -2,9 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -27,6 +27,9 @@ from dbtfd_compile.passes.methods.pairs.dense_search import (
 )
 from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plan
 from dbtfd_compile.passes.methods.pairs.lattices.lattice_search import MAX_SITES, LatticeSearch
+
+_Couplers = TypeVar("_Couplers")
+_Search = TypeVar("_Search")
 
 _DENSE_FIRST = 8  # Up to this size, the fit on all amplitudes comes before that as a chain.
 _SMALLEST_LATTICE = 5  # Below this, the fit on all amplitudes is thorough enough, and shallower.
@@ -156,23 +159,20 @@ class PairFits:
         return [plan] if plan else []
 
     def _lattice_search(self) -> LatticeSearch | None:
-        if self.layout is None:
-            return None
-        try:
-            return LatticeSearch(
-                self.problem, self.layout, np.random.default_rng(self.seed), self.progress
-            )
-        except LimitError as error:
-            self._obstacle = str(error)
-            return None
+        return self._begun(LatticeSearch, self.layout) if self.layout else None
 
     def _chain_search(self) -> ChainSearch | None:
-        if len(self.problem.chain or ()) < SHORTEST_CHAIN:
-            return None
+        is_long = len(self.problem.chain or ()) >= SHORTEST_CHAIN
+        return self._begun(ChainSearch, self.shape) if is_long else None
+
+    def _begun(
+        self,
+        search: Callable[[Problem, _Couplers, np.random.Generator, Progress], _Search],
+        couplers: _Couplers,
+    ) -> _Search | None:
+        """The search, or None if it refuses the problem. Its reason is then kept."""
         try:
-            return ChainSearch(
-                self.problem, self.shape, np.random.default_rng(self.seed), self.progress
-            )
+            return search(self.problem, couplers, np.random.default_rng(self.seed), self.progress)
         except LimitError as error:
             self._obstacle = str(error)
             return None

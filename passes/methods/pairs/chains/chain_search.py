@@ -20,6 +20,7 @@ from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.emission import in_time_order, plan_of
 from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
 from dbtfd_compile.passes.methods.pairs.thinning import prune, squeeze
+from dbtfd_compile.passes.numerics.distances import distance_at_cost
 from dbtfd_compile.passes.numerics.thermal_mps import chain_target
 
 DEPTH_PRICE = 0.5
@@ -162,7 +163,7 @@ class ChainSearch:
         return cell._replace(point=min(points, key=lambda p: _cost(p.circuit, len(cell.sites))))
 
     def _plan(self, chain: ChainCircuit) -> LayeredPlan:
-        distance = math.sqrt(max(-2 * math.expm1(-chain.cost / 2), 0.0)) + self.target.error
+        distance = distance_at_cost(chain.cost) + self.target.error
         error = ErrorFigure(distance, "bound" if self.problem.goal == "gibbs" else "simulated")
         circuit = in_time_order(chain.circuit, self.layout.order)
         plan = plan_of(circuit, self.problem, error, fitted_on=self.layout)

@@ -13,6 +13,7 @@ from dbtfd_compile.passes.methods.pairs.circuit import PairCircuit
 from dbtfd_compile.passes.methods.pairs.lattices.cluster_objective import ClusterObjective
 from dbtfd_compile.passes.methods.pairs.lattices.family import Family
 from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
+from dbtfd_compile.passes.numerics.distances import distance_at_cost
 from dbtfd_compile.passes.numerics.snake_mps import SnakeState, snake_target
 
 MARGIN = 1.03
@@ -29,11 +30,6 @@ class Checked(NamedTuple):
 
     error: ErrorFigure
     energy: float | None = None
-
-
-def distance_at(root_cost: float) -> float:
-    """The distance between two states for which -2 ln|⟨a|b⟩| is this number's square."""
-    return math.sqrt(-2 * math.expm1(-(root_cost**2) / 2))
 
 
 class Checker:
@@ -68,7 +64,8 @@ class Checker:
     def estimated(self, circuit: PairCircuit, fitted_error: float) -> ErrorFigure:
         """On larger clusters than the fit's. If they find more error, as much again is added."""
         finer = self._larger_clusters.evaluate(circuit).error
-        return ErrorFigure(distance_at(MARGIN * finer + max(finer - fitted_error, 0)), "estimate")
+        raised = MARGIN * finer + max(finer - fitted_error, 0)
+        return ErrorFigure(distance_at_cost(raised**2), "estimate")
 
     def _find_target(self, tolerance: float) -> SnakeState | None:
         """A failure is remembered too, since it takes the longest."""
