@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
     from dbtfd_compile.hamiltonians.models import graph_model
     from dbtfd_compile.passes.methods import register_method
+    from dbtfd_compile.passes.ir.budget import SearchBudget
     from dbtfd_compile.passes.methods.method import Method
     from dbtfd_compile.passes.stages import Pipeline
     from dbtfd_compile.pipeline import compile_tfd
@@ -41,6 +42,7 @@ __all__ = [
     "NotMetError",
     "Pipeline",
     "Result",
+    "SearchBudget",
     "analyze_counts",
     "as_hamiltonian",
     "compare",
@@ -68,6 +70,7 @@ _HOMES = {
     "GateSet": "targets.gate_sets.gate_set",
     "Method": "passes.methods.method",
     "Pipeline": "passes.stages",
+    "SearchBudget": "passes.ir.budget",
     "Result": "result",
     "analyze_counts": "experiments.procedures",
     "as_hamiltonian": "hamiltonians.convert",

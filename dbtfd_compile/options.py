@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.problem import Goal
 from dbtfd_compile.passes.methods import METHODS
 from dbtfd_compile.passes.methods.method import Method, MethodOptions
@@ -86,6 +87,8 @@ class Options(MethodOptions):
             check_epsilon(self.epsilon)
         if not isinstance(self.pipeline, Pipeline):
             raise InputError(f"The pipeline is {self.pipeline!r}. Give Pipeline(STAGE=function).")
+        if not isinstance(self.budget, SearchBudget | None):
+            raise InputError(f"The budget is {self.budget!r}. Give SearchBudget(effort=2).")
         self._check_combination()
 
     def _check_steps(self) -> None:

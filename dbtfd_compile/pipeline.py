@@ -13,6 +13,7 @@ from dbtfd_compile.experiments.measurement import measure
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.hamiltonians.zero_temperature import finite_beta
 from dbtfd_compile.options import Options
+from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.problem import Goal, Problem, Progress
 from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.resources.accounting import build_report
@@ -49,6 +50,7 @@ def compile_tfd(
     seed: int | None = 0,
     pipeline: Pipeline | None = None,
     progress: Progress | None = None,
+    budget: SearchBudget | None = None,
     **unknown: Never,
 ) -> Result:
     """Compile a circuit that prepares a thermofield double on a device.
@@ -84,6 +86,7 @@ def compile_tfd(
         seed: Fixes every random choice.
         pipeline: The stages to run, if you replace any.
         progress: Called with a task's name and the share of it that is done.
+        budget: How hard the fit and the router try.
         **unknown: Any other keyword is an error, which suggests the nearest one.
 
     Returns:

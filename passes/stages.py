@@ -1,4 +1,4 @@
-"""The Pipeline: the nine stages, by name."""
+"""The Pipeline: the stages, by name."""
 
 from __future__ import annotations
 
@@ -11,11 +11,14 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.passes.brackets import unroll_brackets
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.expansion import expand
+from dbtfd_compile.passes.fitting.plans_from_fits import fit_circuits
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
+from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.plans import LayeredPlan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program, QueryProgram
 from dbtfd_compile.passes.ir.recursion import Polynomial, Recursion
+from dbtfd_compile.passes.placement.layouts import place_interactions
 from dbtfd_compile.passes.polynomial import polynomial_for
 from dbtfd_compile.passes.preparation import prepare_problem
 from dbtfd_compile.passes.routing import place_and_route
@@ -65,6 +68,8 @@ class Pipeline:
         expansion: From the steps to evolutions and reflections.
         tuning: From the problem to short schedules of evolutions and reflections.
         trotter: From evolutions to Pauli rotations.
+        placement: From the problem and the device to layouts, for a fit.
+        fitting: From the problem and those layouts to shallow layers of Pauli rotations.
         decomposition: From rotations and reflections to circuits of one- and two-qubit gates.
         routing: From those to a circuit on the device's couplers.
         lowering: From a Cirq circuit to one in the device's gates.
@@ -76,6 +81,8 @@ class Pipeline:
     expansion: Callable[..., QueryProgram] = expand
     tuning: Callable[..., Iterable[QueryPlan]] = tuned_plans
     trotter: Callable[..., LayeredPlan] = trotterize
+    placement: Callable[..., Sequence[Layout]] = place_interactions
+    fitting: Callable[..., Iterable[LayeredPlan]] = fit_circuits
     decomposition: Callable[..., Sequence[BlockCircuit]] = decompose
     routing: Callable[..., tuple[BlockCircuit, BlockCircuit]] = place_and_route
     lowering: Callable[..., cirq.AbstractCircuit] = field(default_factory=_default_lowering)
@@ -90,6 +97,8 @@ class Pipeline:
             "expansion": (expand, Program),
             "tuning": (tuned_plans, Iterable),
             "trotter": (trotterize, LayeredPlan),
+            "placement": (place_interactions, Sequence),
+            "fitting": (fit_circuits, Iterable),
             "decomposition": (decompose, Sequence),
             "routing": (place_and_route, tuple),
             "lowering": (_default_lowering(), cirq.AbstractCircuit),

@@ -14,7 +14,7 @@ from dbtfd_compile.hamiltonians import models
 from dbtfd_compile.passes.ir.program import Evolve
 from dbtfd_compile.passes.methods.unentangled import overlaps, site_states, unentangled_plans
 from dbtfd_compile.passes.preparation.thermofield import prepare_problem
-from dbtfd_compile.passes.routing.embedding import embed
+from dbtfd_compile.passes.placement.embedding import embed
 from dbtfd_compile.passes.trotter import counting
 from dbtfd_compile.passes.trotter.allocation import FormulaTable
 from dbtfd_compile.passes.trotter.commutators import error_model

@@ -14,8 +14,6 @@ from dbtfd_compile.errors import DeviceTooSmallError, InputError, LimitError
 from dbtfd_compile.hamiltonians.density.choice import ALWAYS_EXACT_QUBITS, quick_density
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
-from dbtfd_compile.passes.ir.chain_layout import SHORTEST_CHAIN, ChainShape
-from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program
@@ -25,12 +23,9 @@ from dbtfd_compile.passes.lowering.first_gates import with_states_prepared
 from dbtfd_compile.passes.lowering.native import NativeProgram, lower_blocks
 from dbtfd_compile.passes.lowering.scheduling import schedule
 from dbtfd_compile.passes.methods.method import Method
-from dbtfd_compile.passes.methods.pairs.planning import lattice_pairs
 from dbtfd_compile.passes.numerics.dense import target_state
 from dbtfd_compile.passes.numerics.spectral import checked_error
-from dbtfd_compile.passes.numerics.thermal_mps import bell_pair_error
-from dbtfd_compile.passes.routing.chain_placement import best_shape
-from dbtfd_compile.passes.routing.lattice_placement import place_lattice
+from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, rough_target
 from dbtfd_compile.passes.trotter.counting import StandInPlan
 from dbtfd_compile.selection.gibbs_fidelity import (
     is_quick_to_simulate,
@@ -61,8 +56,8 @@ class Candidate:
 
     @property
     def uses_density(self) -> bool:
-        """False for a large chain or lattice that was fitted without its density of states."""
-        return self.queries is not None or not self.problem.is_large_and_local
+        """False for a large system that was fitted without its density of states."""
+        return self.queries is not None or not self.problem.is_large
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,35 +186,27 @@ def fidelity_of(error: ErrorFigure) -> float:
 def start_error(problem: Problem) -> ErrorFigure:
     """How far the start state is from the target."""
     if problem.is_long_chain:
-        return bell_pair_error(problem)
+        if (target := rough_target(problem)) is None:
+            return ErrorFigure(math.sqrt(2), "bound")
+        # For Bell pairs, both goals agree.
+        bell_pairs = PairedMps.after(problem.start.n_sites, (), tolerance=0.0)
+        return ErrorFigure(bell_pairs.distance(target) + target.error, "simulated")
     try:
         return checked_error(with_quick_density(problem), Program(()))[0]
     except LimitError:
-        if not problem.is_large_and_local:
+        if not problem.is_large:
             raise
-        return ErrorFigure(math.sqrt(2), "bound")  # A lattice's fit needs no density of states.
+        return ErrorFigure(math.sqrt(2), "bound")  # A fit needs no density of states.
 
 
 @lru_cache(maxsize=1)
 def with_quick_density(problem: Problem) -> Problem:
-    """For a lattice's rivals, whose errors are not worth the minute that its best density takes."""
-    if problem.hamiltonian.n_qubits > ALWAYS_EXACT_QUBITS and problem.bonds and not problem.chain:
+    """For a large fit's rivals, whose errors are not worth the minute that its best density takes."""
+    if problem.hamiltonian.n_qubits > ALWAYS_EXACT_QUBITS and problem.is_large and not problem.is_long_chain:
         with suppress(LimitError):
             density = quick_density(problem.hamiltonian, beta=problem.beta)
             return replace(problem, find_density=lambda: density)
     return problem
-
-
-def chain_shape(problem: Problem, target: Target) -> ChainShape:
-    """A chain is placed first, and then fitted on the couplers that it has there."""
-    n = len(problem.chain or ())
-    return best_shape(n, target) if n >= SHORTEST_CHAIN else "comb"
-
-
-def lattice_layout(problem: Problem, target: Target) -> LatticeLayout | None:
-    """The couplers that a lattice has on the target, or None if it is not fitted as one."""
-    pairs = lattice_pairs(problem)
-    return place_lattice(problem.hamiltonian.n_qubits, pairs, target).layout if pairs else None
 
 
 def too_many_gates(gates: str, options: Options) -> LimitError:
@@ -258,6 +245,6 @@ def design_for(
     """Stages 7 and 8, or only stage 8 if the `logical_circuits` are given."""
     options.progress(f"Routing on {target.name}", 0.0)
     circuits = circuits or logical_circuits(candidate, target, options)
-    logical, placed = options.pipeline.routing(circuits, target, seed=options.seed)
+    logical, placed = options.route(circuits, target)
     options.progress(f"Routing on {target.name}", 1.0)
     return Design(candidate, target, logical, placed)

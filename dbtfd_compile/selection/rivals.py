@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from dbtfd_compile.options import Options
-from dbtfd_compile.passes.ir.chain_layout import ChainLayout
+from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program
@@ -13,7 +13,6 @@ from dbtfd_compile.passes.methods.unentangled import unentangled_plans
 from dbtfd_compile.selection.designs import (
     Candidate,
     Design,
-    chain_shape,
     design_for,
     fidelity_of,
     start_error,
@@ -57,10 +56,9 @@ class Rivals:
 
     def _design(self, candidate: Candidate, target: Target) -> Design:
         if (candidate, target) not in self._designs:
-            problem, plan = self._problem, candidate.layered
-            if problem.chain and problem.is_long_chain:
-                chain = ChainLayout(tuple(problem.chain), chain_shape(problem, target))
-                plan = replace(plan, fitted_on=chain)
+            plan = candidate.layered
+            if self._problem.is_large:  # The router's general search would take far longer.
+                plan = replace(plan, fitted_on=Layout(plan.start.n_sites, ()))
             placed = design_for(replace(candidate, layered=plan), target, self._options)
             self._designs[candidate, target] = placed
         return self._designs[candidate, target]

@@ -19,15 +19,12 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Plan, QueryP
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import QueryProgram, query_counts
 from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
-from dbtfd_compile.passes.methods import METHODS
 from dbtfd_compile.passes.methods.method import Method, Request
 from dbtfd_compile.reporting.text import count
 from dbtfd_compile.selection.designs import (
     Candidate,
     Design,
-    chain_shape,
     design_for,
-    lattice_layout,
     logical_circuits,
     too_many_gates,
 )
@@ -140,10 +137,12 @@ class Search:
                 continue
             circuits = logical_circuits(candidate, target, self.options)
             unrouted = min(circuit.cz_gates for circuit in circuits)
-            if unrouted >= min(previous, bar):
-                break
-            if isinstance(plan, QueryPlan):  # Of fitted plans, a longer may need fewer swaps.
+            if isinstance(plan, QueryPlan):
+                if unrouted >= min(previous, bar):
+                    break
                 previous = unrouted
+            elif best and min(circuit.flattened().cz_gates for circuit in circuits) >= bar:
+                continue
             design = design_for(candidate, target, self.options, circuits)
             best = min(design, best, key=_gates_then_depth) if best else design
         return best
@@ -166,7 +165,7 @@ class Search:
         for method in self.options.methods:
             if (
                 method is not self.options.methods[0]
-                and self.problem.is_large_and_local
+                and self.problem.is_large
                 and self._outruns_reflections(best, target)
             ):
                 break
@@ -185,16 +184,15 @@ class Search:
 
     def _plans(self, method: Method, target: Target) -> Iterator[Plan]:
         """The method's plans from the first. Those that were made before are not made again."""
-        shape = chain_shape(self.problem, target)
-        layout = lattice_layout(self.problem, target) if method is METHODS["pairs"] else None
+        device = target if method.is_placed else None
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
             yield from method.checked_plans(
-                Request(self.problem, self.options, measure, shape, layout)
+                Request(self.problem, self.options, measure, device)
             )
 
-        key = method.name, shape, layout
+        key = method.name, device
         self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())
         try:
             for plan in plans:
@@ -210,7 +208,7 @@ class Search:
 
     def _after_the_fit(self, error: Exception) -> str:
         """An error's message, after the reason why a large system could not be fitted, if any."""
-        unfitted = self.obstacle and self.problem.is_large_and_local and not self._gave_plans
+        unfitted = self.obstacle and self.problem.is_large and not self._gave_plans
         earlier = str(self.obstacle) if unfitted else ""
         return earlier if str(error) in earlier else f"{earlier} {error}".lstrip()
 
@@ -261,7 +259,7 @@ class Search:
 
     def _outruns_reflections(self, design: Design, target: Target) -> bool:
         """Whether a design is so cheap that no global reflection is worth trying."""
-        fewest = _REFLECTIONS_IF_LARGE if self.problem.is_large_and_local else 1
+        fewest = _REFLECTIONS_IF_LARGE if self.problem.is_large else 1
         return design.placed.cz_gates < fewest * self._reflection_floor(target)()
 
     def _reflection_floor(self, target: Target) -> Callable[[], int]:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
 from dbtfd_compile.passes.ir.gates import Gate, Matrix, inverted, pauli_matrix
-from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
+from dbtfd_compile.passes.ir.known_states import with_known_states
+from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.printing import Printable, counted, joined
 from dbtfd_compile.passes.ir.program import Program
 
@@ -123,7 +123,7 @@ class BlockCircuit(Printable):
     start: tuple[Gate, ...]
     program: Program[Block]
     device_qubits: tuple[cirq.Qid, ...] = ()
-    fitted_on: ChainLayout | LatticeLayout | None = None
+    fitted_on: Layout | None = None
 
     @cached_property
     def cz_gates(self) -> int:
@@ -151,7 +151,8 @@ class BlockCircuit(Printable):
 
     def flattened(self) -> BlockCircuit:
         """The same circuit with no blocks, so that nothing has to end where it began."""
-        return BlockCircuit(self.layout, tuple(fuse(self.gates())), Program(()))
+        gates = fuse(with_known_states(fuse(self.gates())))
+        return BlockCircuit(self.layout, tuple(gates), Program(()))
 
     def with_templates(self, convert: Callable[[Template], Template]) -> Program[Block]:
         """The program with each template replaced."""

@@ -45,8 +45,9 @@ def tensor(first: Matrix, second: Matrix) -> Matrix:
 
 
 def pauli_matrix(letters: str) -> Matrix:
-    """The matrix of a string of one or two letters."""
-    return PAULI[letters] if len(letters) == 1 else tensor(PAULI[letters[0]], PAULI[letters[1]])
+    """The matrix of a string of one or two letters, of which any may be I."""
+    factors = [IDENTITY if letter == "I" else PAULI[letter] for letter in letters]
+    return tensor(*factors) if len(factors) == 2 else factors[0]
 
 
 def rotation(letters: str, angle: float) -> Matrix:

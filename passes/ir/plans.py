@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from dbtfd_compile.hamiltonians.paulis import PauliString, label
-from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.gates import Matrix
-from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
+from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.printing import Printable, counted, joined
 from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Program, QueryProgram, Reflect, query_counts
@@ -110,8 +109,9 @@ class LayeredPlan(Printable):
         state: The state that results, as in `Problem.start_state`, if it was simulated.
         note: A few words on how it was made.
         shots: The measurements that went into it, if any did.
-        fitted_on: The couplers that it was fitted on, if it was fitted as a chain or a lattice.
-        energy: Its ⟨H⟩ less H's constant, if that was simulated and `state` was not.
+        fitted_on: The couplers that it was fitted on, if any.
+        energy: Its ⟨H⟩ less H's constant, if that was worked out.
+        exact_energy: The target's, likewise.
     """
 
     start: Start
@@ -123,8 +123,9 @@ class LayeredPlan(Printable):
     state: Matrix | None = None
     note: str = "the start alone"
     shots: int | None = None
-    fitted_on: ChainLayout | LatticeLayout | None = None
+    fitted_on: Layout | None = None
     energy: float | None = None
+    exact_energy: float | None = None
 
     @property
     def query_counts(self) -> tuple[int, int]:

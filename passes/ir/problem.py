@@ -7,8 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.bonds import Bond, lattice_bonds
-from dbtfd_compile.hamiltonians.chains import chain_order
+from dbtfd_compile.hamiltonians.graph import line_order, width_along
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
@@ -21,6 +20,7 @@ Progress: TypeAlias = Callable[[str, float], None]
 """Told what is under way, and roughly what share of it is done, from 0 to 1."""
 
 _LARGE = 11
+_CHAIN_WIDTH = 3  # Couplings across a cut. The state then takes seconds at any length.
 _MARGIN, _MARGIN_SHARE = 1e-4, 0.01
 """What is kept free of ε, for a check in single precision: the smaller of this and that share."""
 
@@ -94,25 +94,16 @@ class Problem(Printable):
         """The distribution of the energy in the start state."""
         return self.find_density()
 
-    @cached_property
-    def chain(self) -> list[int] | None:
-        """The qubits in order, if the target is the thermofield double of a chain."""
-        return chain_order(self.hamiltonian) if self.is_thermal else None
-
-    @cached_property
-    def bonds(self) -> tuple[Bond, ...] | None:
-        """H's bonds, if the target is the thermofield double of a lattice. A chain may be one."""
-        return lattice_bonds(self.hamiltonian) if self.is_thermal else None
-
     @property
+    def is_large(self) -> bool:
+        """Whether it is a thermofield double whose spectrum would take longer than a fit."""
+        return self.is_thermal and self.hamiltonian.n_qubits >= _LARGE
+
+    @cached_property
     def is_long_chain(self) -> bool:
         """Whether a matrix product state describes the target more quickly than its spectrum."""
-        return self.hamiltonian.n_qubits >= _LARGE and self.chain is not None
-
-    @property
-    def is_large_and_local(self) -> bool:
-        """Whether it is a chain or a lattice whose spectrum would take longer than a fit."""
-        return self.hamiltonian.n_qubits >= _LARGE and bool(self.chain or self.bonds)
+        hamiltonian = self.hamiltonian
+        return self.is_large and width_along(hamiltonian, line_order(hamiltonian)) <= _CHAIN_WIDTH
 
     @property
     def is_thermal(self) -> bool:
@@ -139,8 +130,8 @@ class Problem(Printable):
 
     @property
     def summary(self) -> str:
-        if self.is_large_and_local:
-            return f"a {'chain' if self.chain else 'lattice'} of {self.hamiltonian.n_qubits} qubits"
+        if self.is_large:
+            return f"{self.hamiltonian.n_qubits} qubits and {counted(len(self.hamiltonian.terms), 'term')}"
         density, shift = self.density, self.hamiltonian.constant
         return (
             f"{counted(self.hamiltonian.n_qubits, 'qubit')}, energies from "

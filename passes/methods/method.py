@@ -1,19 +1,20 @@
 """The Method type, and what a method is given to work with."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal, TypeAlias
 
 from dbtfd_compile.errors import InputError, unknown_name
-from dbtfd_compile.passes.ir.chain_layout import ChainShape
-from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
+from dbtfd_compile.passes.ir.blocks import BlockCircuit
+from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.plans import LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
 from dbtfd_compile.passes.numerics.spectral import schedule_plan
 from dbtfd_compile.passes.stages import Pipeline
+from dbtfd_compile.targets.target import Target
 
 MeasureProgram: TypeAlias = Callable[[QueryProgram, int], tuple[float, float]]
 """Compiles a program and runs it with a seed, to give E and V for H less its constant."""
@@ -36,6 +37,16 @@ class MethodOptions:
     seed: int = 0
     progress: Progress = silent
     pipeline: Pipeline = field(default_factory=Pipeline)
+    budget: SearchBudget | None = None
+
+    @property
+    def search_budget(self) -> SearchBudget:
+        return self.budget or SearchBudget()
+
+    def route(self, circuits: Sequence[BlockCircuit], target: Target) -> tuple[BlockCircuit, BlockCircuit]:
+        """Stage 8. A replacement that was written before there were budgets need not take one."""
+        limits = {"budget": self.budget} if self.budget else {}
+        return self.pipeline.routing(circuits, target, seed=self.seed, **limits)
 
     @property
     def enforced(self) -> bool:
@@ -51,15 +62,13 @@ class Request:
         problem: The output of stage 1.
         options: The user's choices, with the `pipeline` whose stages a method should call.
         measure: Takes the user's shots on a circuit, unless a model is to stand in for them.
-        chain_shape: The shape in which a chain lies best on the target.
-        lattice_layout: The couplers that a lattice has there. Only the method pairs is told.
+        target: The device, if the method `is_placed` and there is one.
     """
 
     problem: Problem
     options: MethodOptions
     measure: MeasureProgram | None = None
-    chain_shape: ChainShape = "comb"
-    lattice_layout: LatticeLayout | None = None
+    target: Target | None = None
 
     def plan(self, schedule: Iterable[tuple[str, float]]) -> QueryPlan:
         """The plan for a schedule of your own, with its error worked out.
@@ -97,6 +106,7 @@ class Method:
         stage: The name of its plan in `Result.stages`, if not its own.
         has_rough_plans: Whether it also gives cheap plans that miss ε, as ε auto needs.
         step_range: The values of `steps` that it takes, for messages.
+        is_placed: Whether its plans are made for one device, and so again for another.
     """
 
     name: str
@@ -106,6 +116,7 @@ class Method:
     stage: str = ""
     has_rough_plans: bool = False
     step_range: range = range(1001)
+    is_placed: bool = False
 
     def checked_plans(self, request: Request) -> Iterator[Plan]:
         """Its `plans`, with a clear error for anything else that it gives."""

@@ -19,6 +19,12 @@ Generator: TypeAlias = tuple[PauliString, ...]
 """One string on the 2n qubits, or the sum of two that commute and move c alike."""
 
 
+def bell_code(string: PauliString, n_sites: int) -> int:
+    """The amplitude that a string makes of Bell pairs, as x·2ⁿ + z with site i in bit i."""
+    x, z = (high ^ low for high, low in (divmod(mask, 2**n_sites) for mask in to_masks(string)))
+    return int(x << n_sites | z)
+
+
 def span_basis(vectors: Iterable[int]) -> list[int]:
     """A basis over GF(2) for the span of these bit vectors."""
     basis: list[int] = []

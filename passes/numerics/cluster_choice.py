@@ -4,11 +4,11 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.paulis import to_masks
-from dbtfd_compile.passes.numerics.bell_basis import span_basis
+from dbtfd_compile.passes.numerics.bell_basis import bell_code, span_basis
 
 _NEGLIGIBLE = 1e-7  # An amplitude whose square no ε can show.
 _ALIKE = 1 - 1e-9  # Clusters whose sizes are this close are kept or left out together.
@@ -31,6 +31,7 @@ class Codes(NamedTuple):
     doubtful: list[int]
 
 
+@lru_cache(maxsize=2)
 def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
     """The products of clusters of terms that share qubits, by the expected size of their amplitude.
 
@@ -42,7 +43,7 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
         most: How many there may be. Single terms are always kept.
     """
     n, terms = hamiltonian.n_qubits, hamiltonian.terms
-    codes = [x << n | z for x, z in (to_masks(string) for string, _ in terms)]
+    codes = [bell_code(string, n) for string, _ in terms]
     if 2 ** len(basis := span_basis(codes)) <= most:
         return Codes(list(dict.fromkeys([0, *codes, *_products(basis)])), [])
     sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]

@@ -1,6 +1,6 @@
 """The compiled loops. They are kept small, since a first run pays for compiling them.
 
-Gate g turns each plane (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` by one angle.
+In the first three, gate g turns each plane (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` by one angle.
 """
 
 import numpy as np
@@ -65,12 +65,14 @@ def turn_ratios(
     bounds: NDArray[np.uint32],
     turns: NDArray[np.float64],
     columns: NDArray[np.int64],
+    norm: NDArray[np.float64],
 ) -> None:
     """Apply the gates to amplitudes that are divided by amplitude 0, and to their derivatives.
 
     Here i·G takes a to factor·b, and b to -factor*·a. If a gate changes amplitude 0, that is in
     its first plane. Gate g carries the first `columns[g]` columns of `slopes` along, and fills the
-    next one with the derivatives by its own angle if `columns[g + 1]` is larger.
+    next one with the derivatives by its own angle if `columns[g + 1]` is larger. The logarithm of
+    amplitude 0's growth is added to `norm`.
     """
     drift, weights = np.zeros(slopes.shape[1] + 1, slopes.dtype), np.zeros(5, slopes.dtype)
     for gate in range(bounds.shape[0]):
@@ -80,6 +82,7 @@ def turn_ratios(
         if planes[first, 0] == 0:
             b, factor = planes[first, 1], factors[first]
             scale = 1 / (cos - sin * np.conj(factor) * ratios[b])
+            norm[0] -= np.log(abs(scale))
             for column in range(own):
                 drift[column] = -sin * np.conj(factor) * scale * slopes[b, column]
             drift[own] = -np.conj(factor) * (cos * ratios[b] + sin * factor) * scale
@@ -103,3 +106,57 @@ def turn_ratios(
             if columns[gate + 1] > own:
                 row_a[own] = -np.conj(factor) * y - x * drift[own]
                 row_b[own] = factor * x - y * drift[own]
+
+
+@compiled()
+def turn_amplitudes(
+    state: NDArray[np.complex128], masks: NDArray[np.int64], factors: NDArray[np.complex128]
+) -> None:
+    """Multiply a state vector by a + b·XˣZᶻ, for each row (x, z) and (a, b) in turn."""
+    for gate in range(masks.shape[0]):
+        x, z, a, b = masks[gate, 0], masks[gate, 1], factors[gate, 0], factors[gate, 1]
+        for low in range(state.shape[0]):
+            high = low ^ x
+            if low <= high:
+                u, v = state[low], state[high]
+                odd = (low & z) | (high & z) << 32
+                for shift in (16, 8, 4, 2, 1):  # This leaves the two parities in bits 0 and 32.
+                    odd ^= odd >> shift & 0x0000FFFF0000FFFF
+                state[low] = a * u + (1 - 2 * (odd >> 32 & 1)) * b * v
+                state[high] = a * v + (1 - 2 * (odd & 1)) * b * u
+
+
+@compiled()
+def multiply_out(
+    blocks: NDArray[np.inexact],
+    bounds: NDArray[np.int64],
+    partners: NDArray[np.int64],
+    factors: NDArray[np.inexact],
+    turns: NDArray[np.float64],
+    varied: NDArray[np.bool_],
+) -> None:
+    """Apply runs of rotations to small matrices, and write their derivatives in the next blocks.
+
+    A row of `bounds` has a run's block, its first rotation and its end. A rotation's i·G takes row
+    `partners[r]`, times `factors[r]`, to row r.
+    """
+    rows, columns = blocks.shape[1:]
+    old = blocks[0].copy()
+    for run in range(bounds.shape[0]):
+        first, end = bounds[run, 0], bounds[run, 0] + 1
+        for gate in range(bounds[run, 1], bounds[run, 2]):
+            if turns[gate, 1] == 0 and not varied[gate]:
+                continue
+            for block in range(first, end + varied[gate]):
+                is_new = block == end
+                cos, sin = (0.0, 1.0) if is_new else (turns[gate, 0], turns[gate, 1])
+                for row in range(rows):
+                    for column in range(columns):
+                        old[row, column] = blocks[first if is_new else block, row, column]
+                for row in range(rows):
+                    partner, factor = partners[gate, row], sin * factors[gate, row]
+                    for column in range(columns):
+                        blocks[block, row, column] = (
+                            cos * old[row, column] + factor * old[partner, column]
+                        )
+            end += varied[gate]

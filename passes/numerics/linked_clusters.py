@@ -29,10 +29,20 @@ from dbtfd_compile.hamiltonians.paulis import (
     transpose_sign,
 )
 from dbtfd_compile.passes.ir.gates import Indices, Reals
+from dbtfd_compile.passes.numerics.bell_basis import bell_code
 
 Amplitudes: TypeAlias = NDArray[np.inexact]
 
 _ODE_TOLERANCE = 1e-8
+_LITTLE = 1e-5  # Imaginary time, times the spread of the energies, for a derivative.
+
+
+class Run(NamedTuple):
+    """Ratios, their derivatives, and the logarithm of what amplitude 0 was multiplied by."""
+
+    ratios: Amplitudes
+    slopes: Amplitudes
+    growth: float
 
 
 class _Action(NamedTuple):
@@ -58,7 +68,7 @@ class ClusterSimulator:
 
     def __init__(self, n_qubits: int, codes: Sequence[int], strings: Sequence[PauliString]) -> None:
         self.n_qubits = n_qubits
-        codes = list(dict.fromkeys([*codes, *(self._code_change(string) for string in strings)]))
+        codes = list(dict.fromkeys([*codes, *(bell_code(string, n_qubits) for string in strings)]))
         self.size = len(codes)
         length = (2 * n_qubits + 7) // 8
         packed = np.frombuffer(
@@ -104,13 +114,27 @@ class ClusterSimulator:
             atol=_ODE_TOLERANCE,
         )
         if not solution.success:
-            raise LimitError("This lattice is too cold for its clusters. Lower β.")
+            raise LimitError("This system is too cold for its clusters. Lower β.")
         return np.asarray(solution.y[:, -1])
 
-    def run(
-        self, start: Amplitudes, gates: Indices, angles: Reals, varied: NDArray[np.bool_]
-    ) -> tuple[Amplitudes, Amplitudes]:
-        """The ratios after the gates, and their derivatives by each of the `varied` angles."""
+    def thermal_energy(self, hamiltonian: Hamiltonian, beta: float) -> float:
+        """Tr(H·e^(-βH)) / Z, from the terms' amplitudes in e^(-βH)."""
+        acting, _ = self._equation(hamiltonian)
+        return float((acting @ self.thermofield_double(hamiltonian, 2 * beta))[0].real)
+
+    def energy(self, hamiltonian: Hamiltonian, gates: Indices, angles: Reals) -> float:
+        """⟨H⟩ after the gates, from how a little cooling lowers the overlap with that same state."""
+        fixed, (acting, norming) = np.zeros(len(gates), bool), self._equation(hamiltonian)
+        state = self.run(np.eye(1, self.size)[0], gates, angles, fixed).ratios
+        time, rates = _LITTLE / hamiltonian.spread, norming @ state
+        before, after = (
+            self.run(ratios, gates[::-1], -angles[::-1], fixed).growth
+            for ratios in (state, state + time * (state * rates - acting @ state))
+        )
+        return float((acting @ state)[0].real - (after - before) / time)
+
+    def run(self, start: Amplitudes, gates: Indices, angles: Reals, varied: NDArray[np.bool_]) -> Run:
+        """The state after the gates, with its derivatives by each of the `varied` angles."""
         from dbtfd_compile.passes.numerics.kernels import turn_ratios
 
         ratios = start.astype(np.result_type(start, self._factors))
@@ -120,10 +144,11 @@ class ClusterSimulator:
         turns = np.exp(1j * rates * angles).view(float).reshape(-1, 2)
         columns = np.concatenate([[0], np.cumsum(varied)])
         factors = self._factors.astype(single, copy=False)
-        turn_ratios(ratios, slopes, self._planes, factors, self._bounds[gates], turns, columns)
+        bounds, growth = self._bounds[gates], np.zeros(1)
+        turn_ratios(ratios, slopes, self._planes, factors, bounds, turns, columns, growth)
         if self.only_phases.any():
             slopes *= rates[varied].astype(np.float32)
-        return ratios, slopes
+        return Run(ratios, slopes, float(growth[0]))
 
     def _find_equation(self, hamiltonian: Hamiltonian) -> tuple[csr_array, csr_array]:
         """A and N in dc/dτ = c·(Nc) - Ac. Nc is the change of amplitude 0, c's divisor."""
@@ -148,7 +173,7 @@ class ClusterSimulator:
         n = self.n_qubits
         (right_x, _), (right_z, left_z) = (divmod(mask, 2**n) for mask in to_masks(string))
         # X^lx Z^lz · X^x Z^z · Z^rz X^rx: the signs come from moving each Z past the Xs.
-        change, felt = self._code_change(string), left_z << n | right_x
+        change, felt = bell_code(string, n), left_z << n | right_x
         ys = sum(letter == "Y" for _, letter in string)
         unit = 1j ** (ys + 1) * (-1) ** ((left_z ^ right_z) & right_x).bit_count()
         if not change:  # Relative to amplitude 0, those of the other sign turn twice as far.
@@ -158,10 +183,6 @@ class ClusterSimulator:
         planes = self._planes_for(change)
         odd = self._bits[set_bits(felt)][:, planes[:, 0]].sum(axis=0) % 2
         return _Action(planes, np.where(odd, -unit, unit).astype(np.complex64), only_phases=False)
-
-    def _code_change(self, string: PauliString) -> int:
-        x, z = (high ^ low for high, low in (divmod(m, 2**self.n_qubits) for m in to_masks(string)))
-        return int(x << self.n_qubits | z)
 
     def _find_planes(self, change: int) -> NDArray[np.uint32]:
         """The stored pairs of codes that differ by `change`. Amplitude 0 is in the first."""

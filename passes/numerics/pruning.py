@@ -56,12 +56,16 @@ def cheapest_cuts(
     """
     harms = cut_harms(values, inverse_curvature, cuts)
     for index in np.argsort(harms / [cut.saving for cut in cuts], kind="stable"):
-        cut = cuts[index]
-        rows = inverse_curvature[cut.indices]
-        response = np.linalg.solve(rows[:, cut.indices], rows).T
-        remaining = inverse_curvature - response @ rows
-        remaining[cut.indices, cut.indices] = 1
-        yield CutOutcome(cut, values + response @ (cut.values - values[cut.indices]), remaining)
+        yield outcome_of(cuts[index], values, inverse_curvature)
+
+
+def outcome_of(cut: Cut, values: Reals, inverse_curvature: Reals) -> CutOutcome:
+    """How the other parameters adapt to one cut."""
+    rows = inverse_curvature[cut.indices]
+    response = np.linalg.solve(rows[:, cut.indices], rows).T
+    remaining = inverse_curvature - response @ rows
+    remaining[cut.indices, cut.indices] = 1
+    return CutOutcome(cut, values + response @ (cut.values - values[cut.indices]), remaining)
 
 
 def cut_harms(values: Reals, inverse_curvature: Reals, cuts: Sequence[Cut]) -> Reals:

@@ -1,184 +1,209 @@
-"""The thermofield double of a chain as a matrix product state, by imaginary-time evolution.
+"""States of system and copy as matrix product states: the planner's only such simulator.
 
-A site is a system qubit with its copy. Its tensor has the indices (left bond, site, right bond),
-and the site index is 2·system + copy. H is cut into one piece for each site at which terms
-begin. Sweeps of e^(-τ·piece) run to and fro, with the times of a fourth-order product formula.
+A site is a system qubit with its copy, and the sites lie in the order of their numbers. A tensor
+has the indices (left bond, site, right bond), and the site index is 2·system + copy. For any Pauli
+string P, a + b·P is a matrix product operator of bond dimension 2. Both a circuit's rotations and
+the steps in imaginary time have that form, so terms may have any weight and range.
 """
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass
-from functools import lru_cache, reduce
-from statistics import fmean
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import expm, svd
+from scipy.linalg import LinAlgError, svd
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.chains import renumbered
+from dbtfd_compile.hamiltonians.graph import line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI
-from dbtfd_compile.passes.ir.plans import ErrorFigure
+from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.passes.ir.gates import pauli_matrix
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.trotter.products import SIX_STAGE_SHARES
 
 Tensors: TypeAlias = list[Array]
+Factor: TypeAlias = tuple[PauliString, complex, complex]
+"""(P, a, b) stands for a + b·P."""
 
-MAX_BOND = 96
-"""A state that needs more is far too entangled for a shallow circuit."""
-_FIRST_STEP = 1.0  # The longest step in imaginary time, times the largest piece's norm.
-_MOST_STEPS = 64
-_MOST_WORK = 3e7  # Sweeps times the mean cube of the bond dimension: some seconds for each site.
-_SHARE_OF_EPSILON = 0.01  # The target's own error is added to that of a fit.
-_ERROR_RATIO = 15  # At fourth order, halving the step leaves a fifteenth of the change as error.
-_CUT_DURING_SWEEPS = 0.01  # Cuts add up over the sweeps, so each is this much finer than the last.
+MAX_BOND = 128
+"""A state that needs more takes minutes."""
+MAX_WORK = 1.5e9
+"""The cubes of the bond dimensions at all cuts of one run: about a quarter of a minute."""
+_ROUGH = 2e-3
+_ERROR_RATIO = 3  # Halving the step leaves a third of the change as error, or less at fourth order.
+_FORMULAS = (
+    *((0.5 / steps,) * 2 * steps for steps in (1, 2, 4)),
+    *(tuple(share / steps for share in SIX_STAGE_SHARES) * steps for steps in (1, 2, 4, 8, 16)),
+)
+"""Ever finer product formulas, as the shares of the time for sweeps that run to and fro."""
 
 
-@dataclass(frozen=True, eq=False)
-class ThermalMps:
-    """A normalised state, and an estimate of its distance from the true thermofield double."""
+@dataclass
+class PairedMps:
+    """A normalised state of system and copy.
+
+    Attributes:
+        tensors: Those to the left and to the right of `centre` are isometries.
+        error: An estimate of its distance from the state that it stands for.
+    """
 
     tensors: Tensors
-    error: float
+    centre: int = 0
+    error: float = 0.0
+
+    @classmethod
+    def after(cls, n_sites: int, factors: Iterable[Factor], *, tolerance: float) -> "PairedMps":
+        """Bell pairs, multiplied by each factor, with cuts that add up to about `tolerance`.
+
+        Raises:
+            LimitError: If the bonds grow too large.
+        """
+        state = cls([np.eye(2).reshape(1, 4, 1) / math.sqrt(2)] * n_sites)
+        placed = [(*by_site(string, n_sites), a, b) for string, a, b in factors]
+        cuts = sum(max(matrices) - min(matrices) for _, matrices, _, _ in placed)
+        work = 0.0
+        for phase, matrices, a, b in placed:
+            state._multiply(matrices, a, b * phase, cut=tolerance / math.sqrt(max(cuts, 1)))
+            bonds = [len(each) for each in state.tensors[min(matrices) + 1 : max(matrices) + 1]]
+            work += sum(bond**3 for bond in bonds)
+            if work > MAX_WORK or max(bonds, default=0) > MAX_BOND:
+                raise LimitError("The state is too entangled for a matrix product state.")
+        return state
+
+    def distance(self, other: "PairedMps") -> float:
+        """The least over a global phase."""
+        overlap = np.ones((1, 1))
+        for bra, ket in zip(self.tensors, other.tensors, strict=True):
+            overlap = extended(overlap, bra, ket)
+        return math.sqrt(max(0.0, 2 - 2 * abs(overlap.item())))
+
+    def energy(self, hamiltonian: Hamiltonian) -> float:
+        """⟨H⟩ less its constant."""
+        total = 0.0
+        for string, coefficient in sorted(hamiltonian.terms):
+            phase, matrices = by_site(string, len(self.tensors))
+            self._move_centre(min(matrices))
+            overlap = np.eye(len(self.tensors[self.centre]))
+            for site in range(min(matrices), max(matrices) + 1):
+                ket = self.tensors[site]
+                overlap = extended(overlap, ket, matrices[site] @ ket if site in matrices else ket)
+            total += coefficient * float((phase * np.trace(overlap)).real)
+        return total
+
+    def _multiply(self, matrices: dict[int, Array], a: complex, b: complex, *, cut: float) -> None:
+        first, last, tensors = min(matrices), max(matrices), self.tensors
+        self._move_centre(first)
+        for site in range(first, last + 1):
+            plain = tensors[site]
+            turned = matrices[site] @ plain if site in matrices else plain
+            if site == last:
+                plain, turned = np.real_if_close(a) * plain, np.real_if_close(b) * turned
+            tensors[site] = _summed(plain, turned, opens=site < last, continues=site > first)
+        self._move_centre(last)
+        for site in range(last, first, -1):
+            left, right, lost = _split(tensors[site].reshape(len(tensors[site]), -1), cut)
+            self.error = math.hypot(self.error, lost)
+            tensors[site] = right.reshape(len(right), 4, -1)
+            tensors[site - 1] = tensors[site - 1] @ left
+        tensors[first], self.centre = tensors[first] / np.linalg.norm(tensors[first]), first
+
+    def _move_centre(self, site: int) -> None:
+        tensors = self.tensors
+        for at in range(self.centre, site):
+            isometry, rest = np.linalg.qr(tensors[at].reshape(-1, tensors[at].shape[2]))
+            tensors[at] = isometry.reshape(-1, 4, len(rest))
+            tensors[at + 1] = np.tensordot(rest, tensors[at + 1], 1)
+        for at in range(self.centre, site, -1):
+            isometry, rest = np.linalg.qr(tensors[at].reshape(len(tensors[at]), -1).T)
+            tensors[at] = isometry.T.reshape(len(rest), 4, -1)
+            tensors[at - 1] = tensors[at - 1] @ rest.T
+        self.centre = site
 
 
-def chain_target(problem: Problem) -> ThermalMps:
-    """The target of a problem that is a chain, with its sites in their order along it."""
-    if (target := _target_within_reach(problem)) is None:
-        raise _too_cold()
-    return target
+@lru_cache(maxsize=4)
+def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> PairedMps | None:
+    """(e^(-βH/2) ⊗ 1)|Φ⟩, by ever finer steps until its error is about `tolerance`.
 
-
-@lru_cache(maxsize=1)
-def _target_within_reach(problem: Problem) -> ThermalMps | None:
-    """A failure is remembered too, since it takes the longest."""
-    assert problem.chain is not None
-    chain = renumbered(problem.hamiltonian, problem.chain)
-    try:
-        return thermal_mps(chain, problem.beta, tolerance=_SHARE_OF_EPSILON * problem.epsilon)
-    except LimitError:
-        return None
-
-
-def thermal_mps(hamiltonian: Hamiltonian, beta: float, *, tolerance: float) -> ThermalMps:
-    """(e^(-βH/2) ⊗ 1)|Φ⟩, with time steps that are halved until the error is small enough.
-
-    Args:
-        hamiltonian: Its qubits must be numbered along the chain.
-        beta: The inverse temperature.
-        tolerance: The distance from the true state that is allowed.
-
-    Raises:
-        LimitError: If the state needs too large a bond dimension, or too much work.
+    It is None if the state is too entangled or too cold. That answer takes the longest, and is
+    remembered too.
     """
-    pieces, n = _pieces(hamiltonian), hamiltonian.n_qubits
-    strongest = max((np.linalg.norm(piece, 2) for piece in pieces.values()), default=0.0)
-    steps = max(1, math.ceil(min(beta / 2 * strongest / _FIRST_STEP, _MOST_STEPS)))
-    if 2 * steps > _MOST_STEPS:  # The error is known only from a second, finer evolution.
-        raise _too_cold()
-    cut = tolerance / 2 / math.sqrt(n)
+    terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
     coarse = None
-    while steps <= _MOST_STEPS:
-        fine = _evolve(pieces, n, beta / 2, steps, _CUT_DURING_SWEEPS * cut)
-        error = math.inf if coarse is None else mps_distance(coarse, fine) / _ERROR_RATIO
-        if error <= tolerance / 2:
-            short = list(fine)
-            _sweep(short, {}, backward=False, cut=cut)
-            return ThermalMps(short, error + mps_distance(short, fine))
-        coarse, steps = fine, 2 * steps
-    raise _too_cold()
+    for shares in _FORMULAS:
+        factors = _sweeps(terms, [share * beta / 2 for share in shares])
+        try:
+            fine = PairedMps.after(hamiltonian.n_qubits, factors, tolerance=tolerance)
+        except LimitError:
+            return None
+        if coarse and (error := fine.distance(coarse) / _ERROR_RATIO) <= tolerance:
+            return replace(fine, error=math.hypot(error, fine.error) + left_out)
+        coarse = fine
+    return None
 
 
-def mps_distance(first: Tensors, second: Tensors) -> float:
-    """The distance between two normalised states, least over a global phase."""
-    overlap = np.ones((1, 1))
-    for bra, ket in zip(first, second, strict=True):
-        joined = (overlap @ ket.reshape(len(ket), -1)).reshape(-1, ket.shape[2])
-        overlap = bra.reshape(-1, bra.shape[2]).conj().T @ joined
-    return math.sqrt(max(0.0, 2 - 2 * abs(overlap.item())))
+def rough_target(problem: Problem) -> PairedMps | None:
+    """Along H's `line_order`, finely enough to tell how far Bell pairs and the like are from it."""
+    hamiltonian = renumbered(problem.hamiltonian, line_order(problem.hamiltonian))
+    return thermal_mps(hamiltonian, problem.beta, _ROUGH)
 
 
-def bell_pair_error(problem: Problem) -> ErrorFigure:
-    """How far Bell pairs are from a chain's target. For Bell pairs, both goals agree."""
-    if (target := _target_within_reach(problem)) is None:
-        return ErrorFigure(math.sqrt(2), "bound")
-    distance = mps_distance(bell_tensors(len(target.tensors)), target.tensors)
-    return ErrorFigure(distance + target.error, "simulated")
-
-
-def bell_tensors(n_sites: int) -> Tensors:
-    return [np.eye(2).reshape(1, 4, 1) / math.sqrt(2)] * n_sites
-
-
-def _pieces(hamiltonian: Hamiltonian) -> dict[int, Array]:
-    """For each site, the sum of the terms that begin there, as a matrix on the next few."""
-    by_start = defaultdict(list)
-    for string, coefficient in hamiltonian.terms:
-        by_start[string[0][0]].append((dict(string), coefficient))
-    pieces = {}
-    for start, terms in by_start.items():
-        sites = range(start, max(max(letters) for letters, _ in terms) + 1)
-        piece = np.zeros((2 ** len(sites),) * 2, complex)
-        for letters, weight in terms:
-            factors = (PAULI.get(letters.get(site, "I"), IDENTITY) for site in sites)
-            piece += weight * reduce(lambda a, b: np.asarray(np.kron(a, b), complex), factors)
-        pieces[start] = piece if np.imag(piece).any() else np.real(piece)
-    return pieces
-
-
-def _evolve(pieces: dict[int, Array], n_sites: int, time: float, steps: int, cut: float) -> Tensors:
-    tensors = bell_tensors(n_sites)
-    gates = {
-        share: {start: expm(-share * time / steps * piece) for start, piece in pieces.items()}
-        for share in set(SIX_STAGE_SHARES)
+def by_site(string: PauliString, n_sites: int) -> tuple[complex, dict[int, Array]]:
+    """A string on system and copy as a phase, and a real matrix on each site that it touches."""
+    letters = dict(string)
+    sites = {qubit % n_sites for qubit in letters}
+    return 1j ** sum(letter == "Y" for _, letter in string), {
+        site: real_pauli(letters.get(site, "I") + letters.get(n_sites + site, "I")) for site in sites
     }
-    shares = SIX_STAGE_SHARES * steps
-    for index, share in enumerate(shares):
-        if (len(shares) - index) * fmean(len(tensor) ** 3 for tensor in tensors) > _MOST_WORK:
-            raise _too_cold()
-        _sweep(tensors, gates[share], backward=index % 2 == 1, cut=cut)
-    return tensors
 
 
-def _sweep(tensors: Tensors, gates: dict[int, Array], *, backward: bool, cut: float) -> None:
-    """Apply each gate in turn. The state's norm travels along, which makes each cut optimal."""
-    n = len(tensors)
-    for start in reversed(range(n)) if backward else range(n):
-        gate = gates.get(start, np.eye(2))
-        width = len(gate).bit_length() - 1
-        span = min(max(width, 2), n - start)
-        block = reduce(lambda a, b: np.tensordot(a, b, 1), tensors[start : start + span])
-        block = block.reshape(len(block), *(2,) * 2 * span, -1)
-        system = list(range(1, 2 * width, 2))
-        block = np.tensordot(
-            gate.reshape((2,) * 2 * width), block, (range(width, 2 * width), system)
-        )
-        block = np.moveaxis(block, range(width), system)
-        # Split from the right, so that the norm ends on the first site.
-        for site in range(start + span - 1, start, -1):
-            left, right = split(block.reshape(-1, 4 * block.shape[-1]), cut)
-            tensors[site], block = right.reshape(len(right), 4, -1), left
-        tensors[start] = block.reshape(-1, 4, block.shape[-1]) / np.linalg.norm(block)
-        if not backward and start + 1 < n:
-            isometry, rest = np.linalg.qr(tensors[start].reshape(-1, block.shape[-1]))
-            tensors[start] = isometry.reshape(-1, 4, len(rest))
-            tensors[start + 1] = np.tensordot(rest, tensors[start + 1], 1)
+@cache
+def real_pauli(letters: str) -> Array:
+    """Their matrix with -iY for each Y, which keeps a real state real."""
+    return np.asarray((pauli_matrix(letters) * (-1j) ** letters.count("Y")).real)
 
 
-def split(matrix: Array, cut: float) -> tuple[Array, Array]:
-    """matrix ≈ left·right, to within `cut` of its norm, where `right` has orthonormal rows."""
-    left, values, right = svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    tails = np.sqrt(np.cumsum(values[::-1] ** 2))[::-1]
-    kept = max(1, int(np.count_nonzero(tails > cut * tails[0])))
-    if kept > MAX_BOND:
-        raise _too_cold()
-    return left[:, :kept] * values[:kept], right[:kept]
+def _worth_applying(
+    hamiltonian: Hamiltonian, beta: float, allowed: float
+) -> tuple[list[tuple[PauliString, float]], float]:
+    """The terms along the line, less the weakest, V. Those move the state by at most β‖V‖/2."""
+    terms = sorted(hamiltonian.terms, key=lambda term: abs(term[1]))
+    bounds = np.cumsum([0.0, *(beta / 2 * abs(coefficient) for _, coefficient in terms)])
+    dropped = int(np.count_nonzero(bounds[1:] <= allowed))
+    kept = sorted(terms[dropped:], key=lambda term: [qubit for qubit, _ in term[0]])
+    return kept, float(bounds[dropped])
 
 
-def _too_cold() -> LimitError:
-    return LimitError(
-        "This chain is too cold for the method pairs: its thermofield double needs a bond "
-        f"dimension above {MAX_BOND}, or too many steps in imaginary time. Lower β, or raise ε."
-    )
+def _sweeps(terms: Sequence[tuple[PauliString, float]], times: list[float]) -> Iterator[Factor]:
+    for index, time in enumerate(times):
+        for string, coefficient in terms[:: -1 if index % 2 else 1]:
+            yield string, 1.0, -math.tanh(time * coefficient)
+
+
+def extended(overlap: Array, bra: Array, ket: Array) -> Array:
+    """The overlap of two states' left parts, with one more site."""
+    joined = (overlap @ ket.reshape(len(ket), -1)).reshape(-1, ket.shape[2])
+    return np.asarray(bra.reshape(-1, bra.shape[2]).conj().T @ joined)
+
+
+def _split(matrix: Array, cut: float) -> tuple[Array, Array, float]:
+    """matrix ≈ left·right, where `right` has orthonormal rows, and the share of the norm lost."""
+    try:
+        left, values, right = svd(matrix, full_matrices=False, check_finite=False)
+    except LinAlgError:  # The slower routine always converges.
+        left, values, right = svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    tails = np.append(np.sqrt(np.cumsum(values[::-1] ** 2))[::-1], 0.0) / np.linalg.norm(values)
+    kept = max(1, int(np.count_nonzero(tails > cut)))
+    return left[:, :kept] * values[:kept], right[:kept], float(tails[kept])
+
+
+def _summed(first: Array, second: Array, *, opens: bool, continues: bool) -> Array:
+    """One site of the sum of two states. It doubles its right bond, its left one, or both."""
+    if opens and continues:
+        zeros = np.zeros_like(first)
+        return np.block([[[first, zeros]], [[zeros, second]]])
+    if opens or continues:
+        return np.concatenate([first, second], axis=2 if opens else 0)
+    return first + second

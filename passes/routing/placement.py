@@ -11,20 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dbtfd_compile.passes.ir.blocks import BlockCircuit, Op, Template
-from dbtfd_compile.passes.ir.chain_layout import ChainLayout
+from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.fusion import fuse, pair_costs
 from dbtfd_compile.passes.ir.gates import Gate, inverted
-from dbtfd_compile.passes.ir.lattice_layout import LatticeLayout
-from dbtfd_compile.passes.routing.chain_placement import chain_home
-from dbtfd_compile.passes.routing.embedding import embed
-from dbtfd_compile.passes.routing.lattice_placement import place_lattice
+from dbtfd_compile.passes.ir.layout import Layout
+from dbtfd_compile.passes.placement.beam import place_sites
+from dbtfd_compile.passes.placement.embedding import embed
 from dbtfd_compile.passes.routing.router import Patch, Routing, Unit, dependency_graph, route
 from dbtfd_compile.targets.target import Target
 
-_FEWEST_LAYOUTS, _MOST_LAYOUTS = 6, 48
+_FEWEST_LAYOUTS = 6
 _LAYOUT_BUDGET = 2_000  # CZs times layouts: a short circuit can try more.
 _ROUTING_BUDGET = 6_000  # Units routed per layout, over all attempts.
-_MOST_ATTEMPTS = 16
 _WHOLE_CIRCUIT_LIMIT = 1_200  # CZs up to which a circuit is also routed with no regard to blocks.
 _LEAST_OVERHEAD = 1.1  # Routing seldom adds less, so a circuit this near the best is not tried.
 _HOPELESS = 1.7  # More layouts seldom cut the swaps by this factor.
@@ -38,7 +36,7 @@ _cz_gates = attrgetter("cz_gates")
 
 
 def place_and_route(
-    circuits: Sequence[BlockCircuit], target: Target, *, seed: int = 0
+    circuits: Sequence[BlockCircuit], target: Target, *, seed: int = 0, budget: SearchBudget | None = None
 ) -> tuple[BlockCircuit, BlockCircuit]:
     """Stage 8: put a circuit on the device's qubits, with swaps where they have no coupler.
 
@@ -46,17 +44,14 @@ def place_and_route(
         circuits: Equivalent circuits to choose from.
         target: The device. With a calibration, its best qubits are preferred.
         seed: Fixes the layouts that are tried.
+        budget: Limits how many are.
 
     Returns:
         The circuit that turned out cheapest: as it was given, and as placed.
     """
-    ranked = sorted(circuits, key=_cz_gates)
+    ranked, budget = sorted(circuits, key=_cz_gates), budget or SearchBudget()
     if fitted_on := ranked[0].fitted_on:
-        flat = ranked[0].flattened()
-        if isinstance(fitted_on, LatticeLayout):
-            placed = _place_as_lattice(flat, fitted_on, target, seed)
-        else:
-            placed = _place_as_chain(flat, fitted_on, target, seed)
+        placed = _place_as_fitted(ranked[0].flattened(), fitted_on, target, seed, budget)
         return ranked[0], replace(placed, device_qubits=target.qubits)
     # Circuits that fit as they are set the bar, which spares most of the search for the others.
     best: tuple[int, BlockCircuit, BlockCircuit] | None = None
@@ -70,7 +65,7 @@ def place_and_route(
     for circuit in awkward:
         bar = best[0] if best else math.inf
         if _LEAST_OVERHEAD * circuit.cz_gates < bar:
-            routed = _route_anywhere(circuit, target, seed, bar)
+            routed = _route_anywhere(circuit, target, seed, budget, bar)
             if routed.cz_gates < bar:
                 best = routed.cz_gates, circuit, routed
     assert best is not None
@@ -80,33 +75,22 @@ def place_and_route(
     return chosen, replace(placed, device_qubits=target.qubits)
 
 
-def _place_as_chain(
-    flat: BlockCircuit, chain: ChainLayout, target: Target, seed: int
+def _place_as_fitted(
+    flat: BlockCircuit, layout: Layout, target: Target, seed: int, budget: SearchBudget
 ) -> BlockCircuit:
-    """On the couplers that it was fitted for. Sites with no gates between them may go anywhere."""
-    pairs = _interactions(flat)
-    is_linked = any(b - a != len(chain.order) for a, b in pairs)
-    if not is_linked and (place := embed(flat.layout, pairs, target)):
+    """Where it was fitted, unless it has been pruned so far that it fits on better qubits."""
+    pairs, n = _interactions(flat), layout.n_sites
+    is_its_device = layout.device == target.name and set(layout.home) <= set(target.graph)
+    home = layout.home if is_its_device else ()
+    if place := embed(flat.layout, pairs, target, to_beat=home):
         return flat.relabelled(place)
-    return _place_at(chain_home(chain, target), flat, target, seed)
-
-
-def _place_as_lattice(
-    flat: BlockCircuit, layout: LatticeLayout, target: Target, seed: int
-) -> BlockCircuit:
-    """Once it is pruned, it may fit on better qubits than those that it was fitted for."""
-    if place := embed(flat.layout, _interactions(flat), target):
-        return flat.relabelled(place)
-    home, best_layout = place_lattice(layout.n_sites, layout.bonds, target)
-    if best_layout != layout:  # It was fitted for another device.
-        return _route_anywhere(flat, target, seed, math.inf)
-    return _place_at(list(home), flat, target, seed)
-
-
-def _place_at(home: list[int], flat: BlockCircuit, target: Target, seed: int) -> BlockCircuit:
-    if all(target.graph.has_edge(home[a], home[b]) for a, b in _interactions(flat)):
-        return flat.relabelled(dict(enumerate(home)))
-    return _RoutingJob.of(flat).route(home, Patch.of(target.graph.subgraph(home)), seed)[1]
+    if not home and all(b < n or b == n + a for a, b in pairs):
+        links = tuple(((a, b), 1.0) for a, b in sorted(pairs) if b < n)
+        home = place_sites(n, links, target, on_system=True).home
+    patch = Patch.of(target.graph.subgraph(home))
+    if not home or not all(home[b] in patch.distance[home[a]] for a, b in pairs):
+        return _route_anywhere(flat, target, seed, budget, math.inf)
+    return _RoutingJob.of(flat).route(list(home), patch, seed, budget)[1]
 
 
 def _with_and_without_blocks(circuit: BlockCircuit) -> list[BlockCircuit]:
@@ -129,15 +113,15 @@ def _move_to_best_qubits(circuit: BlockCircuit, target: Target) -> BlockCircuit:
     return circuit.relabelled(place) if place else circuit
 
 
-def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, bar: float) -> BlockCircuit:
+def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, budget: SearchBudget, bar: float) -> BlockCircuit:
     """The best routing over several layouts; after one only, if that is far above `bar` CZs."""
     jobs = [_RoutingJob.of(form) for form in _with_and_without_blocks(circuit)]
     best: dict[int, tuple[int, BlockCircuit]] = {}
-    count = min(max(_LAYOUT_BUDGET // max(circuit.cz_gates, 1), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
+    count = min(max(_LAYOUT_BUDGET // max(circuit.cz_gates, 1), _FEWEST_LAYOUTS), budget.layouts)
     seeds = range(seed, seed + count)
     for layout, patch in _layouts(len(circuit.layout), _interactions(circuit), target, seeds):
         for index, job in enumerate(jobs):
-            found = job.route(layout, patch, seed)
+            found = job.route(layout, patch, seed, budget)
             best[index] = min(best.get(index, found), found, key=lambda routing: routing[0])
         if min(added for added, _ in best.values()) > _HOPELESS * (bar - circuit.cz_gates):
             break
@@ -162,10 +146,10 @@ class _RoutingJob:
             {template: dependency_graph(template.ops) for template in circuit.templates()},
         )
 
-    def route(self, home: list[int], patch: Patch, seed: int) -> tuple[int, BlockCircuit]:
+    def route(self, home: list[int], patch: Patch, seed: int, budget: SearchBudget) -> tuple[int, BlockCircuit]:
         """The CZs that routing adds, roughly, and the routed circuit."""
         size = len(self.start) + sum(map(len, self.templates.values()))
-        seeds = range(seed, seed + min(_MOST_ATTEMPTS, max(2, _ROUTING_BUDGET // size)))
+        seeds = range(seed, seed + min(budget.routings, max(2, _ROUTING_BUDGET // size)))
 
         def best_of(units: list[Unit]) -> Routing:
             attempts = (route(units, home, patch, seed=attempt) for attempt in seeds)

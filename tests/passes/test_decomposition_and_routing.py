@@ -13,7 +13,7 @@ from dbtfd_compile.passes.ir.program import Call, Program, Reflect
 from dbtfd_compile.passes.lowering.costs import cost_of
 from dbtfd_compile.passes.lowering.native import lower_blocks
 from dbtfd_compile.passes.lowering.scheduling import schedule, to_circuit
-from dbtfd_compile.passes.routing.embedding import embed
+from dbtfd_compile.passes.placement.embedding import embed
 from dbtfd_compile.passes.routing.placement import place_and_route
 from dbtfd_compile.resources.logical import logical_cost
 from dbtfd_compile.targets.catalog import as_target

@@ -1,26 +1,111 @@
 """The method `pairs`: short circuits in which each qubit and its copy are reflected on their own.
 
 The global reflection about the Bell pairs is replaced by e^(iθK), where K = Σⱼ |Φⱼ⟩⟨Φⱼ| is their
-parent Hamiltonian. Every angle is then fitted to the target, and gates are pruned. A
-small system's target is a state vector, a chain's is a matrix product state, and a lattice's is
-its amplitudes on small clusters.
+parent Hamiltonian. The stages `placement` and `fitting` lay such a circuit on the device, fit every
+angle to the target, and prune its gates. Free fermions need no fit.
 """
 
-from collections.abc import Iterator
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
+from threadpoolctl import threadpool_limits
+
+from dbtfd_compile.errors import LimitError, NotMetError
+from dbtfd_compile.passes.ir.blocks import BlockCircuit
+from dbtfd_compile.passes.ir.fusion import cz_count
 from dbtfd_compile.passes.ir.plans import LayeredPlan
-from dbtfd_compile.passes.methods.method import Method, Request
-from dbtfd_compile.passes.methods.pairs.planning import PairFits, pair_plans
+from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
+from dbtfd_compile.passes.methods.method import Method, MethodOptions, Request
+from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plans
 
 __all__ = ["METHOD", "pair_plans"]
 
 
+def pair_plans(
+    problem: Problem, *, rough: bool = True, seed: int = 0, progress: Progress = silent
+) -> list[LayeredPlan]:
+    """Fit shallow circuits to the thermofield double, with no device in mind.
+
+    Args:
+        problem: What to prepare.
+        rough: Whether to give the cheaper circuits that miss ε too.
+        seed: Fixes the search.
+        progress: Told how much of the budget is spent.
+
+    Returns:
+        Plans, each cheaper and less accurate than the next. The last is the cheapest found that
+        meets ε, if any does. There are none for a problem that cannot be fitted.
+    """
+    options = MethodOptions(epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress)
+    front: list[LayeredPlan] = []
+    try:
+        # Sums taken by several threads round differently, and a fit amplifies that.
+        with threadpool_limits(1):
+            plans = sorted(_plans(request := Request(problem, options)), key=partial(_gates, request))
+    except NotMetError:
+        return []
+    for plan in plans:
+        if not front or problem.error_limit < front[-1].error.value > plan.error.value:
+            front.append(plan)
+    return front if rough else front[-1:]
+
+
 def _plans(request: Request) -> Iterator[LayeredPlan]:
+    """Each has its CZs before routing among its settings, for the report."""
+    problem, is_rough = request.problem, not request.options.enforced
+    if not problem.is_thermal:
+        raise NotMetError("The method pairs prepares only thermofield doubles. Use the method tuned.")
+    exact = list(free_fermion_plans(problem, is_rough=is_rough))
+    sources = ((_gates(request, plan), plan) for plan in _fitted(request, may_fail=bool(exact)))
+    counted = sorted(((_gates(request, plan), plan) for plan in exact), key=itemgetter(0))
+    for gates, plan in heapq.merge(sources, counted, key=itemgetter(0)):
+        yield replace(plan, settings={**plan.settings, "estimated_cz": gates})
+
+
+def _fitted(request: Request, *, may_fail: bool) -> Iterable[LayeredPlan]:
+    problem, options = request.problem, request.options
+    try:
+        yield from options.pipeline.fitting(
+            problem,
+            options.pipeline.placement(problem, request.target),
+            rank=partial(_cost, request),
+            rough=not options.enforced,
+            seed=options.seed,
+            budget=options.budget,
+            progress=options.progress,
+        )
+    except LimitError as error:
+        if not may_fail:
+            raise NotMetError(str(error)) from None
+
+
+def _unrouted(request: Request, plan: LayeredPlan) -> BlockCircuit:
+    circuits = request.options.pipeline.decomposition(plan, max_qubits=plan.start.width)
+    return min((each.flattened() for each in circuits), key=lambda each: each.cz_gates)
+
+
+def _gates(request: Request, plan: LayeredPlan) -> int:
+    return _unrouted(request, plan).cz_gates
+
+
+def _cost(request: Request, plan: LayeredPlan) -> float:
+    """The plan's CZs after the user's stages, with its depth priced in."""
     options = request.options
-    fits = PairFits(
-        request.problem, request.chain_shape, request.lattice_layout, options.seed, options.progress
-    )
-    return fits.best() if options.enforced else fits.rough()
+    if request.target is None:
+        circuit = _unrouted(request, plan)
+    else:
+        circuits = options.pipeline.decomposition(plan, max_qubits=plan.start.width)
+        _, circuit = options.route(circuits, request.target)
+    times = defaultdict[int, int](int)
+    for qubits, matrix in circuit.gates():
+        if len(qubits) == 2:
+            times.update(dict.fromkeys(qubits, max(times[q] for q in qubits) + cz_count(matrix)))
+    depth = max(times.values(), default=0)
+    return circuit.cz_gates + options.search_budget.depth_price * plan.start.n_sites * depth
 
 
 METHOD = Method(
@@ -29,4 +114,5 @@ METHOD = Method(
     plans=_plans,
     options=(),
     has_rough_plans=True,
+    is_placed=True,
 )

@@ -13,7 +13,6 @@ from scipy.sparse.linalg import expm_multiply
 from scipy.special import logsumexp
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.density import density_of_states
 from dbtfd_compile.hamiltonians.density.choice import quick_density
 from dbtfd_compile.hamiltonians.matrices import sparse_matrix
 from dbtfd_compile.hamiltonians.spectrum import Quadrature
@@ -89,5 +88,5 @@ def _log_golden_thompson(problem: Problem, spins: Reals) -> float:
             if mean:
                 terms[((site, axis),)] -= math.atanh(length) / (2 * beta) * mean / length
     halfway = replace(hamiltonian, terms=tuple(term for term in terms.items() if term[1]))
-    density = (quick_density if problem.bonds else density_of_states)(halfway, beta=beta)
+    density = quick_density(halfway, beta=beta)
     return _log_partition(density.fine, beta, len(spins)) - log_own / 2

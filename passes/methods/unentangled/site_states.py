@@ -1,27 +1,26 @@
 """A state for each site and its copy, as a 2 × 2 matrix of amplitudes, and its gates."""
 
 import math
-from contextlib import suppress
 from functools import reduce
 
 import numpy as np
 
-from dbtfd_compile.errors import LimitError
-from dbtfd_compile.passes.ir.gates import CNOT, IDENTITY, PAULI, Gate, Matrix, Reals, rotation
+from dbtfd_compile.hamiltonians.graph import line_order
+from dbtfd_compile.passes.fitting.emission import start_with
+from dbtfd_compile.passes.ir.gates import IDENTITY, PAULI, Matrix, Reals
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
-from dbtfd_compile.passes.ir.problem import Problem, Start
+from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.methods.unentangled.mean_field import MeanField
 from dbtfd_compile.passes.methods.unentangled.overlaps import estimated_error
 from dbtfd_compile.passes.numerics.dense import target_state
 from dbtfd_compile.passes.numerics.distances import distance, normalised
-from dbtfd_compile.passes.numerics.thermal_mps import chain_target
+from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, rough_target
 
 MAX_FITTED_QUBITS = 10
 """Up to this size the states are fitted to the exact target, as a chain's are at any size."""
 
 _SWEEPS = 25  # From mean field's states, the overlap settles in about ten.
-_PURE = 1e-7  # A Schmidt coefficient below this is not worth a gate.
 
 
 def unentangled_plans(problem: Problem) -> list[LayeredPlan]:
@@ -38,9 +37,8 @@ def unentangled_plans(problem: Problem) -> list[LayeredPlan]:
         if problem.hamiltonian.n_qubits <= MAX_FITTED_QUBITS:
             found = [_fitted_plan(problem, spins, pure=pure) for spins in solutions]
         elif problem.is_long_chain:
-            found = []
-            with suppress(LimitError):  # The target is too cold to be found.
-                found = [_fitted_chain_plan(problem, spins, pure=pure) for spins in solutions]
+            target = rough_target(problem)  # None if it is too cold to be found.
+            found = [_fitted_chain_plan(problem, target, s, pure=pure) for s in solutions if target]
         else:
             # With no mean field, the rungs are the Bell pairs.
             figures = [(s, estimated_error(problem, field, s)) for s in solutions if s.any()]
@@ -76,11 +74,9 @@ def _fitted_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
     return _plan(states, ErrorFigure(distance(whole, target, problem.goal), "simulated"), whole)
 
 
-def _fitted_chain_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
+def _fitted_chain_plan(problem: Problem, target: PairedMps, spins: Reals, *, pure: bool) -> LayeredPlan:
     """The same fit on a matrix product state. Its error is that of the thermofield double."""
-    assert problem.chain is not None
-    states, target = _from_spins(spins), chain_target(problem)
-    sites = list(zip(problem.chain, target.tensors, strict=True))
+    states, sites = _from_spins(spins), list(zip(line_order(problem.hamiltonian), target.tensors, strict=True))
     for _ in range(_SWEEPS):
         later: list[Matrix] = [np.ones(1, complex)]
         for site, tensor in sites[:0:-1]:
@@ -103,16 +99,10 @@ def _nearest_state(amplitudes: Matrix, *, pure: bool) -> Matrix:
 
 
 def _plan(states: list[Matrix], error: ErrorFigure, whole: Matrix | None = None) -> LayeredPlan:
-    n, gates = len(states), []
-    for site, state in enumerate(states):
-        left, (cos, sin), right = np.linalg.svd(state)
-        if sin > _PURE:
-            gates += [Gate((site,), rotation("Y", -math.atan2(sin, cos)))]
-            gates += [Gate((site, n + site), CNOT)]
-        gates += [Gate((site,), left), Gate((n + site,), right.T)]
-    has_rungs = any(len(gate.qubits) == 2 for gate in gates)
+    start = start_with(states)
+    has_rungs = any(len(gate.qubits) == 2 for gate in start.gates)
     return LayeredPlan(
-        Start(2 * n, tuple(gates)),
+        start,
         Program(()),
         error,
         {"fit": error},

@@ -1,0 +1,123 @@
+"""The error that is stated for a fitted circuit: always that from the whole H.
+
+It is simulated on a state vector or a matrix product state where either is in reach, and otherwise
+estimated from larger clusters than the fit's, which a fit may have learned to deceive.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dbtfd_compile.errors import LimitError
+from dbtfd_compile.hamiltonians.graph import width_along
+from dbtfd_compile.hamiltonians.matrices import sparse_matrix
+from dbtfd_compile.hamiltonians.paulis import to_masks
+from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.interactions import Interactions
+from dbtfd_compile.passes.fitting.objectives.cluster_objective import ClusterObjective
+from dbtfd_compile.passes.fitting.objectives.objective import WorkMeter
+from dbtfd_compile.passes.ir.gates import Matrix
+from dbtfd_compile.passes.ir.plans import ErrorFigure
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.distances import distance, distance_at_cost
+from dbtfd_compile.passes.numerics.thermal_mps import Factor, PairedMps, thermal_mps
+
+MARGIN = 1.03
+"""An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
+SHARE_OF_ERROR = 0.01
+"""What a matrix product state's time steps and its cuts may each add to an error."""
+QUICK_VECTOR, LARGEST_VECTOR = 9, 12
+"""Sites up to which a state vector takes under a second, and under half a minute."""
+WIDEST = 6.5
+"""Couplings across a cut, as on 5 × 5. Past this, finding the target takes minutes."""
+_TRIES = 3  # That may fail. Pruning lowers the entanglement, so a later circuit may still succeed.
+_COARSER = 3  # A circuit that misses ε by this factor is checked less finely by as much.
+_AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000  # Seconds to set up, and under 1 GB.
+
+
+class Checked(NamedTuple):
+    """A circuit's error, its ⟨H⟩ and the target's less H's constant, and its state if small."""
+
+    error: ErrorFigure
+    energy: float | None = None
+    exact_energy: float | None = None
+    state: Matrix | None = None
+
+
+class Checker:
+    """Finds the errors of one problem's circuits."""
+
+    def __init__(self, problem: Problem, interactions: Interactions) -> None:
+        self._problem, self._interactions, self._n = problem, interactions, interactions.n_sites
+        is_narrow = width_along(interactions.hamiltonian, range(self._n)) <= WIDEST
+        self._tries = _TRIES if is_narrow and self._n > QUICK_VECTOR else 0
+        self._larger: ClusterObjective | None = None
+
+    def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
+        """The best figure that can be had. `fitted_error` is that of the fit's objective."""
+        scale, hamiltonian = self._problem.epsilon, self._interactions.hamiltonian
+        while _COARSER * scale < min(fitted_error, 1):
+            scale *= _COARSER
+        turns = zip(circuit.ansatz.strings, circuit.angles.tolist(), strict=True)
+        factors = [(string, math.cos(a), 1j * math.sin(a)) for string, a in turns if a]
+        if self._tries:
+            with suppress(LimitError):
+                if target := thermal_mps(hamiltonian, self._problem.beta, SHARE_OF_ERROR * scale):
+                    return self._on_mps(factors, target, SHARE_OF_ERROR * scale)
+            self._tries -= 1
+        if self._n <= LARGEST_VECTOR:
+            return self._on_vector(factors)
+        return self.estimated(circuit, fitted_error)
+
+    def estimated(self, circuit: FitCircuit, fitted_error: float) -> Checked:
+        """On larger clusters than the fit's. If they find more error, as much again is added."""
+        if not (self._larger and self._larger.knows(circuit.ansatz)):
+            size = min(_AMPLITUDES_PER_SITE * self._n, _MOST_AMPLITUDES)
+            self._larger = ClusterObjective(
+                self._interactions.hamiltonian, self._problem.beta, circuit.ansatz, size, WorkMeter(0)
+            )
+        finer = self._larger.evaluate(circuit).error
+        raised = MARGIN * finer + max(finer - fitted_error, 0)
+        error = ErrorFigure(distance_at_cost(raised**2), "estimate")
+        return Checked(error, *self._larger.energies(circuit))
+
+    def _on_mps(self, factors: list[Factor], target: PairedMps, tolerance: float) -> Checked:
+        """The errors of both states are added."""
+        state, hamiltonian = PairedMps.after(self._n, factors, tolerance=tolerance), self._interactions.hamiltonian
+        value = state.distance(target) + math.hypot(state.error, target.error)
+        error = ErrorFigure(value, "bound" if self._problem.goal == "gibbs" else "simulated")
+        return Checked(error, state.energy(hamiltonian), target.energy(hamiltonian))
+
+    def _on_vector(self, factors: list[Factor]) -> Checked:
+        """On the user's qubits, in the user's basis."""
+        from dbtfd_compile.passes.numerics.kernels import turn_amplitudes
+
+        n, order = self._n, self._interactions.order
+        for site, letter, angle in self._interactions.turns:
+            for qubit, turn in ((site, angle), (n + site, angle if letter == "Y" else -angle)):
+                factors.append((((qubit, letter),), math.cos(turn), 1j * math.sin(turn)))
+        bits = [2 * n - 1 - qubit for qubit in (*order, *(n + each for each in order))]
+        masks = [to_masks(tuple((bits[q], p) for q, p in string)) for string, _, _ in factors]
+        sizes = [(a, b * 1j ** (x & z).bit_count()) for (_, a, b), (x, z) in zip(factors, masks, strict=True)]
+        state = self._problem.start_state()
+        turn_amplitudes(state.reshape(-1), np.array(masks, int).reshape(-1, 2), np.array(sizes, complex).reshape(-1, 2))
+        # The Bures distance needs a singular value decomposition, which is slow for a large state.
+        is_small, goal = n <= QUICK_VECTOR + 1, self._problem.goal
+        value = distance(state, self._target, goal if is_small else "tfd")
+        error = ErrorFigure(value, "simulated" if is_small or goal == "tfd" else "bound")
+        return Checked(error, self._energy(state), self._exact_energy, state if is_small else None)
+
+    @cached_property
+    def _target(self) -> Matrix:
+        return target_state(self._problem)
+
+    @cached_property
+    def _exact_energy(self) -> float:
+        return self._energy(self._target)
+
+    def _energy(self, state: Matrix) -> float:
+        return float(np.vdot(state, sparse_matrix(self._problem.hamiltonian) @ state).real)

@@ -1,0 +1,107 @@
+"""Fitting and thinning circuits of any size: from several starts, and region by region."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.objectives.objective import FRESH_DAMPING, Fit, Objective
+from dbtfd_compile.passes.fitting.starts import restored, shaken
+from dbtfd_compile.passes.fitting.thinning import WELL_WITHIN, prune, squeeze
+from dbtfd_compile.passes.ir.budget import SearchBudget
+
+_FELT = 2  # Sites. A change at one is felt little further away.
+_END = 5  # Sites at a chain's end, which lack gates that its middle relies on.
+_CLEAR_GAIN = 0.97
+_FAR = 2.5  # No other start will do, where one misses the goal by this factor.
+_ITERATIONS_TO_SQUEEZE = 120  # With work for fewer, it is better spent on pruning.
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The steps of a search, for one objective.
+
+    Attributes:
+        goal: The error that is allowed, by that objective.
+        kept: The `bell_code`s of terms that must keep a rotation.
+    """
+
+    objective: Objective
+    goal: float
+    budget: SearchBudget
+    rng: np.random.Generator
+    kept: Collection[int] = ()
+
+    def fitted(self, start: FitCircuit) -> Fit:
+        """From one start, until the error is far enough within the goal to prune."""
+
+        def fit(objective: Objective, point: Fit, share: float) -> Fit:
+            enough = self.goal / 3 * math.sqrt(len(point.circuit.sites) / start.ansatz.n_sites)
+            return objective.fit(point.circuit, iterations=self.budget.iterations, enough=enough, damping=FRESH_DAMPING)
+
+        return self._by_regions(self.objective.evaluate(start), fit)
+
+    def best_of_starts(self, best: Fit, work: float, *, enough: float) -> Fit:
+        """Other starts near and far, while they gain and this much work allows."""
+        meter, fruitless = self.objective.meter, 0
+        end = meter.spent + min(work, meter.left)
+        while best.error > enough and meter.spent < end and best.circuit.varied.any():
+            if fruitless >= self.budget.patience * (0.25 if best.error > _FAR * self.goal else 2):
+                break
+            start = shaken(best.circuit, self.rng)
+            point = self.objective.fit(
+                start, iterations=self.budget.iterations, enough=enough, needed=best.error, damping=FRESH_DAMPING
+            )
+            fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
+            best = min(best, point, key=lambda each: each.error)
+        return best
+
+    def with_ends_mended(self, point: Fit, work: float) -> Fit:
+        """A chain with other starts at each end, for as long as it needs them."""
+        n = point.circuit.ansatz.n_sites
+        for end in range(_END), range(n - _END, n):
+            part, local = self.objective.within(point, end)
+            moves = Moves(part, local.error, self.budget, self.rng)
+            enough = part.error_at((WELL_WITHIN * self.goal) ** 2)
+            point = part.as_whole(moves.best_of_starts(local, work / 2, enough=enough))
+        return point
+
+    def thinned(self, point: Fit) -> Fit:
+        """With as few gates as meet the goal."""
+
+        def thin(objective: Objective, point: Fit, share: float) -> Fit:
+            slack = self.goal**2 - objective.offset - point.error**2
+            goal, meter = math.sqrt(point.error**2 + share * max(slack, 0)), objective.meter
+            with meter.at_most(share * meter.left):
+                if meter.left > _ITERATIONS_TO_SQUEEZE * objective.iteration_work(point.circuit):
+                    point = squeeze(objective, point, goal)
+                return prune(objective, point, goal, kept=self.kept)
+
+        return self._by_regions(point, thin)
+
+    def redone(self, point: Fit, sites: Collection[int]) -> Fit:
+        """With all gates put back on these sites, and then thinned again."""
+        n = point.circuit.ansatz.n_sites
+        region = range(max(min(sites) - _FELT, 0), min(max(sites) + _FELT + 1, n))
+        part, local = self.objective.within(point, region)
+        goal = part.error_at(self.goal**2)
+        start = restored(local.circuit, list(sites), self.rng)
+        local = part.fit(start, iterations=self.budget.iterations, enough=WELL_WITHIN * goal, needed=goal)
+        if local.error > goal:
+            return point
+        return part.as_whole(prune(part, squeeze(part, local, goal), goal, kept=self.kept))
+
+    def _by_regions(self, point: Fit, improve: Callable[[Objective, Fit, float], Fit]) -> Fit:
+        """`improve` is told each region's share of the sites that are still to come."""
+        n = point.circuit.ansatz.n_sites
+        count = math.ceil(point.circuit.free.sum() / self.budget.most_angles)
+        if count <= 1:
+            return improve(self.objective, point, 1.0)
+        reach = _FELT + int(np.ptp(point.circuit.ansatz.extents, axis=0).max())
+        for index in range(count):
+            region = range(n * index // count, min(n * (index + 1) // count + reach, n))
+            part, local = self.objective.within(point, region)
+            point = part.as_whole(improve(part, local, 1 / (count - index)))
+        return point

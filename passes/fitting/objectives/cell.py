@@ -1,0 +1,151 @@
+"""The error of a circuit that repeats every few sites, on an endless chain.
+
+The overlap with the target falls by the same factor with each such *cell*: the largest eigenvalue
+of the map that adds a cell to the overlap. So a fit of one cell serves a chain of any length.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
+from typing import TypeAlias
+
+import numpy as np
+
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.paulis import PauliString, shifted
+from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.objectives import tangents
+from dbtfd_compile.passes.fitting.objectives.columns import Column
+from dbtfd_compile.passes.fitting.objectives.mps_objective import TINY, MpsObjective
+from dbtfd_compile.passes.fitting.objectives.objective import Fit
+from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
+from dbtfd_compile.passes.numerics.thermal_mps import Tensors, extended
+
+_Sides: TypeAlias = tuple[Matrix, Matrix]
+
+_PERIOD = 2  # Of the couplings, so that a chain may have alternating bonds or fields.
+_LONG_ENOUGH = 24  # Sites. Beyond a correlation length of about three, no shallow circuit will do.
+_MOST_POWERS = 30
+_SETTLED = 1e-5  # The change in an eigenvalue, as a share of its distance from 1.
+_PASSES = 3  # The work on a cell's site, over that on a whole chain's.
+_UNSETTLED = 0.5  # Taken for the eigenvalue where two compete, which happens far from the target.
+_LEAD_IN = 4  # Sites after which the circuit's own states have forgotten where they began.
+
+
+def averaged(chain: Hamiltonian) -> Hamiltonian:
+    """A chain that repeats every two sites, with the means of this one's couplings."""
+    sums: dict[PauliString, float] = defaultdict(float)
+    for string, coefficient in chain.terms:
+        if string[-1][0] - string[0][0] < _LEAD_IN:
+            sums[shifted(string, -(string[0][0] // _PERIOD * _PERIOD))] += coefficient
+    terms = tuple(
+        (shifted(string, start), total / len(range(string[-1][0], chain.n_qubits, _PERIOD)))
+        for string, total in sums.items()
+        for start in range(0, _LONG_ENOUGH - string[-1][0], _PERIOD)
+    )
+    return replace(chain, n_qubits=_LONG_ENOUGH, terms=terms)
+
+
+def repeating_bras(state: Tensors) -> list[Matrix]:
+    """The conjugates of two sites from the middle of a long state, turned so as to repeat."""
+    tensors, middle = list(state), len(state) // (2 * _PERIOD) * _PERIOD
+    for at in range(len(tensors) - 1):  # Make the states on the left of each link orthonormal.
+        isometry, rest = np.linalg.qr(tensors[at].reshape(-1, tensors[at].shape[2]))
+        tensors[at] = isometry.reshape(-1, 4, len(rest))
+        tensors[at + 1] = np.tensordot(rest, tensors[at + 1], 1)
+    # The overlap of the state with itself, moved by a cell, matches the bases at the cell's ends.
+    overlap = np.eye(1, len(tensors[_PERIOD]))
+    for first, second in zip(tensors[:middle], tensors[_PERIOD:], strict=False):
+        overlap = extended(overlap, first, second)
+    cell = [tensors[middle], tensors[middle + 1] @ _nearest_isometry(overlap).T]
+    norm = np.eye(len(cell[0]))
+    for _ in range(_MOST_POWERS):
+        norm = extended(extended(norm / np.linalg.norm(norm), cell[0], cell[0]), cell[1], cell[1])
+    return [cell[0].conj() / math.sqrt(np.linalg.norm(norm)), cell[1].conj()]
+
+
+@dataclass(eq=False)
+class Cell(MpsObjective):
+    """A few sites of an endless chain. The squared error is what each cell adds to the chain's.
+
+    Attributes:
+        vectors: The last eigenvectors from the left and the right, from which the next are found.
+    """
+
+    vectors: Sequence[Matrix] = ()
+
+    def evaluate(self, circuit: FitCircuit) -> Fit:
+        value = self._dominant(self._columns(circuit, circuit.sites))
+        return Fit(circuit, self.error_at(-2 * math.log(value + TINY)))
+
+    def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
+        """It must follow `evaluate` of the same circuit, as it does in a fit."""
+        columns = self._columns(circuit, circuit.sites, with_derivatives=True)
+        left, *rights = self.vectors
+        for column, bra in zip(columns[:0:-1], self.bras[:0:-1], strict=True):
+            rights.append(tangents.overlap_from_right(rights[-1], column, bra))
+        gradients, sites = [], []
+        bases = _repeating_bases(columns, left, rights[0])
+        for column, bra, (states, steps) in zip(columns, self.bras, bases, strict=True):
+            part, vectors = tangents.derivatives(column, bra, (left, rights.pop()), states)
+            left = tangents.overlap_from_left(left, column, bra)
+            gradients.append(part)
+            sites.append(tangents.Tangents(vectors, *steps))
+        # An angle also turns in every other cell, so the overlaps with those add up.
+        count = sum(map(len, gradients))
+        reached = list(islice(cycle(sites), len(sites) + tangents.REACH))
+        rows = tangents.curvature_of(reached, sources=len(sites))[:count]
+        rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % count)))
+        later = rows[:, count:].reshape(count, -1, count).sum(axis=1)
+        self.meter.spent += 1500
+        return self._by_slot(circuit, gradients, rows[:, :count] + later + later.T)
+
+    def iteration_work(self, circuit: FitCircuit) -> float:
+        return _PASSES * super().iteration_work(circuit)
+
+    def _dominant(self, columns: Sequence[Column]) -> float:
+        """The size of the largest eigenvalue, by power iteration from both sides."""
+        shape = len(columns[0].demand()), len(self.bras[0])
+        if not self.vectors or self.vectors[0].shape != shape:
+            self.vectors = [np.ones(shape) + np.eye(*shape)] * 2
+        value = 0j
+        for _ in range(_MOST_POWERS):
+            left, right = self.vectors
+            moved = left
+            for column, bra in zip(columns, self.bras, strict=True):
+                moved = tangents.overlap_from_left(moved, column, bra)
+            last, value = value, complex(np.sum(moved * right) / (np.sum(left * right) or 1))
+            for column, bra in zip(columns[::-1], self.bras[::-1], strict=True):
+                right = tangents.overlap_from_right(right, column, bra)
+            self.vectors = [each / (np.linalg.norm(each) or 1) for each in (moved, right)]
+            self.meter.spent += 40 * len(columns)
+            if abs(value - last) < _SETTLED * abs(1 - abs(value)) + 1e-14:
+                return abs(value)
+        return _UNSETTLED
+
+
+def _repeating_bases(cell: Sequence[Column], left: Matrix, right: Matrix) -> list[tuple[_Sides, _Sides]]:
+    """For each site, the states beside it and its steps, in bases that agree at the cell's ends."""
+    size, lefts, rights = len(cell), [tangents.Side(left, left)], [tangents.Side(right, right)]
+    for at in range(size * (1 + math.ceil(_LEAD_IN / size))):
+        lefts.append(tangents.side_from_left(lefts[-1].states, cell[at % size]))
+        rights.append(tangents.side_from_right(rights[-1].states, cell[(-1 - at) % size]))
+    lefts, rights = lefts[-size - 1 :], rights[: -size - 2 : -1]  # One for each link, from the left.
+    lefts[-1], rights[0] = _turned(lefts[-1], lefts[0]), _turned(rights[0], rights[-1])
+    return [
+        ((lefts[at].states, rights[at + 1].states), (lefts[at + 1].step, rights[at].step))
+        for at in range(size)
+    ]
+
+
+def _turned(side: tangents.Side, other: tangents.Side) -> tangents.Side:
+    """A side in the basis that another has for the same states."""
+    turn = _nearest_isometry(adjoint(side.states) @ other.states)
+    return tangents.Side(other.states, side.step @ turn.conj())
+
+
+def _nearest_isometry(matrix: Matrix) -> Matrix:
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left @ right)

@@ -1,0 +1,115 @@
+"""The error of a circuit that is contracted exactly with the target's matrix product state.
+
+Sites outside a region enter only through a `Boundary` on each side. So a step of a fit there costs
+the same in a chain of any length.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.objectives import tangents
+from dbtfd_compile.passes.fitting.objectives.columns import Column, Columns
+from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, WorkMeter
+from dbtfd_compile.passes.ir.gates import Matrix, Reals
+
+TINY = 1e-300
+columns_for = lru_cache(maxsize=4)(Columns)
+
+
+class Boundary(NamedTuple):
+    """All the sites on one side of a cut.
+
+    Attributes:
+        overlap: With the target's states on that side, scaled to unit norm.
+        log_scale: The logarithm of what that scaling took out.
+        states: The circuit's own states there, in an orthonormal basis.
+    """
+
+    overlap: Matrix = np.ones((1, 1))
+    log_scale: float = 0.0
+    states: Matrix = np.ones((1, 1))
+
+    def moved(self, overlap: Matrix, states: Matrix | None = None) -> "Boundary":
+        """The boundary that is one site further on."""
+        scale = float(np.linalg.norm(overlap)) + TINY
+        states = self.states if states is None else states / np.linalg.norm(states)
+        return Boundary(overlap / scale, self.log_scale + math.log(scale), states)
+
+
+@dataclass(eq=False)
+class MpsObjective(Objective):
+    """Its squared error is -2 ln|⟨target|ψ⟩|, which is never below the squared distance.
+
+    Attributes:
+        bras: The conjugates of the target's tensors.
+    """
+
+    bras: Sequence[Matrix]
+    meter: WorkMeter
+    precise: bool = False
+    offset: float = 0.0
+    left: Boundary = Boundary()
+    right: Boundary = Boundary()
+
+    def evaluate(self, circuit: FitCircuit) -> Fit:
+        side = self.left
+        for site, column in zip(circuit.sites, self._columns(circuit, circuit.sites), strict=True):
+            side = side.moved(tangents.overlap_from_left(side.overlap, column, self.bras[site]))
+        whole = abs(np.sum(side.overlap * self.right.overlap)) + TINY
+        return Fit(circuit, self.error_at(-2 * (side.log_scale + self.right.log_scale + math.log(whole))))
+
+    def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
+        columns = self._columns(circuit, circuit.sites, with_derivatives=True)
+        bras = self.bras[circuit.sites.start : circuit.sites.stop]
+        rights, steps = [self.right], []
+        for column, bra in zip(columns[::-1], bras[::-1], strict=True):
+            states, step = tangents.side_from_right(rights[-1].states, column)
+            rights.append(rights[-1].moved(tangents.overlap_from_right(rights[-1].overlap, column, bra), states))
+            steps.append(step)
+        left, gradients, sites = self.left, [], []
+        for column, bra, right in zip(columns, bras, rights[-2::-1], strict=True):
+            sides = (left.overlap, right.overlap), (left.states, right.states)
+            gradient, vectors = tangents.derivatives(column, bra, *sides)
+            states, step = tangents.side_from_left(left.states, column)
+            left = left.moved(tangents.overlap_from_left(left.overlap, column, bra), states)
+            gradients.append(gradient)
+            sites.append(tangents.Tangents(vectors, step, steps.pop()))
+        return self._by_slot(circuit, gradients, tangents.curvature_of(sites))
+
+    def iteration_work(self, circuit: FitCircuit) -> float:
+        columns, sites = columns_for(circuit.ansatz), len(circuit.sites)
+        bond = np.mean(columns.bonds(circuit)[circuit.sites.start : circuit.sites.stop])
+        width = min(bond, tangents.BASIS) + np.mean([len(bra) for bra in self.bras])
+        size = bond * width * (1 if columns.is_real else 2)
+        return float(700 * sites + (8 * sites + circuit.varied.sum()) * (15 + 0.03 * size))
+
+    def within(self, point: Fit, region: range) -> tuple[Objective, Fit]:
+        circuit, left, right = point.circuit, self.left, self.right
+        columns = self._columns(circuit, circuit.sites)
+        for column, bra in zip(columns[: region.start], self.bras, strict=False):
+            states = tangents.side_from_left(left.states, column).states
+            left = left.moved(tangents.overlap_from_left(left.overlap, column, bra), states)
+        for column, bra in zip(columns[region.stop :][::-1], self.bras[::-1], strict=False):
+            states = tangents.side_from_right(right.states, column).states
+            right = right.moved(tangents.overlap_from_right(right.overlap, column, bra), states)
+        self.meter.spent += 200 * len(columns)
+        return Objective.within(replace(self, left=left, right=right), point, region)
+
+    def _columns(self, circuit: FitCircuit, sites: range, *, with_derivatives: bool = False) -> list[Column]:
+        columns = columns_for(circuit.ansatz)
+        is_real = columns.is_real and not any(np.iscomplexobj(bra) for bra in self.bras)
+        precision = np.float32 if with_derivatives and not self.precise else np.float64
+        dtype = np.result_type(precision, 1.0 if is_real else 1j)
+        self.meter.spent += (400 if with_derivatives else 25) * len(sites)
+        return columns.of(circuit, sites, self.meter, dtype, with_derivatives=with_derivatives)
+
+    def _by_slot(self, circuit: FitCircuit, gradients: list[Reals], curvature: Reals) -> tuple[Reals, Reals]:
+        order = np.argsort(columns_for(circuit.ansatz).varied_slots(circuit))
+        self.meter.spent += 20 * len(order) + 0.004 * len(order) ** 2
+        return np.concatenate(gradients)[order], curvature[order][:, order]

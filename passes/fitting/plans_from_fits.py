@@ -1,0 +1,139 @@
+"""What is asked of the search: the cheapest circuit within ε, or a range of rough ones."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dbtfd_compile.errors import LimitError
+from dbtfd_compile.passes.fitting.emission import plan_of
+from dbtfd_compile.passes.fitting.objectives.objective import Fit
+from dbtfd_compile.passes.fitting.objectives.picking import Objectives
+from dbtfd_compile.passes.fitting.searching import FitSearch, Found
+from dbtfd_compile.passes.ir.budget import SearchBudget
+from dbtfd_compile.passes.ir.layout import Layout
+from dbtfd_compile.passes.ir.plans import LayeredPlan
+from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
+from dbtfd_compile.passes.numerics.bell_basis import bell_code
+
+_FINER = 1.45  # Each rough circuit aims this much closer, which about halves its infidelity.
+_ROUGHEST = 1.0  # The fidelity is then 1/e, even without noise.
+_SHARE_OF_A_ROUGH_FIT = 0.25  # About four are needed before noise outweighs the gain.
+_MOST_MISSING = 0.01
+"""The share of the energy in terms that may lose their gates. With more, it is another model."""
+_ENERGY_AIM = 0.01  # Half of what the report accepts.
+_COLDER, _MOST_COLDER = 1.15, 3  # A multiple of β, and how often that step may be taken.
+_ENERGY_TRIES = 3
+
+
+def fit_circuits(
+    problem: Problem,
+    layouts: Sequence[Layout],
+    *,
+    rank: Callable[[LayeredPlan], float],
+    rough: bool = False,
+    seed: int = 0,
+    budget: SearchBudget | None = None,
+    progress: Progress = silent,
+) -> Iterator[LayeredPlan]:
+    """The stage `fitting`: fit shallow circuits to the thermofield double.
+
+    Args:
+        problem: What to prepare.
+        layouts: From the stage `placement`.
+        rank: Gives the cost of a plan, once it has been through the later stages.
+        rough: Whether to give circuits that miss ε too. Those are made to have the right energy.
+        seed: Fixes the search.
+        budget: How hard it tries.
+        progress: Told how much of the budget is spent.
+
+    Returns:
+        With `rough`, ever more accurate plans, each made when it is asked for. Otherwise the
+        shallowest fit that missed ε, and then the cheapest that meets it, or else the closest.
+
+    Raises:
+        LimitError: If the state cannot be simulated well enough to fit it.
+    """
+    search = FitSearch(problem, layouts, rank, budget or SearchBudget(), np.random.default_rng(seed), progress)
+    if not (bare := search.bare()):
+        raise LimitError(
+            "This system is too cold for the method pairs at its size: its state is too entangled "
+            "for a matrix product state, and its terms too strong for clusters. Lower β."
+        )
+    if rough or bare[0].error <= problem.error_limit or not search.interactions.bonds:
+        yield (plan := search.plan(search.checked(*bare)))
+        if plan.error.value <= problem.error_limit or not search.interactions.bonds:
+            return
+    yield from _rough_plans(search, bare[0].error) if rough else _best_plans(search, bare[0].error)
+
+
+def _best_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
+    found = search.cheapest(search.problem.error_limit)
+    for miss in search.misses:
+        if not found or (miss is search.misses[0] and miss[0].circuit.price < found.point.circuit.price / 2):
+            yield search.plan(search.checked(*miss))
+    if found:
+        yield _best_form(search, found)
+
+
+def _best_form(search: FitSearch, found: Found) -> LayeredPlan:
+    """Where a circuit needs folds or swaps, the later stages may do better with a free hand."""
+    plan, circuit = search.plan(found), found.point.circuit
+    gates = {gate for (gate, _), kind in zip(circuit.ansatz.rotations(), circuit.kinds, strict=True) if kind}
+    others = []
+    if any(gate.overhead > 2 * len(gate.folds) for gate in gates):
+        others.append(replace(plan, fitted_on=None))
+    if any(len(gate.folds) > 1 for gate in gates):
+        others.append(plan_of(circuit, search.interactions, found.checked, None))
+    from dbtfd_compile.passes.fitting.searching import log  # DEBUG
+    for other in others:  # DEBUG
+        log("form", found.cost, search.rank(other))  # DEBUG
+    return min([(found.cost, plan), *((search.rank(each), each) for each in others)], key=lambda each: each[0])[1]
+
+
+def _rough_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
+    terms, limit = sorted(search.interactions.terms, key=lambda term: abs(term[1])), search.problem.error_limit
+    shares = np.cumsum([size**2 for _, size in terms]) / sum(size**2 for _, size in terms)
+    search.kept = {
+        bell_code(string, search.interactions.n_sites)
+        for (string, _), share in zip(terms, shares, strict=True)
+        if share > _MOST_MISSING
+    }
+    error, colder = min(bare, _ROUGHEST * _FINER), search.objectives.at(_COLDER * search.problem.beta)
+    while error > limit:
+        goal = max(error / _FINER, limit)
+        share = _SHARE_OF_A_ROUGH_FIT if goal > limit else 1.0
+        if not (found := search.cheapest(goal, share=share)):
+            return
+        error = min(found.checked.error.value, goal)
+        yield search.plan(found if error <= limit else _with_right_energy(search, colder, found))
+
+
+def _with_right_energy(search: FitSearch, colder: Objectives, found: Found) -> Found:
+    """A rough circuit is too hot, and mitigation can only recover the circuit's own energy.
+
+    So its angles are moved toward their fit to a colder target, as far as mends that.
+    """
+
+    def miss(each: Found) -> float:
+        return (each.checked.energy or 0.0) / (each.checked.exact_energy or math.inf) - 1
+
+    circuit = found.point.circuit
+    objective = colder.cheapest(circuit, is_chain=found.prospect.family.is_chain)
+    if abs(miss(found)) <= _ENERGY_AIM or objective is None:
+        return found
+    with objective.meter.at_most(math.inf):
+        warm, cold = (each.fit(circuit, iterations=10).circuit for each in (found.objective, objective))
+
+    def at(distance: float) -> tuple[float, Found]:
+        moved = replace(warm, angles=warm.angles + distance * (cold.angles - warm.angles))
+        return distance, search.checked(Fit(moved, found.point.error), found.objective, found.prospect)
+
+    tried = [at(0.0)]
+    tried.append(at(min(-miss(tried[0][1]) / (_COLDER - 1), _MOST_COLDER)))
+    while len(tried) <= _ENERGY_TRIES and abs(miss(tried[-1][1])) > _ENERGY_AIM:
+        (a, before), (b, last) = tried[-2:]
+        slope = (miss(last) - miss(before)) / (b - a or math.inf)
+        tried.append(at(float(np.clip(b - miss(last) / (slope or math.inf), -1, _MOST_COLDER))))
+    return min([found, *(each for _, each in tried)], key=lambda each: abs(miss(each)))

@@ -1,1 +1,0 @@
-"""Fits of chains of any length, against a matrix product state."""

@@ -1,1 +1,0 @@
-"""The method pairs on a lattice: a ring, a ladder, a grid, or fermions that hop over a qubit."""
