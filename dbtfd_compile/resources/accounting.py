@@ -9,6 +9,7 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.ir.program import Evolve
+from dbtfd_compile.passes.lowering.native import lower_blocks
 from dbtfd_compile.passes.methods.paper.recipe import PaperPlan
 from dbtfd_compile.passes.methods.paper.shot_models import shots_needed
 from dbtfd_compile.reporting import report as typed
@@ -120,9 +121,14 @@ def _resources(design: Design) -> typed.Resources:
     by_stage = {"preparation": len(unrouted.start.steps), "evolutions": 0, "reflections": 0}
     for (block, inverse), count in unrouted.program.directed_counts.items():
         by_stage[block.stage] += count * len(unrouted.blocks[block, inverse].steps)
-    added = cost.two_qubit_gates - unrouted.two_qubit_gates
-    # A short circuit may save a few gates where its blocks meet. The largest stage gets the credit.
-    by_stage[max(by_stage, key=by_stage.__getitem__)] += min(added, 0)
+    # A short circuit saves gates where its blocks meet, and on qubits that are not yet entangled.
+    before = unrouted.two_qubit_gates
+    if design.logical.fitted_on:
+        before = lower_blocks(design.logical.flattened(), design.target.gate_set).two_qubit_gates
+    added = max(cost.two_qubit_gates - before, 0)
+    saved = unrouted.two_qubit_gates + added - cost.two_qubit_gates
+    for stage in sorted(by_stage, key=by_stage.__getitem__, reverse=True):  # The largest gets the credit.
+        by_stage[stage], saved = max(by_stage[stage] - saved, 0), max(saved - by_stage[stage], 0)
     return typed.Resources(
         qubits=len(design.placed.layout),
         two_qubit_gates=cost.two_qubit_gates,
@@ -131,7 +137,7 @@ def _resources(design: Design) -> typed.Resources:
         two_qubit_depth=cost.two_qubit_depth,
         duration_ns=cost.duration_ns,
         basis="exact" if cost.exact else "bound",
-        by_stage=by_stage | {"routing": max(added, 0)},
+        by_stage=by_stage | {"routing": added},
         logical=logical_cost(design.logical, design.candidate.layered.start.gates),
     )
 

@@ -12,12 +12,14 @@ from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.passes.trotter.counting import StandInPlan
 from dbtfd_compile.reporting.text import count, duration
 from dbtfd_compile.resources.model_limits import OversizedModel
-from dbtfd_compile.selection.designs import Design
+from dbtfd_compile.selection.designs import ENERGY_TOLERANCE, Design
 from dbtfd_compile.selection.findings import Findings
+from dbtfd_compile.selection.offers import shallow_offer
 from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.targets.target import Target
 
 _CLEARLY_WORSE = 0.995  # Predictions are no finer than this, so a nearer tie gets no warning.
+_FAR_SHORTER = 10  # With no calibration, a shallow circuit is worth naming at this factor in gates.
 _ENGINE_MOMENTS, _ENGINE_NS = 10_000, 40_000  # Quantum Engine's limit, and its advice.
 
 
@@ -38,11 +40,15 @@ def warnings_for(findings: Findings) -> Iterator[str]:
         yield "A stage was replaced, and the stated error takes it on trust. `verify` checks it."
     yield from _on_noise(findings)
     yield from _on_size(design, options)
+    if (shallow := findings.shallow) and _would_run_better(shallow, design):
+        yield shallow_offer(shallow)
     if options.epsilon == "auto":
         yield (
             "For the best noisy fidelity, this accepts a noiseless error of "
             f"{plan.error.value:.3g}."
         )
+        if not design.candidate.holds_energy:
+            yield _on_energy(design)
         if not design.joins_sites:
             yield _why_sites_are_apart(findings)
     elif plan.error.value > problem.epsilon:
@@ -70,12 +76,29 @@ def _on_noise(findings: Findings) -> Iterator[str]:
         kind = "Gibbs fidelity" if problem.goal == "gibbs" else "fidelity"
         takes_auto = findings.options.methods[-1].has_rough_plans
         how = "" if takes_auto else ", with the default method and its options,"
+        remedy = f"--epsilon auto{how} finds the best that the device allows."
+        if findings.options.epsilon == "auto":
+            remedy = "It was chosen because its energy is right without noise."
         yield (
             f"On {design.target.name} this circuit is predicted to do worse than "
             f"{' or '.join(names[each] for each in better)}: {kind} {ours:.3g} against "
-            f"{' and '.join(f'{noisy_fidelity(each):.3g}' for each in better)}. "
-            f"--epsilon auto{how} finds the best that the device allows."
+            f"{' and '.join(f'{noisy_fidelity(each):.3g}' for each in better)}. {remedy}"
         )
+
+
+def _would_run_better(shallow: Design, design: Design) -> bool:
+    if design.predicted_fidelity is None:
+        return _FAR_SHORTER * shallow.cost.two_qubit_gates < design.cost.two_qubit_gates
+    return design.predicted_fidelity < _CLEARLY_WORSE * noisy_fidelity(shallow)
+
+
+def _on_energy(design: Design) -> str:
+    off = design.candidate.energy_error
+    found = "may be far off" if off is None else f"is {off:.1%} off"
+    return (
+        f"Even without noise this circuit's energy {found}, which mitigation cannot mend. None within "
+        f"{ENERGY_TOLERANCE:.0%} came near its fidelity. For the right energy, give a number for ε."
+    )
 
 
 def _on_size(design: Design, options: Options) -> Iterator[str]:

@@ -22,8 +22,9 @@ from dbtfd_compile.passes.lowering.costs import Cost, circuit_cost, cost_of
 from dbtfd_compile.passes.lowering.first_gates import with_states_prepared
 from dbtfd_compile.passes.lowering.native import NativeProgram, lower_blocks
 from dbtfd_compile.passes.lowering.scheduling import schedule
+from dbtfd_compile.passes.lowering.synthesis import TOLERANCE
 from dbtfd_compile.passes.methods.method import Method
-from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.dense import mean_energy, target_state
 from dbtfd_compile.passes.numerics.spectral import checked_error
 from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, rough_target
 from dbtfd_compile.passes.trotter.counting import StandInPlan
@@ -35,6 +36,8 @@ from dbtfd_compile.selection.gibbs_fidelity import (
 from dbtfd_compile.targets.fidelity import predicted_fidelity, survival
 from dbtfd_compile.targets.target import Target
 
+ENERGY_TOLERANCE = 0.02
+"""The share by which the noiseless energy of a circuit for ε auto may be off."""
 _HARMFUL_IF_SPREAD = 0.5  # The share of errors that reach the system. Simulations give 0.3 to 0.8.
 
 
@@ -58,6 +61,22 @@ class Candidate:
     def uses_density(self) -> bool:
         """False for a large system that was fitted without its density of states."""
         return self.queries is not None or not self.problem.is_large
+
+    @cached_property
+    def energy_error(self) -> float | None:
+        """How far the noiseless ⟨H⟩ is off, as a share of the exact one less H's constant."""
+        plan = self.layered
+        energy, exact = plan.energy, plan.exact_energy
+        if exact is None and plan.state is not None:
+            states = plan.state, target_state(self.problem)
+            energy, exact = (mean_energy(self.problem.hamiltonian, state) for state in states)
+        if plan.error.value <= TOLERANCE:
+            return 0.0
+        return None if energy is None or not exact else abs(energy / exact - 1)
+
+    @property
+    def holds_energy(self) -> bool:
+        return self.energy_error is not None and self.energy_error <= ENERGY_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

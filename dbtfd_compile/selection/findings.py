@@ -29,6 +29,7 @@ class Findings:
         unentangled: Those states, as far as they were sought.
         tried: With ε auto, how many circuits that join sites were weighed.
         obstacle: Why a method gave up, if one did.
+        shallow: The best fit that missed ε, if there is one.
         paper: The paper's method on the same problem, unless that was not sought.
         elsewhere: The same plan on other devices by their names, or why it does not fit there.
             None if that was not asked for.
@@ -41,6 +42,7 @@ class Findings:
     unentangled: Sequence[Candidate]
     tried: int
     obstacle: NotMetError | None
+    shallow: Design | None
     paper: PaperStudy | None
     elsewhere: Mapping[str, Design | DeviceTooSmallError] | None
 
@@ -70,6 +72,7 @@ def gather_findings(search: Search, design: Design, *, other_devices: bool = Fal
         unentangled,
         search.tried,
         search.obstacle,
+        search.shallow_on(design.target),
         search.paper_study(design.candidate),
         elsewhere,
     )

@@ -28,6 +28,7 @@ from dbtfd_compile.selection.designs import (
     logical_circuits,
     too_many_gates,
 )
+from dbtfd_compile.selection.offers import shallow_offer
 from dbtfd_compile.selection.paper_study import PaperStudy, paper_study, quick_paper_study
 from dbtfd_compile.selection.rivals import Rivals, noisy_fidelity
 from dbtfd_compile.targets.target import Target
@@ -39,6 +40,7 @@ MeasureDesign: TypeAlias = Callable[[Design, int], tuple[float, float]]
 _TROTTER_ALLOWANCES = (1.1, 1.4)
 _LEAST_ALLOWANCE = 1e-3  # and by this much even if it has none,
 _LARGEST_ERROR = 1.4  # up to the distance √2 of an orthogonal state.
+_WRONG_ENERGY = 0.5  # Only twice the fidelity makes up for it.
 _QUICK_TO_COUNT = 10**8  # Gates. A shorter circuit is refused later, with its exact size.
 _REFLECTIONS_IF_LARGE = 3  # With its evolutions and swaps, a schedule costs at least so many.
 
@@ -83,19 +85,22 @@ class Search:
         self._trotterized: dict[tuple[QueryPlan, float, bool], Candidate | None] = {}
         self.rivals, self.tried, self._builds = Rivals(problem, options), 0, builds
         self._errors: list[float] = []
+        self._missed: dict[LayeredPlan, Candidate] = {}
         self._gave_plans: set[str] = set()
         self.obstacle: NotMetError | None = None
 
     def best_for(self, target: Target) -> Design:
-        """The design with the fewest two-qubit gates or, with ε auto, the best noisy fidelity."""
+        """The design with the fewest two-qubit gates or, with ε auto, the best under noise."""
         if self.options.epsilon == "auto":
             return self._most_faithful(target)
-        best = None
+        best, self._missed = None, {}
         for method in self.options.methods:
             if best is None or not self._outruns_reflections(best, target):
                 best = self._cheapest(method, target, best)
         if best is None:
-            raise self._failure()
+            failure, shallow = self._failure(), self.shallow_on(target)
+            offer = f" {shallow_offer(shallow)}" if shallow else ""
+            raise NotMetError(f"{failure}{offer}", failure.best_error)
         trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
         if self.options.enforced and self.problem.epsilon < TOLERANCE and not trivial:
             raise NotMetError(
@@ -104,6 +109,11 @@ class Search:
                 TOLERANCE,
             )
         return best
+
+    def shallow_on(self, target: Target) -> Design | None:
+        """Of the fits that missed ε, the best under the target's noise or else the closest."""
+        designs = [design_for(each, target, self.options) for each in self._missed.values()]
+        return max(designs, key=lambda each: (noisy_fidelity(each), each.noiseless_fidelity), default=None)
 
     def paper_study(self, candidate: Candidate) -> PaperStudy | None:
         """What the paper's `poly` would take, to show beside a candidate. None if not sought."""
@@ -130,6 +140,8 @@ class Search:
                 break
             if plan.error.value > self.problem.epsilon and self.options.enforced:
                 self._errors.append(plan.error.value)
+                if isinstance(plan, LayeredPlan) and plan.fitted_on:
+                    self._missed[plan] = Candidate(self.problem, method, plan)
                 continue
             if self._builds and not best and isinstance(plan, QueryPlan):
                 self._require_buildable(plan, floor)
@@ -175,10 +187,10 @@ class Search:
                     for candidate in self._rough_candidates(method, plan, target)
                 ]
                 self.tried += sum(design.joins_sites for design in designs)
-                best = max([best, *designs], key=noisy_fidelity)
+                best = max([best, *designs], key=_merit)
                 # Stop once a circuit of this length would lose even if it were exact.
                 limits = [design.fidelity_under_noise(1.0) or 0.0 for design in designs]
-                if limits and max(limits) <= noisy_fidelity(best):
+                if limits and max(limits) <= _merit(best):
                     break
         return best
 
@@ -283,6 +295,11 @@ class Search:
             "another method.",
             best,
         )
+
+
+def _merit(design: Design) -> float:
+    """Mitigation recovers only the noiseless circuit, so its energy must be right to begin with."""
+    return noisy_fidelity(design) * (1 if design.candidate.holds_energy else _WRONG_ENERGY)
 
 
 def _gates_then_depth(design: Design) -> tuple[int, int]:

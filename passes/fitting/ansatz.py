@@ -24,7 +24,7 @@ class FitGate(NamedTuple):
     """Rotations e^(i·angle·P) that are paid for together.
 
     Attributes:
-        step: Counted back from the circuit's last.
+        step: That of the link gates which it is among, or follows.
         role: What it is for.
         sites: In rising order.
         operators: For each rotation, the operator on each site. Those of a link commute.

@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.graph import width_along
-from dbtfd_compile.hamiltonians.matrices import sparse_matrix
 from dbtfd_compile.hamiltonians.paulis import to_masks
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.interactions import Interactions
@@ -22,9 +20,9 @@ from dbtfd_compile.passes.fitting.objectives.objective import WorkMeter
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.ir.problem import Problem
-from dbtfd_compile.passes.numerics.dense import target_state
+from dbtfd_compile.passes.numerics.dense import mean_energy, target_state
 from dbtfd_compile.passes.numerics.distances import distance, distance_at_cost
-from dbtfd_compile.passes.numerics.thermal_mps import Factor, PairedMps, thermal_mps
+from dbtfd_compile.passes.numerics.thermal_mps import Factor, PairedMps, is_narrow, thermal_mps
 
 MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
@@ -32,8 +30,6 @@ SHARE_OF_ERROR = 0.01
 """What a matrix product state's time steps and its cuts may each add to an error."""
 QUICK_VECTOR, LARGEST_VECTOR = 9, 12
 """Sites up to which a state vector takes under a second, and under half a minute."""
-WIDEST = 6.5
-"""Couplings across a cut, as on 5 × 5. Past this, finding the target takes minutes."""
 _TRIES = 3  # That may fail. Pruning lowers the entanglement, so a later circuit may still succeed.
 _COARSER = 3  # A circuit that misses ε by this factor is checked less finely by as much.
 _AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000  # Seconds to set up, and under 1 GB.
@@ -53,8 +49,7 @@ class Checker:
 
     def __init__(self, problem: Problem, interactions: Interactions) -> None:
         self._problem, self._interactions, self._n = problem, interactions, interactions.n_sites
-        is_narrow = width_along(interactions.hamiltonian, range(self._n)) <= WIDEST
-        self._tries = _TRIES if is_narrow and self._n > QUICK_VECTOR else 0
+        self._tries = _TRIES if is_narrow(problem.hamiltonian) and self._n > QUICK_VECTOR else 0
         self._larger: ClusterObjective | None = None
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
@@ -109,7 +104,7 @@ class Checker:
         is_small, goal = n <= QUICK_VECTOR + 1, self._problem.goal
         value = distance(state, self._target, goal if is_small else "tfd")
         error = ErrorFigure(value, "simulated" if is_small or goal == "tfd" else "bound")
-        return Checked(error, self._energy(state), self._exact_energy, state if is_small else None)
+        return Checked(error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state if is_small else None)
 
     @cached_property
     def _target(self) -> Matrix:
@@ -117,7 +112,4 @@ class Checker:
 
     @cached_property
     def _exact_energy(self) -> float:
-        return self._energy(self._target)
-
-    def _energy(self, state: Matrix) -> float:
-        return float(np.vdot(state, sparse_matrix(self._problem.hamiltonian) @ state).real)
+        return mean_energy(self._problem.hamiltonian, self._target)

@@ -20,12 +20,15 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks
 from dbtfd_compile.passes.fitting.local_basis import Turn, standard_basis
 from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.numerics.thermal_mps import is_narrow
 
 Pair: TypeAlias = tuple[int, int]
 Term: TypeAlias = tuple[PauliString, float]
 
 MAX_TERMS = 20_000
 """All terms are part of the target, and with more than this it takes too long to find."""
+MAX_WIDE_SITES = 150
+"""For an H that is not narrow. Clusters carry each derivative through all sites."""
 MAX_GATED_TERMS_A_SITE = 50
 """With more terms that need gates, a circuit is too deep to fit, or to run."""
 _NEVER_GATED, _SELDOM_GATED = 0.3, 0.7
@@ -108,6 +111,8 @@ def interactions_of(problem: Problem) -> Interactions:
     n, count = problem.hamiltonian.n_qubits, len(problem.hamiltonian.terms)
     if count > MAX_TERMS:
         raise _too_many(f"{MAX_TERMS:,} terms, and H has {count:,}")
+    if n > MAX_WIDE_SITES and not is_narrow(problem.hamiltonian):
+        raise _too_many(f"{MAX_WIDE_SITES} qubits unless they form a chain or a strip, and H has {n:,}")
     order = line_order(problem.hamiltonian)
     hamiltonian, turns = standard_basis(renumbered(problem.hamiltonian, order))
     terms = [(s, math.tanh(problem.beta * c / 2)) for s, c in hamiltonian.terms if problem.beta]

@@ -15,6 +15,7 @@ from dbtfd_compile.passes.ir.budget import SearchBudget
 _FELT = 2  # Sites. A change at one is felt little further away.
 _END = 5  # Sites at a chain's end, which lack gates that its middle relies on.
 _CLEAR_GAIN = 0.97
+_SAME = 0.01
 _FAR = 2.5  # No other start will do, where one misses the goal by this factor.
 _ITERATIONS_TO_SQUEEZE = 120  # With work for fewer, it is better spent on pruning.
 
@@ -45,27 +46,28 @@ class Moves:
 
     def best_of_starts(self, best: Fit, work: float, *, enough: float) -> Fit:
         """Other starts near and far, while they gain and this much work allows."""
-        meter, fruitless = self.objective.meter, 0
+        meter, fruitless, afresh = self.objective.meter, 0, False
         end = meter.spent + min(work, meter.left)
         while best.error > enough and meter.spent < end and best.circuit.varied.any():
             if fruitless >= self.budget.patience * (0.25 if best.error > _FAR * self.goal else 2):
                 break
-            start = shaken(best.circuit, self.rng)
+            start = shaken(best.circuit, self.rng, afresh=(afresh := not afresh))
             point = self.objective.fit(
                 start, iterations=self.budget.iterations, enough=enough, needed=best.error, damping=FRESH_DAMPING
             )
             fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
+            # A fresh start that ends at the same minimum is a sign that there are few.
+            fruitless += self.budget.patience * (afresh and abs(point.error / best.error - 1) < _SAME)
             best = min(best, point, key=lambda each: each.error)
         return best
 
-    def with_ends_mended(self, point: Fit, work: float) -> Fit:
+    def with_ends_mended(self, point: Fit, work: float, *, enough: float) -> Fit:
         """A chain with other starts at each end, for as long as it needs them."""
         n = point.circuit.ansatz.n_sites
         for end in range(_END), range(n - _END, n):
             part, local = self.objective.within(point, end)
             moves = Moves(part, local.error, self.budget, self.rng)
-            enough = part.error_at((WELL_WITHIN * self.goal) ** 2)
-            point = part.as_whole(moves.best_of_starts(local, work / 2, enough=enough))
+            point = part.as_whole(moves.best_of_starts(local, work / 2, enough=part.error_at(enough**2)))
         return point
 
     def thinned(self, point: Fit) -> Fit:

@@ -75,6 +75,6 @@ class Prospect:
         style = self.family.style
         if has_optional_bonds:
             yield replace(style, thorough=True)
-        if self.misses[-1][0] >= 2 * self.family.pass_steps and not style.layout.doubled:
+        if (style.flips or self.misses[-1][0] >= 2 * self.family.pass_steps) and not style.layout.doubled:
             strides = _STRIDES if self.family.is_chain else (n_sites,) * style.flips
             yield from (replace(style, stride=each) for each in strides if each < n_sites / 2 or each == n_sites)

@@ -78,7 +78,7 @@ class FitSearch:
         self._best: Found | None = None
         self._goal, self._work = problem.error_limit, 0.0
         for style in first_styles(self.interactions, layouts):
-            self._add(style, passes=1)
+            self._add(style)
 
     def bare(self) -> tuple[Fit, Objective, Prospect] | None:
         """The best state on each rung, with no gate between sites."""
@@ -92,7 +92,7 @@ class FitSearch:
         """The cheapest circuit found with at most this error, for a share of the budget."""
         budget, meter, begun = self._budget, self._meter, self._meter.spent
         self._best, self._goal, self._work = None, goal, share * budget.work(self._n) * SECOND
-        most = min(budget.persistence * self._work, share * budget.most_work * SECOND) / (1 + _FIRST_PRUNING)
+        most = min(budget.persistence * self._work, share * budget.limit(self._n) * SECOND) / (1 + _FIRST_PRUNING)
         for prospect in self._prospects.values():
             prospect.tries = 0
         fruitless = 0
@@ -117,10 +117,10 @@ class FitSearch:
         layout = found.prospect.family.style.layout
         return plan_of(found.point.circuit, self.interactions, found.checked, layout)
 
-    def _add(self, style: Style, *, passes: float) -> None:
+    def _add(self, style: Style) -> None:
         if style not in self._prospects:
             family = self._family(style)
-            prospect = self._prospects[style] = Prospect(family, math.ceil(passes * family.pass_steps))
+            prospect = self._prospects[style] = Prospect(family, family.pass_steps)
             prospect.expect(gentle_start(family.ansatz(prospect.steps), self._rng).price)
 
     def _family(self, style: Style) -> Family:
@@ -155,11 +155,10 @@ class FitSearch:
             error = max(point.error * prospect.ratio, self._goal / _AIM_BELOW)
         if not self.misses or point.error * prospect.ratio < self.misses[-1][0].error * self.misses[-1][2].ratio:
             self.misses[1:] = [(point, objective, prospect)]
-        passes = prospect.steps / prospect.family.pass_steps
         prospect.note_miss(start if point.circuit.ansatz is not start.ansatz else point.circuit, error, self._goal)
         if not prospect.tries:
             for style in prospect.variations(any(b.is_optional for b in self.interactions.bonds), self._n):
-                self._add(style, passes=passes)
+                self._add(style)
 
     def _fitted(self, start: FitCircuit, moves: Moves, prospect: Prospect) -> tuple[Fit, float]:
         """The best fit found, and the error that a whole fit has or would have."""
@@ -174,7 +173,7 @@ class FitSearch:
             start = carried_over(best.circuit, start)
             if best.error > _PROMISING * on_cell.goal:
                 return Fit(start, cells * best.error), cells * best.error
-            point = moves.with_ends_mended(moves.fitted(start), work / 2)
+            point = moves.with_ends_mended(moves.fitted(start), work / 2, enough=max(cells * best.error / _AIM_BELOW, WELL_WITHIN * moves.goal))
         else:
             point = self._first_fit(start, moves, prospect)
             if moves.objective.is_exact and start.free.sum() <= self._budget.most_angles:

@@ -30,16 +30,15 @@ def gentle_start(ansatz: Ansatz, rng: np.random.Generator) -> FitCircuit:
     return FitCircuit(ansatz, angles, np.ones(len(angles), bool))
 
 
-def shaken(circuit: FitCircuit, rng: np.random.Generator) -> FitCircuit:
+def shaken(circuit: FitCircuit, rng: np.random.Generator, *, afresh: bool) -> FitCircuit:
     """With large random angles in place of all that are varied, or added to one step or site."""
     change = rng.choice(_BOLD) * _drawn(circuit.ansatz, rng)
     gates = [gate for gate, _ in circuit.ansatz.rotations()]
     chosen = gates[rng.choice(np.flatnonzero(circuit.varied))]
-    match rng.integers(4):
-        case 0:
-            change = change * [gate.step == chosen.step for gate in gates] + circuit.angles
-        case 1:
-            change = change * [chosen.sites[0] in gate.sites for gate in gates] + circuit.angles
+    if not afresh and rng.integers(2):
+        change = change * [gate.step == chosen.step for gate in gates] + circuit.angles
+    elif not afresh:
+        change = change * [chosen.sites[0] in gate.sites for gate in gates] + circuit.angles
     return circuit.with_angles(change[circuit.varied])
 
 
@@ -47,7 +46,7 @@ def carried_over(source: FitCircuit, start: FitCircuit) -> FitCircuit:
     """`start` with the angles of a circuit of fewer steps, or of a cell repeated along it."""
     period = source.ansatz.n_sites
     known = dict(zip(source.ansatz.names(period), source.angles.tolist(), strict=True))
-    names = zip(start.ansatz.names(period), start.angles.tolist(), strict=True)
+    names = zip(start.ansatz.names(period), (_GENTLE * start.angles).tolist(), strict=True)
     return replace(start, angles=np.array([known.get(name, angle) for name, angle in names]))
 
 

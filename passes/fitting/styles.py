@@ -103,7 +103,7 @@ class Family:
         if self._free_copy and self.is_chain and steps:
             gates += (self._on_copy(bond) for bond in self._bonds if not bond.folds)
         visits, last = Counter[int](), dict[int, int]()
-        for step, bonds in enumerate(islice(cycle(self._pass + self._pass[-2:0:-1]), steps)):
+        for step, bonds in [*enumerate(islice(cycle(self._pass + self._pass[-2:0:-1]), steps))][::-1]:
             ends = {site: self._register(b, site) for b in bonds for site in _sites(b) if 0 <= site < n}
             for site, register in ends.items():
                 moves = site in self._flipped and last.get(site) != register

@@ -10,7 +10,6 @@ import numpy as np
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, Penalty
 from dbtfd_compile.passes.fitting.site_frames import QUARTER
-from dbtfd_compile.passes.ir.gates import Reals
 from dbtfd_compile.passes.numerics import pruning
 from dbtfd_compile.passes.numerics.bell_basis import bell_code
 
@@ -19,6 +18,7 @@ WELL_WITHIN = 0.8
 _TRIES = 5  # Cuts that may fail in a row. Those ranked lower hardly ever succeed.
 _REFIT_ITERATIONS = 20  # Of a refit, and of a squeeze. Most are over in a few.
 _ITERATIONS_PER_CZ = 0.7  # What pruning one cut at a time takes, for each CZ that it begins with.
+_HARMLESS = 0.05  # Cuts that together use no more of the slack than this need only one refit.
 _SQUEEZE_STRENGTH = 0.2
 """The error², as a share of the goal's, that a CZ is worth while squeezing a few sites."""
 _FEW_SITES = 8
@@ -53,28 +53,29 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
     """
     meter, most = objective.meter, point.circuit.price
 
+    def refitted(shorter: FitCircuit) -> Fit | None:
+        trial = objective.fit(shorter, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal)
+        return trial if trial.error <= goal else None
+
     def attempts(point: Fit) -> Iterator[Fit | None]:
         nonlocal most
         circuit, most = point.circuit, most + 1
         if meter.left <= 0 or not (options := _allowed(circuit, kept)):
             return
-        meter.spent += 2500 + 6 * len(options)
-        inverse = _inverse_curvature(objective, circuit, damping=goal**2 / len(circuit.sites))
+        model = _Model(objective, circuit, options, damping=goal**2 / len(circuit.sites))
         affordable = max(meter.left / objective.iteration_work(circuit), 1)
-        batch = min(most, math.ceil(_ITERATIONS_PER_CZ * circuit.price / affordable))
-
-        def refitted(shorter: FitCircuit) -> Fit | None:
-            trial = objective.fit(shorter, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal)
-            return trial if trial.error <= goal else None
-
-        several = list(islice(_one_after_another(circuit, inverse, options, goal**2 - point.error**2), batch))
+        batch = math.ceil(_ITERATIONS_PER_CZ * circuit.price / affordable)
+        several, slack = list[FitCircuit](), goal**2 - point.error**2
+        for shorter, harm in islice(model.one_after_another(), most):
+            if harm > slack * (1 if len(several) < batch else _HARMLESS):
+                break
+            several.append(shorter)
+        meter.spent += 4000 + (2 + len(several)) * (300 + 3 * len(options))
         while len(several) > 1:
             yield refitted(several[-1])
             most = len(several) // 2
             del several[most:]
-        outcomes = pruning.cheapest_cuts(circuit.angles, inverse, [cut for cut, _ in options])
-        for cut, angles, _ in islice(outcomes, _TRIES):
-            yield refitted(circuit.with_angles(angles[circuit.varied]).after(cut))
+        yield from map(refitted, islice(model.each_alone(), _TRIES))
 
     return pruning.prune(point, attempts)
 
@@ -93,18 +94,44 @@ def _allowed(circuit: FitCircuit, kept: Collection[int]) -> _Options:
     return [option for option in options if not loses_a_term(option[0])]
 
 
-def _one_after_another(
-    circuit: FitCircuit, inverse: Reals, options: _Options, slack: float
-) -> Iterator[FitCircuit]:
-    """With ever more of the cheapest cuts, each on other sites, while the model allows them."""
-    while options and slack > 0:
-        cuts = [cut for cut, _ in options]
-        harms = pruning.cut_harms(circuit.angles, inverse, cuts)
-        best = int(np.argmin(harms / [cut.saving for cut in cuts]))
-        cut, angles, inverse = pruning.outcome_of(cuts[best], circuit.angles, inverse)
-        circuit, slack = circuit.with_angles(angles[circuit.varied]).after(cut), slack - harms[best]
-        yield circuit
-        options = [each for each in options if each[1].isdisjoint(options[best][1])]
+class _Model:
+    """The error near a circuit, to second order in the angles that a cut could touch.
+
+    Damping makes large changes costly, as the model fails there.
+    """
+
+    def __init__(self, objective: Objective, circuit: FitCircuit, options: _Options, *, damping: float) -> None:
+        self._circuit, self._slots = circuit, np.flatnonzero(circuit.inside & (circuit.kinds > 0))
+        index = {slot: at for at, slot in enumerate(self._slots.tolist())}
+        self._cuts = [cut._replace(indices=[index[slot] for slot in cut.indices]) for cut, _ in options]
+        self._sites = [sites for _, sites in options]
+        _, curvature = objective.linearise(circuit)
+        objective.meter.spent += 6e-5 * len(curvature) ** 3
+        curvature += max(damping, 10 * objective.least_damping) * np.eye(len(curvature))
+        self._inverse, free = np.eye(len(index)), circuit.free[self._slots]
+        self._inverse[np.ix_(free, free)] = np.linalg.inv(curvature)
+
+    def each_alone(self) -> Iterator[FitCircuit]:
+        """The circuit after each cut, from the one that adds least error for a gate saved."""
+        for outcome in pruning.cheapest_cuts(self._circuit.angles[self._slots], self._inverse, self._cuts):
+            yield self._after(self._circuit, outcome)
+
+    def one_after_another(self) -> Iterator[tuple[FitCircuit, float]]:
+        """With ever more of the cheapest cuts, each on other sites, and the error² that they add."""
+        circuit, inverse, harm = self._circuit, self._inverse, 0.0
+        left = list(zip(self._cuts, self._sites, strict=True))
+        while left:
+            cuts, angles = [cut for cut, _ in left], circuit.angles[self._slots]
+            harms = pruning.cut_harms(angles, inverse, cuts)
+            best = int(np.argmin(harms / [cut.saving for cut in cuts]))
+            outcome = pruning.outcome_of(cuts[best], angles, inverse)
+            circuit, inverse, harm = self._after(circuit, outcome), outcome.inverse_curvature, harm + harms[best]
+            yield circuit, harm
+            left = [each for each in left if each[1].isdisjoint(left[best][1])]
+
+    def _after(self, circuit: FitCircuit, outcome: pruning.CutOutcome) -> FitCircuit:
+        cut = outcome.cut._replace(indices=self._slots[outcome.cut.indices].tolist())
+        return circuit.with_angles(outcome.values[circuit.free[self._slots]]).after(cut)
 
 
 def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Penalty]:
@@ -128,13 +155,3 @@ def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Pen
         return Penalty(value, (stiffness * stretch)[moved.varied], stiffness[moved.varied])
 
     return at
-
-
-def _inverse_curvature(objective: Objective, circuit: FitCircuit, *, damping: float) -> Reals:
-    """With a row for every angle. Damping makes large changes costly, as the model fails there."""
-    _, curvature = objective.linearise(circuit)
-    objective.meter.spent += 6e-5 * len(curvature) ** 3
-    damping = max(damping, 10 * objective.least_damping)
-    inverse, varied = np.eye(len(circuit.angles)), np.ix_(circuit.varied, circuit.varied)
-    inverse[varied] = np.linalg.inv(curvature + damping * np.eye(len(curvature)))
-    return inverse

@@ -5,6 +5,8 @@ from numbers import Real
 
 from dbtfd_compile.errors import InputError
 
+_MANY_SITES = 250
+
 
 @dataclass(frozen=True, kw_only=True)
 class SearchBudget:
@@ -16,7 +18,7 @@ class SearchBudget:
     Attributes:
         effort: Multiplies the work that goes into saving gates, which `work` gives.
         persistence: How many times that work may go into meeting ε at all.
-        most_work: The limit on both.
+        most_work: The limit on both. Past 250 sites it grows with their number.
         patience: Fits in a row that may bring no gain before a search moves on.
         iterations: Steps of Levenberg-Marquardt for one fit. Few need more to show their worth.
         most_angles: Those fitted together. The work grows with their cube, so a larger circuit is
@@ -36,7 +38,7 @@ class SearchBudget:
     most_angles: int = 1200
     amplitudes_per_site: int = 400
     most_bond: int = 1024
-    depth_price: float = 0.15
+    depth_price: float = 0.2
     layouts: int = 48
     routings: int = 16
 
@@ -52,4 +54,8 @@ class SearchBudget:
     def work(self, n_sites: int) -> float:
         """The seconds for saving gates. Small systems need little, and should answer quickly."""
         usual = min(1.5 + 5 * max(n_sites - 4, 0), 10 + n_sites)
-        return min(self.effort * usual, self.most_work / 2)
+        return min(self.effort * usual, self.limit(n_sites) / 2)
+
+    def limit(self, n_sites: int) -> float:
+        """The seconds for meeting ε at all."""
+        return self.most_work * max(1, n_sites / _MANY_SITES)

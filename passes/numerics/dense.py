@@ -2,7 +2,10 @@
 
 from functools import lru_cache
 
-from dbtfd_compile.hamiltonians.matrices import eigensystem
+import numpy as np
+
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.matrices import eigensystem, sparse_matrix
 from dbtfd_compile.passes.ir.gates import Matrix, adjoint
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.distances import normalised
@@ -15,3 +18,8 @@ def target_state(problem: Problem) -> Matrix:
     energies, vectors = cached_eigensystem(problem.hamiltonian)
     start = adjoint(vectors) @ problem.start_state()
     return normalised((vectors * problem.filter(energies)) @ start)
+
+
+def mean_energy(hamiltonian: Hamiltonian, state: Matrix) -> float:
+    """⟨H⟩ less its constant, in a state of that form."""
+    return float(np.vdot(state, sparse_matrix(hamiltonian) @ state).real)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, svd
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.graph import line_order, renumbered
+from dbtfd_compile.hamiltonians.graph import line_order, renumbered, width_along
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.hamiltonians.paulis import PauliString
@@ -32,6 +32,7 @@ MAX_BOND = 128
 """A state that needs more takes minutes."""
 MAX_WORK = 1.5e9
 """The cubes of the bond dimensions at all cuts of one run: about a quarter of a minute."""
+_WIDEST = 6.5  # Couplings across a cut, as on 5 × 5. Past this, it takes minutes.
 _ROUGH = 2e-3
 _ERROR_RATIO = 3  # Halving the step leaves a third of the change as error, or less at fourth order.
 _FORMULAS = (
@@ -142,6 +143,11 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
             return replace(fine, error=math.hypot(error, fine.error) + left_out)
         coarse = fine
     return None
+
+
+def is_narrow(hamiltonian: Hamiltonian) -> bool:
+    """Whether its thermofield double is worth seeking as a matrix product state."""
+    return width_along(hamiltonian, line_order(hamiltonian)) <= _WIDEST
 
 
 def rough_target(problem: Problem) -> PairedMps | None:

@@ -48,7 +48,8 @@ class StringIndex(dict[PauliString, int]):
     """The distinct strings of an ansatz, each with its position among a simulator's gates."""
 
     def __init__(self, ansatz: Ansatz) -> None:
-        super().__init__((string, at) for at, string in enumerate(dict.fromkeys(ansatz.strings)))
+        strings = dict.fromkeys(ansatz.strings or [((0, "Z"),)])  # A simulator needs at least one.
+        super().__init__((string, at) for at, string in enumerate(strings))
         self.positions = lru_cache(maxsize=4)(self._positions)
 
     def _positions(self, ansatz: Ansatz) -> Indices:

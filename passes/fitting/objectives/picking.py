@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.graph import width_along
 from dbtfd_compile.hamiltonians.paulis import PauliString
-from dbtfd_compile.passes.fitting.checking import SHARE_OF_ERROR, WIDEST
+from dbtfd_compile.passes.fitting.checking import SHARE_OF_ERROR
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.interactions import MAX_WIDE_SITES
 from dbtfd_compile.passes.fitting.objectives.cell import Cell, averaged, repeating_bras
 from dbtfd_compile.passes.fitting.objectives.cluster_objective import ClusterObjective
 from dbtfd_compile.passes.fitting.objectives.dense_objective import DenseObjective
@@ -18,12 +18,11 @@ from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.dense import target_state
-from dbtfd_compile.passes.numerics.thermal_mps import thermal_mps
+from dbtfd_compile.passes.numerics.thermal_mps import is_narrow, thermal_mps
 
 LARGEST_BURES = 6
 """Sites up to which the goal `gibbs` is fitted as it is. Past that, the whole state is."""
 _LARGEST_DENSE = 10  # Sites. The simulator's tables then take a gigabyte.
-_MOST_CLUSTER_SITES = 150  # Each derivative is carried through all sites, which then takes seconds.
 _STRONGEST_BOND, _STRONGEST_FIELD = 1.2, 4.0  # Times β. Past these, clusters are of no use.
 _QUICK_ITERATION = 1e4  # No other objective is worth setting up, if one takes no more work.
 _WORTH_OF_EXACTNESS = 4  # In work. Clusters need a margin below ε, and fail for large angles.
@@ -99,8 +98,7 @@ class Objectives:
     @cached_property
     def _bras(self) -> list[Matrix]:
         hamiltonian, tolerance = self._problem.hamiltonian, SHARE_OF_ERROR * self._problem.epsilon
-        is_narrow = width_along(hamiltonian, range(self._n)) <= WIDEST
-        target = thermal_mps(hamiltonian, self._problem.beta, tolerance) if is_narrow else None
+        target = thermal_mps(hamiltonian, self._problem.beta, tolerance) if is_narrow(hamiltonian) else None
         return [tensor.conj() for tensor in target.tensors] if target else []
 
     @cached_property
@@ -110,7 +108,7 @@ class Objectives:
         return repeating_bras(target.tensors) if target else []
 
     def _suits_clusters(self) -> bool:
-        return self._n <= _MOST_CLUSTER_SITES and all(
+        return self._n <= MAX_WIDE_SITES and all(
             self._problem.beta * abs(coefficient) <= (_STRONGEST_BOND if string[1:] else _STRONGEST_FIELD)
             for string, coefficient in self._problem.hamiltonian.terms
         )

@@ -5,12 +5,11 @@ parent Hamiltonian. The stages `placement` and `fitting` lay such a circuit on t
 angle to the target, and prune its gates. Free fermions need no fit.
 """
 
-import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from operator import itemgetter
 
 from threadpoolctl import threadpool_limits
 
@@ -56,31 +55,36 @@ def pair_plans(
 
 def _plans(request: Request) -> Iterator[LayeredPlan]:
     """Each has its CZs before routing among its settings, for the report."""
-    problem, is_rough = request.problem, not request.options.enforced
+    problem = request.problem
     if not problem.is_thermal:
         raise NotMetError("The method pairs prepares only thermofield doubles. Use the method tuned.")
-    exact = list(free_fermion_plans(problem, is_rough=is_rough))
-    sources = ((_gates(request, plan), plan) for plan in _fitted(request, may_fail=bool(exact)))
-    counted = sorted(((_gates(request, plan), plan) for plan in exact), key=itemgetter(0))
-    for gates, plan in heapq.merge(sources, counted, key=itemgetter(0)):
-        yield replace(plan, settings={**plan.settings, "estimated_cz": gates})
-
-
-def _fitted(request: Request, *, may_fail: bool) -> Iterable[LayeredPlan]:
-    problem, options = request.problem, request.options
+    fewest, obstacle = math.inf, None
     try:
-        yield from options.pipeline.fitting(
-            problem,
-            options.pipeline.placement(problem, request.target),
-            rank=partial(_cost, request),
-            rough=not options.enforced,
-            seed=options.seed,
-            budget=options.budget,
-            progress=options.progress,
-        )
+        for plan in _fitted(request):
+            gates = _gates(request, plan)
+            fewest = min(fewest, gates) if plan.error.value <= problem.epsilon else fewest
+            yield replace(plan, settings={**plan.settings, "estimated_cz": gates})
     except LimitError as error:
-        if not may_fail:
-            raise NotMetError(str(error)) from None
+        obstacle = NotMetError(str(error))
+    if fewest > problem.hamiltonian.n_qubits**2:  # Free fermions take up to twice as many.
+        for plan in free_fermion_plans(problem, is_rough=not request.options.enforced):
+            obstacle = None
+            yield replace(plan, settings={**plan.settings, "estimated_cz": _gates(request, plan)})
+    if obstacle:
+        raise obstacle
+
+
+def _fitted(request: Request) -> Iterable[LayeredPlan]:
+    problem, options = request.problem, request.options
+    return options.pipeline.fitting(
+        problem,
+        options.pipeline.placement(problem, request.target),
+        rank=partial(_cost, request),
+        rough=not options.enforced,
+        seed=options.seed,
+        budget=options.budget,
+        progress=options.progress,
+    )
 
 
 def _unrouted(request: Request, plan: LayeredPlan) -> BlockCircuit:
