@@ -1,4 +1,4 @@
-"""The models that sit on a lattice: spins in fields, with or without disorder, and Hubbard's."""
+"""The models that sit on a lattice: spins in fields, Rydberg atoms, and Hubbard's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any, ClassVar
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.lattices import Lattice
+from dbtfd_compile.hamiltonians.lattices import Lattice, LatticeShape
 from dbtfd_compile.hamiltonians.limits import check_modes
 from dbtfd_compile.hamiltonians.model_parameters import ModelParameters
 from dbtfd_compile.hamiltonians.operators import Fermions, FermionString, Paulis
@@ -33,6 +33,8 @@ class SpinModel:
     bond: Mapping[str, str]
     axis: str
     qubits_per_site: ClassVar[int] = 1
+    by_distance: ClassVar[tuple[str, ...]] = ("J2", "alpha")  # A graph cannot take these.
+    alpha: ClassVar[float | None] = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -46,12 +48,25 @@ class SpinModel:
     def _second_field(self) -> str:
         return "hz" if self.axis == "X" else "hx"
 
-    def count_terms(self, n_sites: int, n_bonds: int, given: ModelParameters) -> int:
+    def _second_couplings(self, given: ModelParameters) -> dict[str, float]:
+        """The couplings of second neighbours by letter, with the anisotropy of the first."""
+        couplings, j2 = _couplings(self.defaults, given), given.real("J2", 0.0)
+        if j2 and not couplings["J"] and "Jz" in couplings:
+            raise InputError("J2 needs the ratio Jz/J, and J is 0. Use tfim for ZZ alone.")
+        return {
+            letter: j2 if name == "J" else j2 * couplings[name] / couplings["J"]
+            for letter, name in self.bond.items()
+            if j2
+        }
+
+    def count_terms(self, shape: LatticeShape, given: ModelParameters) -> int:
         couplings = _couplings(self.defaults, given)
         on_sites, on_bonds = _widths(given)
         fields = bool(couplings["h"] or on_sites) + bool(given.real(self._second_field, 0.0))
         bond_terms = sum(bool(couplings[name] or on_bonds) for name in self.bond.values())
-        return n_sites * fields + n_bonds * bond_terms
+        second_terms = sum(map(bool, self._second_couplings(given).values()))
+        further = second_terms and second_terms * len(shape.patch().neighbours(2))
+        return shape.n_sites * fields + shape.n_bonds * bond_terms + further
 
     def build(self, lattice: Lattice, given: ModelParameters) -> Paulis:
         couplings, second = _couplings(self.defaults, given), given.real(self._second_field, 0.0)
@@ -63,12 +78,65 @@ class SpinModel:
         ]
         terms += [(((q, self.axis),), couplings["h"] + u) for q, u in enumerate(site_shifts)]
         formula = self.formula
+        if further := self._second_couplings(given):
+            for a, b in lattice.second_neighbours:
+                terms += [(((a, letter), (b, letter)), value) for letter, value in further.items()]
+            formula += " + second neighbours with J2"
+            couplings["J2"] = given.real("J2", 0.0)
         if second:
             letter = self._second_field[1].upper()
             terms += [(((qubit, letter),), second) for qubit in range(lattice.n_sites)]
             formula += f" + {self._second_field} Σ {letter}"
             couplings[self._second_field] = second
         return Paulis(terms, lattice.n_sites, _origin(formula, couplings, lattice) | disorder)
+
+
+@dataclass(frozen=True)
+class RydbergModel:
+    """Driven atoms that repel each other when excited. The excited state is |1⟩: n = (1 - Z)/2."""
+
+    formula: ClassVar[str] = "omega/2 Σ X - delta Σ n + V Σ nn"
+    defaults: ClassVar[Couplings] = {"omega": 1, "delta": 1, "V": 1}
+    names: ClassVar[tuple[str, ...]] = tuple(defaults)
+    synonyms: ClassVar[Mapping[str, str]] = {"rabi": "omega", "detuning": "delta"}
+    qubits_per_site: ClassVar[int] = 1
+    by_distance: ClassVar[tuple[str, ...]] = ("Rb", "alpha")
+    alpha: ClassVar[float] = 6
+
+    def _couplings(self, given: ModelParameters) -> dict[str, float]:
+        """At the blockade radius Rb, the repulsion V/r^alpha equals the drive."""
+        couplings = _couplings(self.defaults, given)
+        if "Rb" in given:
+            if "V" in given or not couplings["omega"]:
+                raise InputError("Rb stands for V = |omega| Rb^alpha. Give V, or Rb and a drive.")
+            try:
+                ratio = given.not_negative("Rb", 1) ** given.not_negative("alpha", self.alpha)
+            except OverflowError:
+                raise InputError("Rb^alpha is not finite. Give Rb in units of a bond.") from None
+            couplings["V"] = abs(couplings["omega"]) * ratio
+        return couplings
+
+    def count_terms(self, shape: LatticeShape, given: ModelParameters) -> int:
+        """A site's Z is counted even where its parts happen to cancel."""
+        omega, delta, v = self._couplings(given).values()
+        n_pairs = shape.n_bonds * bool(v)
+        return shape.n_sites * (bool(omega) + bool(delta or n_pairs)) + n_pairs
+
+    def build(self, lattice: Lattice, given: ModelParameters) -> Paulis:
+        couplings = self._couplings(given)
+        omega, delta, v = couplings.values()
+        fields, constant = [delta / 2] * lattice.n_sites, -delta / 2 * lattice.n_sites
+        terms: list[tuple[PauliString, complex]] = []
+        for a, b, weight in lattice.bonds:
+            quarter = v * weight / 4  # n_a n_b = (1 - Z_a - Z_b + Z_a Z_b)/4
+            terms.append((((a, "Z"), (b, "Z")), quarter))
+            fields[a] -= quarter
+            fields[b] -= quarter
+            constant += quarter
+        for site, field in enumerate(fields):
+            terms += [(((site, "X"),), omega / 2), (((site, "Z"),), field)]
+        origin = _origin(self.formula, couplings, lattice)
+        return Paulis([*terms, ((), constant)], lattice.n_sites, origin)
 
 
 @dataclass(frozen=True)
@@ -80,11 +148,13 @@ class HubbardModel:
     names: ClassVar[tuple[str, ...]] = tuple(defaults)
     synonyms: ClassVar[Mapping[str, str]] = {}
     qubits_per_site: ClassVar[int] = 2
+    by_distance: ClassVar[tuple[str, ...]] = ()
+    alpha: ClassVar[None] = None
 
-    def count_terms(self, n_sites: int, n_bonds: int, given: ModelParameters) -> int:
+    def count_terms(self, shape: LatticeShape, given: ModelParameters) -> int:
         """Each spin hops by XX + YY. A site has ZZ, and two Zs that cancel at mu = U/2."""
         t, u, mu = _couplings(self.defaults, given).values()
-        return 4 * n_bonds * bool(t) + n_sites * (bool(u) + 2 * (mu != u / 2))
+        return 4 * shape.n_bonds * bool(t) + shape.n_sites * (bool(u) + 2 * (mu != u / 2))
 
     def build(self, lattice: Lattice, given: ModelParameters) -> Fermions:
         couplings = _couplings(self.defaults, given)
@@ -92,7 +162,7 @@ class HubbardModel:
         return replace(_hubbard(lattice, couplings), origin=origin)
 
 
-LATTICE_MODELS: dict[str, SpinModel | HubbardModel] = {
+LATTICE_MODELS: dict[str, SpinModel | RydbergModel | HubbardModel] = {
     "tfim": SpinModel("J Σ ZZ + h Σ X", {"J": 1, "h": 1}, {"Z": "J"}, "X"),
     "xxz": SpinModel(
         "J Σ (XX + YY) + Jz Σ ZZ + h Σ Z",
@@ -104,6 +174,7 @@ LATTICE_MODELS: dict[str, SpinModel | HubbardModel] = {
         "J Σ (XX + YY + ZZ) + h Σ Z", {"J": 1, "h": 0}, dict.fromkeys("XYZ", "J"), "Z"
     ),
     "xy": SpinModel("J Σ (XX + YY) + h Σ Z", {"J": 1, "h": 0}, dict.fromkeys("XY", "J"), "Z"),
+    "rydberg": RydbergModel(),
     "hubbard": HubbardModel(),
 }
 
@@ -118,11 +189,7 @@ def _origin(formula: str, couplings: Couplings, lattice: Lattice) -> dict[str, s
 
 
 def _widths(given: ModelParameters) -> list[float]:
-    widths = [given.real(name, 0.0) for name in _DISORDERS]
-    for name, width in zip(_DISORDERS, widths, strict=True):
-        if width < 0:
-            raise InputError(f"{name}={width:g} is the half-width of a range. Give 0 or more.")
-    return widths
+    return [given.not_negative(name, 0.0) for name in _DISORDERS]
 
 
 def _draws(

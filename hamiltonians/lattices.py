@@ -2,55 +2,81 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 
 from dbtfd_compile.errors import InputError, unknown_name
+from dbtfd_compile.hamiltonians.geometry import LINE, TILINGS, Patch
 from dbtfd_compile.hamiltonians.limits import check_qubits, check_terms
 
-SHAPES = ("chain", "ring", "ladder", "square", "torus", "complete")
+SHAPES = (
+    "chain",
+    "ring",
+    "ladder",
+    "square",
+    "torus",
+    "triangular",
+    "honeycomb",
+    "kagome",
+    "complete",
+)
 _SYNONYMS = {"line": "chain", "grid": "square", "cycle": "ring", "all-to-all": "complete"}
+_SYNONYMS |= {"triangle": "triangular", "hexagonal": "honeycomb"}
 _WRAPPED = {"ring": "chain", "torus": "square"}
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """Sites numbered from 0, and bonds (i, j, weight) with i < j."""
+    """Sites numbered from 0, bonds (i, j, weight) with i < j, and any second neighbours."""
 
     n_sites: int
     bonds: tuple[tuple[int, int, float], ...]
     description: str
+    second_neighbours: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
 class LatticeShape:
-    """A named lattice, whose size is known before its bonds are listed."""
+    """A named lattice, whose size is known before its bonds are listed.
+
+    With `alpha`, every pair of sites is a bond, of weight 1/r^alpha.
+    """
 
     name: str
     rows: int
     cols: int
     periodic: bool
+    alpha: float | None = None
 
     @property
     def n_sites(self) -> int:
-        return self.rows * self.cols
+        return TILINGS.get(self.name, LINE).n_sites(self.rows, self.cols, self.periodic)
 
     @property
     def n_bonds(self) -> int:
-        if self.name == "complete":
-            return math.comb(self.cols, 2)
-        across, down = (n - 1 + (self.periodic and n > 2) for n in (self.cols, self.rows))
-        return self.rows * across + self.cols * down
+        if self.name == "complete" or self.alpha is not None:
+            return math.comb(self.n_sites, 2)
+        return len(self.patch().neighbours(1))
+
+    def patch(self) -> Patch:
+        tiling = TILINGS.get(self.name, TILINGS["square"])
+        is_line = tiling.cell == 1 and 1 in (self.rows, self.cols)
+        return Patch(LINE if is_line else tiling, self.rows, self.cols, self.periodic)
 
     def build(self) -> Lattice:
+        check_terms(self.n_bonds)
+        patch, pairs = self.patch(), combinations(range(self.n_sites), 2)
         if self.name == "complete":
-            check_terms(3 * self.n_bonds)
-            pairs = tuple((i, j, 1.0) for i, j in combinations(range(self.cols), 2))
-            return Lattice(self.cols, pairs, f"complete graph of {self.cols}")
+            bonds = tuple((a, b, 1.0) for a, b in pairs)
+            return Lattice(self.cols, bonds, f"complete graph of {self.cols}")
         sides = f"{self.rows}x{self.cols} {self.name}"
         size = f"chain of {self.cols}" if self.name == "chain" else sides
-        bonds = _grid_bonds(self.rows, self.cols, self.periodic)
-        return Lattice(self.n_sites, bonds, f"{'periodic' if self.periodic else 'open'} {size}")
+        name = f"{'periodic' if self.periodic else 'open'} {size}"
+        if self.alpha is not None:
+            bonds = tuple((a, b, patch.distance(a, b) ** -self.alpha) for a, b in pairs)
+            return Lattice(self.n_sites, bonds, f"{name}, all pairs with 1/r^{self.alpha:g}")
+        bonds = tuple((a, b, 1.0) for a, b in patch.neighbours(1))
+        return Lattice(self.n_sites, bonds, name, tuple(patch.neighbours(2)))
 
 
 def lattice_shape(
@@ -63,7 +89,8 @@ def lattice_shape(
 ) -> LatticeShape:
     """One of `SHAPES`, with `n` sites in all or `rows` by `cols` of them, numbered row by row.
 
-    A ladder has a rung in each row, so that every bond joins sites at most two apart.
+    A ladder has a rung in each row, so that every bond joins sites at most two apart. The rows and
+    columns of a honeycomb or kagome lattice count hexagons.
     """
     sides = [side for side in (rows, cols) if side is not None]
     shape = shape or ("square" if sides else "chain")
@@ -79,11 +106,14 @@ def lattice_shape(
     if min([*sides, 1 if n is None else n]) < 1:
         raise InputError("A lattice needs at least one site: n, rows and cols start at 1.")
     check_qubits(max([*sides, n or 1]))
-    rows, cols = _sides(shape, n, rows, cols)
-    if n is not None and n != rows * cols:
-        raise InputError(f"n={n} does not fill a {shape} lattice. Give rows and cols instead.")
-    check_qubits(rows * cols)
-    return LatticeShape(shape, rows, cols, bool(periodic))
+    lattice = LatticeShape(shape, *_sides(shape, n, rows, cols, bool(periodic)), bool(periodic))
+    if n is not None and n != lattice.n_sites:
+        raise InputError(
+            f"n={n} does not fill a {shape} lattice: rows={lattice.rows},cols={lattice.cols} has "
+            f"{lattice.n_sites} sites. Give rows and cols instead."
+        )
+    check_qubits(lattice.n_sites)
+    return lattice
 
 
 def graph_lattice(graph: Any) -> Lattice:
@@ -109,7 +139,9 @@ def graph_lattice(graph: Any) -> Lattice:
     return Lattice(len(nodes), tuple(sorted(bonds)), f"graph of {len(nodes)} nodes")
 
 
-def _sides(shape: str, n: int | None, rows: int | None, cols: int | None) -> tuple[int, int]:
+def _sides(
+    shape: str, n: int | None, rows: int | None, cols: int | None, periodic: bool
+) -> tuple[int, int]:
     if shape in ("chain", "complete"):
         if n is None or rows or cols:
             raise InputError(f"A {shape} lattice takes n. Use lattice=square for rows and cols.")
@@ -121,19 +153,6 @@ def _sides(shape: str, n: int | None, rows: int | None, cols: int | None) -> tup
     if shape == "ladder":
         return rows or cols or (n or 0) // 2, 2
     if n is None:
-        raise InputError("A square lattice needs both rows and cols, as in rows=3,cols=4.")
-    if rows:
-        return rows, n // rows
-    return (n // cols, cols) if cols else (math.isqrt(n), math.isqrt(n))
-
-
-def _grid_bonds(rows: int, cols: int, periodic: bool) -> tuple[tuple[int, int, float], ...]:
-    # A set, so that wrapping a side of two sites does not double its bond.
-    pairs = set()
-    for row in range(rows):
-        for col in range(cols):
-            for other_row, other_col in ((row, col + 1), (row + 1, col)):
-                if periodic or (other_row < rows and other_col < cols):
-                    a, b = row * cols + col, other_row % rows * cols + other_col % cols
-                    pairs.add((min(a, b), max(a, b)))
-    return tuple((a, b, 1.0) for a, b in sorted(pairs) if a != b)
+        raise InputError(f"A {shape} lattice needs both rows and cols, as in rows=3,cols=4.")
+    sizes = ((rows or side, cols or side) for side in count(1))
+    return next(size for size in sizes if TILINGS[shape].n_sites(*size, periodic) >= n)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from dbtfd_compile.errors import InputError, unknown_name
@@ -52,6 +53,9 @@ class ModelParameters:
                 raise InputError(f"The parameter {name} is given twice. Keep one.")
             self._given[name] = str(value).lower()
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._given
+
     def whole(self, name: str) -> int | None:
         if name not in self._given:
             return None
@@ -70,11 +74,21 @@ class ModelParameters:
             )
         return value
 
-    def shape(self) -> LatticeShape:
-        """The lattice that `SHAPE_PARAMETERS` describe."""
+    def not_negative(self, name: str, default: float) -> float:
+        if (value := self.real(name, default)) < 0:
+            raise InputError(f"{name}={value:g} cannot be negative. Give 0 or more.")
+        return value
+
+    def shape(self, alpha: float | None) -> LatticeShape:
+        """The lattice that `SHAPE_PARAMETERS` describe, with this power law unless one is given."""
         periodic = self._given.get("periodic")
         if periodic is not None and periodic not in _SWITCHES:
             raise InputError(f"periodic={periodic} must be true or false.")
         n, rows, cols = map(self.whole, ("n", "rows", "cols"))
         wraps = None if periodic is None else _SWITCHES[periodic]
-        return lattice_shape(self._given.get("lattice"), n=n, rows=rows, cols=cols, periodic=wraps)
+        shape = lattice_shape(self._given.get("lattice"), n=n, rows=rows, cols=cols, periodic=wraps)
+        if shape.name == "complete" and ("alpha" in self or "J2" in self):
+            raise InputError("A complete lattice has no distances. Leave out alpha and J2.")
+        if "alpha" in self and "J2" in self:
+            raise InputError("alpha already couples second neighbours. Give either alpha or J2.")
+        return replace(shape, alpha=self.not_negative("alpha", 0) if "alpha" in self else alpha)

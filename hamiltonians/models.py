@@ -57,9 +57,9 @@ def model_size(source: object) -> ModelSize | None:
     if name == "syk":
         count = _majoranas(given)
         return ModelSize(count // 2, math.comb(count, 4) if given.real("J", 1.0) else 0)
-    model, shape = LATTICE_MODELS[name], given.shape()
-    n_terms = model.count_terms(shape.n_sites, shape.n_bonds, given)
-    return ModelSize(model.qubits_per_site * shape.n_sites, n_terms)
+    model = LATTICE_MODELS[name]
+    shape = given.shape(model.alpha)
+    return ModelSize(model.qubits_per_site * shape.n_sites, model.count_terms(shape, given))
 
 
 def graph_model(
@@ -88,9 +88,12 @@ def graph_model(
 def read_model(text: str) -> Paulis | Fermions:
     """The model that a string such as `xxz:n=6,Jz=0.5,lattice=ring` names."""
     name, given = _parsed(text)
-    return (
-        _syk(given) if name == "syk" else LATTICE_MODELS[name].build(given.shape().build(), given)
-    )
+    if name == "syk":
+        return _syk(given)
+    model = LATTICE_MODELS[name]
+    shape = given.shape(model.alpha)
+    check_terms(model.count_terms(shape, given))
+    return model.build(shape.build(), given)
 
 
 def _parsed(text: str) -> tuple[str, ModelParameters]:
@@ -102,7 +105,8 @@ def _parsed(text: str) -> tuple[str, ModelParameters]:
     if name == "syk":
         return name, ModelParameters(name, pairs, ("n", "majoranas", "J", "seed"))
     model = LATTICE_MODELS[name]
-    return name, ModelParameters(name, pairs, (*model.names, *SHAPE_PARAMETERS), model.synonyms)
+    known = (*model.names, *model.by_distance, *SHAPE_PARAMETERS)
+    return name, ModelParameters(name, pairs, known, model.synonyms)
 
 
 def _majoranas(given: ModelParameters) -> int:
