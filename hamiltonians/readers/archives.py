@@ -14,7 +14,7 @@ from typing import IO, Any
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians import limits
 from dbtfd_compile.hamiltonians.readers import hdf5
-from dbtfd_compile.hamiltonians.readers.decoding import listing, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import only_one, quoted
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -67,11 +67,6 @@ def members(archive: zipfile.ZipFile) -> list[str]:
     return names
 
 
-def check_whole_size(archive: zipfile.ZipFile) -> None:
-    """For an archive that is read whole. `zipfile` gives no more of a file than it declares."""
-    limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
-
-
 def choose_member(names: list[str], key: str | None) -> tuple[str, str | None]:
     """The file that `FILE` or `FILE:KEY` names, or else the only one; and the key within it."""
     if "META-INF/manifest.xml" in names and "content.xml" in names:
@@ -80,12 +75,9 @@ def choose_member(names: list[str], key: str | None) -> tuple[str, str | None]:
         if key == name or str(key).startswith(name + ":"):
             return name, str(key)[len(name) + 1 :] or None
     candidates = [name for name in names if not _DOCUMENT.fullmatch(name)]
-    if len(candidates) == 1:
-        return candidates[0], key
     if not candidates:
         raise InputError("The archive holds no Hamiltonian. Pack the file again.")
-    cause = "holds several files" if key is None else f"has no file {quoted(key)}"
-    raise InputError(f"The archive {cause}. Add :NAME to the path, with one of {listing(names)}.")
+    return only_one([] if key and candidates[1:] else candidates, "file", key, names), key
 
 
 def _damaged(error: Exception) -> InputError:

@@ -1,14 +1,12 @@
 """The rows and cells of any table, by the standard `csv` module."""
 
 import csv
+from itertools import groupby
 from typing import NamedTuple
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.readers.decimals import looks_numeric
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
-
-MAX_HEAD_LINES = 30
-"""How many lines are searched for the beginning of the data."""
 
 DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 
@@ -54,6 +52,18 @@ def read_rows(text: str, delimiter: str, first_line: int) -> list[Row]:
             f"line {first_line + done}: A cell is too long. Close its quotation mark."
         ) from None
     return rows
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """The cells of one line that are not empty."""
+    cells = [cell for cell in split_line(line, delimiter) if cell]
+    return joined_words(cells) if delimiter == " " else cells
+
+
+def joined_words(words: list[str]) -> list[str]:
+    """Where spaces part the cells, the words between two numbers are one label."""
+    runs = ((numeric, list(run)) for numeric, run in groupby(words, looks_numeric))
+    return [cell for numeric, run in runs for cell in (run if numeric else [" ".join(run)])]
 
 
 def counts_rows(cells: list[str]) -> bool:

@@ -46,17 +46,17 @@ def qubit_numbers(used: Iterable[Qubit], total: TermSum) -> dict[Qubit, int]:
     return {qubit: count for count, qubit in enumerate(qubits)}
 
 
-def _qubit(fields: dict[str, Any]) -> Qubit:
-    kind = fields["cirq_type"]
-    if kind == "LineQubit":
-        return kind, (int(str(fields["x"])),)
-    if kind == "GridQubit":
+def cirq_qubit(cirq_type: str, **fields: Any) -> Qubit:
+    """A qubit from its fields in Cirq's JSON."""
+    if cirq_type == "LineQubit":
+        return cirq_type, (int(str(fields["x"])),)
+    if cirq_type == "GridQubit":
         row, col = int(str(fields["row"])), int(str(fields["col"]))
-        return kind, (row, col, f"q({row}, {col})")
-    if kind == "NamedQubit":  # Cirq sorts q2 before q10.
+        return cirq_type, (row, col, f"q({row}, {col})")
+    if cirq_type == "NamedQubit":  # Cirq sorts q2 before q10.
         padded = re.sub("[0-9]+", lambda n: f"{n[0].zfill(8)}:{len(n[0])}", fields["name"])
-        return kind, (padded, fields["name"])
-    raise InputError(f"Cannot order qubits of type {quoted(kind)}. Use line, grid or named qubits.")
+        return cirq_type, (padded, fields["name"])
+    raise InputError(f"Cannot order a {quoted(cirq_type)}. Use line, grid or named qubits.")
 
 
 def _terms(data: dict[str, Any]) -> list[CirqTerm]:
@@ -70,7 +70,7 @@ def _terms(data: dict[str, Any]) -> list[CirqTerm]:
     else:
         raise InputError(f"This is Cirq's {quoted(kind)}. Save a PauliSum or a PauliString.")
     return [
-        ([(_qubit(qubit), _letter(gate)) for qubit, gate in factors], coefficient(value))
+        ([(cirq_qubit(**qubit), _letter(gate)) for qubit, gate in factors], coefficient(value))
         for factors, value in items
     ]
 

@@ -3,9 +3,14 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
+from typing import TypeVar
 
 from dbtfd_compile.errors import InputError
+
+Item = TypeVar("Item")
+MAX_LISTED = 200
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -101,10 +106,28 @@ def quoted(text: object) -> str:
 
 
 def listing(names: Iterable[str]) -> str:
-    """The first few dozen names to choose from, for a message."""
-    return ", ".join(repr(name[:200]) for name in islice(names, 40))
+    """Names to choose from, for a message."""
+    shown = [repr(name[:200]) for name in islice(names, MAX_LISTED + 1)]
+    return ", ".join(shown[:MAX_LISTED] + ["and more"] * (len(shown) > MAX_LISTED))
+
+
+def only_one(chosen: list[Item], what: str, key: str | None, names: Iterable[str]) -> Item:
+    """The one thing in a file that may be the Hamiltonian, or an error that lists their `names`."""
+    if len(chosen) == 1:
+        return chosen[0]
+    cause = f"holds several {what}s" if chosen else f"has no {what} {quoted(key)}"
+    raise InputError(f"The input {cause}. Add :KEY to the path, with one of {listing(names)}.")
 
 
 def placed(place: str, error: InputError) -> InputError:
     """The same error, beginning with where it happened."""
     return type(error)(f"{place}: {error}")
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Begin any error within with where it happened."""
+    try:
+        yield
+    except InputError as error:
+        raise placed(place, error) from None

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.limits import check_orbitals, check_terms
 from dbtfd_compile.hamiltonians.molecules import Indices, equivalents
 from dbtfd_compile.hamiltonians.operators import IMAGINARY_NOISE, Molecule
-from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import at, filled_lines, quoted
 from dbtfd_compile.hamiltonians.readers.namelist import Namelist
 from dbtfd_compile.hamiltonians.readers.terms import number
 
@@ -19,8 +18,7 @@ _DECIMAL_COMMA = re.compile(r"\s*[-+]?[0-9]+,[0-9]")
 _UHF_BLOCKS = ((0, 0), (1, 1), (0, 1), (0,), (1,))
 
 
-@dataclass(frozen=True, slots=True)
-class _Row:
+class _Row(NamedTuple):
     line: int
     indices: Indices  # From 0, and less the zeros: (), (i,), (i, j) or (i, j, k, l).
     value: complex
@@ -36,16 +34,20 @@ def read_fcidump(text: str) -> Molecule:
     if header.is_set("TREL"):
         raise InputError("This FCIDUMP is relativistic (TREL). Give spin-free integrals.")
     check_terms(text.count("\n") // 2)
-    rows = list(_rows("\n" * text.count("\n", 0, header.end) + text[header.end :]))
+    rows = []
+    for line, _, content in filled_lines(header.rest):
+        with at(f"line {line}"):
+            rows.append(_Row(line, *_integral(content)))
     energies = {row.indices[0]: row.value.real for row in rows if len(row.indices) == 1}
     rows = [row for row in rows if len(row.indices) != 1]
-    if not any(len(row.indices) in (0, 2) for row in rows):
-        raise _cut_short("no one-electron integrals")
+    _check_not_cut_short(rows)
     rows, layout, n_spatial = _with_spins(rows, header, n_orbitals)
     listed = _listed(rows)
-    notes = _check_ending(rows, in_blocks="blocks" in layout)
-    for key in header.unknown_keys():
-        add_note(notes, "not_applied", f"{key} in the header")
+    notes: dict[str, str] = {}
+    closing = [row.value for row in rows if not row.indices]
+    if not closing or ("blocks" in layout and len(closing) == len(_UHF_BLOCKS) and not closing[-1]):
+        notes["assumed"] = "the FCIDUMP is whole, though it has no core energy and may be cut short"
+    header.note_unknown_keys(notes, has_core=bool(closing))
     symmetry = _symmetry(listed, header)
     constant = "includes the core energy" if () in listed else "the file has no core energy"
     return Molecule(
@@ -64,33 +66,17 @@ def read_fcidump(text: str) -> Molecule:
     )
 
 
-def _check_ending(rows: list[_Row], *, in_blocks: bool) -> dict[str, str]:
-    """Codes write the core energy last, so a file without it may be cut short. Returns notes."""
-    closing = [row for row in rows if not row.indices]
-    if closing and not (in_blocks and len(closing) == len(_UHF_BLOCKS) and not closing[-1].value):
-        return {}
-    diagonal = [row.indices for row in rows if len(set(row.indices)) == 1]
-    with_energy = {indices[0] for indices in diagonal if len(indices) == 2}
-    with_repulsion = {indices[0] for indices in diagonal if len(indices) == 4}
-    # A lattice model may lack some of these, but a molecule has both for every orbital.
-    if not closing and 0 in with_energy and max(with_repulsion, default=0) not in with_energy:
-        raise _cut_short("one-electron integrals for only its first orbitals,")
-    return {"assumed": "the FCIDUMP is whole, although it has no core energy and may be cut short"}
-
-
-def _cut_short(symptom: str) -> InputError:
-    return InputError(
-        f"The FCIDUMP has {symptom} and no core energy, so it looks cut short. "
-        "Write it again, or end it with the line 0.0 0 0 0 0."
-    )
-
-
-def _rows(text: str) -> Iterator[_Row]:
-    for line, _, content in filled_lines(text):
-        try:
-            yield _Row(line, *_integral(content))
-        except InputError as error:
-            raise placed(f"line {line}", error) from None
+def _check_not_cut_short(rows: list[_Row]) -> None:
+    """Codes write the one-electron integrals after the others, and the core energy last."""
+    later = [row.indices for row in rows if len(row.indices) < 4]
+    # Integrals (pp|pq) show a molecule, which has an energy for every orbital. A model may not.
+    mixed = [max(row.indices) for row in rows if 3 in map(row.indices.count, row.indices)]
+    stops_early = mixed and (0, 0) in later and (max(mixed),) * 2 not in later
+    if () not in later and (stops_early or not later):
+        raise InputError(
+            "The FCIDUMP lacks one-electron integrals and the core energy, so it looks cut short. "
+            "Write it again, or end it with the line 0.0 0 0 0 0."
+        )
 
 
 def _integral(line: str) -> tuple[Indices, complex]:
@@ -103,11 +89,8 @@ def _integral(line: str) -> tuple[Indices, complex]:
         indices = tuple(int(place) - 1 for place in places)
         kept = 4 - indices.count(-1)
         # With a whole number for its imaginary part, the line more likely has five indices.
-        if (
-            kept != 3
-            and -1 not in indices[:kept]
-            and not (imaginary and fields[1].strip("0").isdecimal())
-        ):
+        has_five = imaginary and fields[1].strip("0").isdecimal()
+        if kept != 3 and -1 not in indices[:kept] and not has_five:
             return indices[:kept], real + 1j * sum(imaginary)
     raise InputError(
         f"Cannot read {quoted(line)}. An integral is a value and four orbital numbers."
@@ -123,12 +106,8 @@ def _with_spins(rows: list[_Row], header: Namelist, n: int) -> tuple[list[_Row],
         beta = {p - n for row in beyond if len(row.indices) == 2 for p in row.indices}
         alpha = {p for row in rows if len(row.indices) == 2 for p in row.indices if p < n}
         for row in beyond:
-            if (
-                in_blocks
-                or alpha != beta
-                or max(row.indices) >= 2 * n
-                or not _keeps_spin([p // n for p in row.indices])
-            ):
+            fits = max(row.indices) < 2 * n and _keeps_spin([p // n for p in row.indices])
+            if in_blocks or alpha != beta or not fits:
                 raise InputError(
                     f"line {row.line}: Orbital {max(row.indices) + 1} is above NORB={n}, and the "
                     "file does not number beta orbitals that way. Correct NORB or the line."
@@ -206,9 +185,7 @@ def _symmetry(listed: dict[Indices, _Row], header: Namelist) -> int:
             if rank >= 3:
                 real = False
                 continue
-            cause = (
-                "are not Hermitian, as transcorrelated ones are not" if conjugate else "disagree"
-            )
+            cause = "are not Hermitian, as in transcorrelated files" if conjugate else "disagree"
             raise InputError(
                 f"line {row.line}: The integrals {cause}: {_shown(row)}, but {_shown(twin)} on "
                 f"line {twin.line}. A thermal state needs Hermitian integrals."

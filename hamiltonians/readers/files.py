@@ -4,14 +4,16 @@ import io
 import os
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from typing import IO
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians import limits
 from dbtfd_compile.hamiltonians.operators import Operator, with_note
+from dbtfd_compile.hamiltonians.pauli_transform import matrix_terms
 from dbtfd_compile.hamiltonians.readers import archives, hdf5, matrix_files, workbooks
-from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import at, quoted
 from dbtfd_compile.hamiltonians.readers.text_formats import read_text
 
 MAX_NESTED_ARCHIVES = 3
@@ -32,23 +34,19 @@ def read_file(path: Path, key: str | None, label_order: str) -> Operator:
     """The operator in a file of any format. `key` picks one of several."""
     name = str(path) if str(path).isprintable() else repr(str(path))
     try:
-        with path.open("rb") as stream:
+        with at(name), path.open("rb") as stream:
             return _read(stream if path.is_file() else _in_memory(stream), key, label_order)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Give a readable file.") from None
-    except InputError as error:
-        raise placed(name, error) from None
 
 
 def read_stdin(label_order: str) -> Operator:
     """The operator that is piped in, in any format."""
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("Nothing is piped to standard input. Pipe a file in, or give its path.")
-    try:
+    with at("standard input"):
         stream = getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
         return _read(_in_memory(stream), None, label_order)
-    except InputError as error:
-        raise placed("standard input", error) from None
 
 
 def _in_memory(stream: IO[bytes]) -> io.BytesIO:
@@ -65,7 +63,7 @@ def _read(stream: IO[bytes], key: str | None, label_order: str, depth: int = 0) 
     start = stream.read(8)
     stream.seek(0)
     if start.startswith(hdf5.SIGNATURE):  # Only the dataset that is read counts against the limit.
-        return hdf5.read_hdf5(stream, key, lambda text: read_text(text, None, label_order))
+        return hdf5.read_hdf5(stream, key, partial(read_text, label_order=label_order))
     if depth > MAX_NESTED_ARCHIVES:
         raise InputError(f"Archives are nested over {MAX_NESTED_ARCHIVES} deep. Unpack them first.")
     if start.startswith(archives.ZIP):
@@ -78,24 +76,20 @@ def _read(stream: IO[bytes], key: str | None, label_order: str, depth: int = 0) 
         return read_text(stream.read(), key, label_order)
     if key is not None:
         raise InputError(f"A .npy file has no keys. Leave out {quoted(':' + key)}.")
-    return matrix_files.read_npy(stream)
+    return matrix_terms(matrix_files.load_array(stream), "NumPy matrix")
 
 
 def _read_zip(stream: IO[bytes], key: str | None, label_order: str, depth: int) -> Operator:
     with archives.opened_zip(stream) as archive:
         names = archives.members(archive)
-        if workbooks.WORKBOOK_PART in names:
-            archives.check_whole_size(archive)
-            return workbooks.read_workbook(
-                stream, key, lambda text: read_text(text, None, label_order)
-            )
-        if names and all(name.endswith(".npy") for name in names):
-            archives.check_whole_size(archive)
+        is_workbook = workbooks.WORKBOOK_PART in names
+        if is_workbook or (names and all(name.endswith(".npy") for name in names)):
+            # These are read whole. `zipfile` gives no more of a file than it declares.
+            limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
+            if is_workbook:
+                return workbooks.read_workbook(stream, key, label_order)
             return matrix_files.read_npz(archive, names, key)
         name, inner_key = archives.choose_member(names, key)
-        try:
-            with archives.unpacked(lambda: archive.open(name)) as content:
-                operator = _read(content, inner_key, label_order, depth + 1)
-        except InputError as error:
-            raise placed(quoted(name), error) from None
+        with at(quoted(name)), archives.unpacked(lambda: archive.open(name)) as content:
+            operator = _read(content, inner_key, label_order, depth + 1)
     return with_note(operator, "not_applied", *(quoted(n) for n in names if n != name))

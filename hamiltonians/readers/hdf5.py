@@ -6,18 +6,15 @@ from dataclasses import replace
 from typing import IO, Any
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.limits import check_bytes, check_orbitals, check_qubits, check_terms
-from dbtfd_compile.hamiltonians.operators import Fermions, Molecule, Operator, Paulis, with_note
-from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
+from dbtfd_compile.hamiltonians.limits import check_bytes, check_orbitals, check_terms
+from dbtfd_compile.hamiltonians.operators import Molecule, Operator, with_note
+from dbtfd_compile.hamiltonians.readers.decoding import MAX_LISTED, at, only_one, quoted
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-MAX_KEYS_LISTED = 200
 _MOLECULE = ("nuclear_repulsion", "one_body_integrals", "two_body_integrals", "n_electrons")
 
 
-def read_hdf5(
-    stream: IO[bytes], key: str | None, read_text: Callable[[bytes], Operator]
-) -> Operator:
+def read_hdf5(stream: IO[bytes], key: str | None, read_text: Callable[..., Operator]) -> Operator:
     """The operator at `key`, which may be left out if the file has only one."""
     import h5py
 
@@ -30,21 +27,21 @@ def read_hdf5(
                 if key is not None:
                     raise InputError("MolecularData holds one Hamiltonian. Leave out the key.")
                 return molecular_data(*(_load(datasets.get(name), stream) for name in _MOLECULE))
-            texts = [name for name, item in datasets.items() if _is_text(item, h5py)]
-            name = _choose(texts, key)
+            texts = [name for name, item in datasets.items() if h5py.check_string_dtype(item.dtype)]
+            name = _choose([name for name in texts if datasets[name].size == 1], key)
             content, width = _load(datasets[name], stream), datasets[name].attrs.get("nqubits")
     except (OSError, KeyError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"The HDF5 file is damaged or cut short ({quoted(error)}). Fetch or save it again."
         ) from None
-    try:
-        operator = read_text(bytes(content if isinstance(content, bytes) else content.item()))
-    except InputError as error:
-        raise placed(f"dataset {quoted(name)}", error) from None
+    with at(f"dataset {quoted(name)}"):
+        text = bytes(content if isinstance(content, bytes) else content.item())
+        # HamLib states the number of qubits, which counts idle ones.
+        operator = read_text(text, None, width=int(width) if str(width).isdecimal() else 0)
     origin = {**operator.origin, "format": f"HDF5, {operator.origin['format']}", "key": name}
     # A key picks one of a library's Hamiltonians. Without one, nothing else was expected here.
     others = [f"the dataset {quoted(other)}" for other in datasets if other != name and key is None]
-    return with_note(replace(_widened(operator, width), origin=origin), "not_applied", *others)
+    return with_note(replace(operator, origin=origin), "not_applied", *others)
 
 
 def molecular_data(constant: Any, one_body: Any, two_body: Any, n_electrons: Any) -> Molecule:
@@ -88,30 +85,16 @@ def molecular_data(constant: Any, one_body: Any, two_body: Any, n_electrons: Any
     )
 
 
-def _is_text(dataset: Any, h5py: Any) -> bool:
-    return dataset.size == 1 and h5py.check_string_dtype(dataset.dtype) is not None
-
-
 def _choose(keys: list[str], key: str | None) -> str:
     if not keys:
         raise InputError(
             "The HDF5 file holds neither MolecularData nor operators as text, as HamLib does. "
             "Save the Hamiltonian in one of those forms, or as FCIDUMP."
         )
-    if key is None and len(keys) == 1:
-        return keys[0]
-    if key is not None and key.strip("/") in keys:
-        return key.strip("/")
-    shown = keys
-    if key is not None and len(keys) > MAX_KEYS_LISTED:
-        shown = difflib.get_close_matches(key, keys, n=20, cutoff=0)
-    listing = ", ".join(
-        name if name.isprintable() else repr(name) for name in shown[:MAX_KEYS_LISTED]
-    )
-    if hidden := len(keys) - len(shown[:MAX_KEYS_LISTED]):
-        listing += f", and {hidden:,} more (part of a key lists the nearest)"
-    cause = f"holds {len(keys):,} Hamiltonians" if key is None else f"has no key {quoted(key)}"
-    raise InputError(f"The file {cause}. Add :KEY to the path, with one of these keys: {listing}.")
+    chosen = keys if key is None else [name for name in keys if name == key.strip("/")]
+    if key and not chosen:  # A library has thousands, so part of a key lists the nearest.
+        keys = difflib.get_close_matches(key, keys, n=MAX_LISTED, cutoff=0)
+    return only_one(chosen, "Hamiltonian", key, keys)
 
 
 def _load(dataset: Any, stream: IO[bytes]) -> Any:
@@ -125,15 +108,3 @@ def _load(dataset: Any, stream: IO[bytes]) -> Any:
         stream.seek(offset)
         check_bytes(int.from_bytes(stream.read(4), "little"))
     return dataset[()]
-
-
-def _widened(operator: Operator, width: Any) -> Operator:
-    """HamLib states the number of qubits, which counts idle ones."""
-    if not str(width).isdecimal():
-        return operator
-    check_qubits(int(width))
-    if isinstance(operator, Paulis):
-        return replace(operator, n_qubits=max(operator.n_qubits, int(width)))
-    if isinstance(operator, Fermions):
-        return replace(operator, n_modes=max(operator.n_modes, int(width)))
-    return operator

@@ -6,135 +6,108 @@ half. They pass only where the signs around them leave no doubt.
 """
 
 import re
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple
 
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_number
 from dbtfd_compile.hamiltonians.readers.tokens import Scanner
 
-Shape: TypeAlias = Literal["whole", "number", "label", "number last"]
+Shape = Literal["whole", "number", "label", "number last"]
 """A term has both a coefficient and a label, only one of them, or a label and then its number."""
 
 _WRAPPED = "This may continue the line above; join the two lines, or put + between them"
 _COEFFICIENT_OR_CONSTANT = "The number may be a coefficient or a constant; put it first"
-_NO_COEFFICIENT = "This label has no coefficient; write one, even if it is 1"
-_INDEXED_PAULI = re.compile(r"[xyz][_({]*[0-9]", re.IGNORECASE)
+_NO_COEFFICIENT = "A label has no coefficient; write one, even if it is 1"
+_INDEXED_PAULI = re.compile(r"[xyz][_({]*([0-9]+)", re.IGNORECASE)
 _LOST_EXPONENT = re.compile(r"[0-9]*\.[0-9]+-[0-9]{2,3}")
+
+
+class Joint(NamedTuple):
+    """The last token of a term, the space and signs after it, and how the next term begins."""
+
+    before: str
+    between: str
+    kind: str
+    first: str
+    offset: int
 
 
 class Joints:
     """Checks each term of the outermost sum against its neighbours."""
 
-    def __init__(self, scanner: Scanner, total: TermSum, *, named: bool) -> None:
-        self._scanner, self._total, self._named = scanner, total, named
+    def __init__(self, scanner: Scanner, total: TermSum) -> None:
+        self._scanner, self._total = scanner, total
+        self._seen: set[Shape] = set()
         self._previous: Shape | None = None
-        self._previous_joint = ""
-        self._terms = self._numbers_last = 0
-        self._signed_last: int | None = None
-        self._bare_label: int | None = None
-        self._noted_constant = False
+        self._began_line, self._first = True, scanner.token
+        self._assumed: set[str] = set()
 
-    def check(
-        self, shape: Shape, offset: int, before: str, joint: str, kind: str, first: str
-    ) -> None:
-        """Refuse a doubtful term, while the scanner stands just after it.
-
-        Args:
-            shape: What the term consists of.
-            offset: Where it begins.
-            before: The last token of the term before it.
-            joint: The white space and the signs between the two.
-            kind: The kind of its first token.
-            first: That token.
-        """
+    def check(self, shape: Shape, joint: Joint) -> None:
+        """Refuse a doubtful term, while the scanner stands just after it."""
+        scanner, signed = self._scanner, bool(joint.between.strip())
+        self._seen.add(shape)
         if shape == "number last":
-            self._numbers_last += 1
-            # A dense label cannot continue the one on the line above.
-            stands_apart = (
-                self._total.kind == "dense" and self._previous == "whole" and joint.isspace()
-            )
-            if self._scanner.before[0] in "+-" and not stands_apart:
-                self._signed_last = offset
-        elif self._previous and joint.isspace() and "\n" in joint:
-            self._check_new_line(shape, offset, before, joint, kind, first)
+            # Within a sum, the line `Z0 -0.5` may as well mean Z0 - 0.5.
+            in_sum = len(self._seen) > 1 if signed else self._sum_goes_on()
+            if in_sum and scanner.before[0] in "+-":
+                raise scanner.unreadable(_COEFFICIENT_OR_CONSTANT, joint.offset)
+            if len(self._seen) > 1:
+                self._assume("a number after a label, as on line {}, multiplies it", joint.offset)
+        elif self._previous and not signed and "\n" in joint.between:
+            self._check_new_line(shape, joint)
         if shape == "number":
-            self._check_number(offset, before, joint, first)
-        elif shape == "label":
-            self._check_label(offset, joint)
-        self._previous, self._previous_joint = shape, joint if self._previous else "\n" + joint
-        self._terms += 1
+            self._check_number(joint)
+        if shape == "label" or {"label", "number last"} <= self._seen:
+            alone = self._previous is None and scanner.kind == "end"
+            in_sum = alone or signed or not scanner.at_new_line or self._sum_goes_on()
+            if not in_sum or "number last" in self._seen:
+                raise scanner.unreadable(_NO_COEFFICIENT, joint.offset)
+        self._began_line = self._previous is None or "\n" in joint.between
+        self._previous = shape
 
-    def shape_to_repeat(self) -> Shape | None:
-        """The last term's shape, if more terms of that shape can follow it without any doubt."""
-        ends_in_label = self._previous == "whole" and not is_number(self._scanner.before)
-        return self._previous if ends_in_label or self._previous == "number last" else None
-
-    def pass_more_of_the_same(self, last_joint: str) -> None:
-        """Take note of a run of such terms, which needed no check."""
-        self._previous_joint = last_joint
-        self._numbers_last += self._previous == "number last"
-        self._terms += 1
-
-    def finish(self) -> None:
-        """Refuse a mixture of forms that one wrapped line would explain."""
-        if self._bare_label is not None and self._numbers_last:
-            raise self._scanner.unreadable(_NO_COEFFICIENT, self._bare_label)
-        # Among terms of another form, a lone line `Z0 -0.5` may as well mean Z0 - 0.5.
-        if self._signed_last is not None and self._numbers_last == 1 < self._terms:
-            raise self._scanner.unreadable(_COEFFICIENT_OR_CONSTANT, self._signed_last)
-
-    def _check_new_line(
-        self, shape: Shape, offset: int, before: str, joint: str, kind: str, first: str
-    ) -> None:
-        """A line break with no sign parts two terms only if it cannot lie within one."""
+    def _check_new_line(self, shape: Shape, joint: Joint) -> None:
+        """A line break with no sign may lie within a term."""
+        before, between, kind, first, offset = joint
         if kind != "number":
-            after_number = is_number(before)
-            extends_label = kind == "label" and not after_number and self._total.kind != "dense"
-            doubtful = extends_label or self._previous == "number"
-            doubtful |= shape == "label" and after_number
-        elif joint[0] != "\n" or self._previous == "number last":
-            return
-        elif first.isdigit() and before[-1].isdigit() and not is_number(before):
-            # In a list of one term a line, `X1` and then `2 Z3` is no wrapped `X12 Z3`.
-            ends_line = self._scanner.kind == "end" or "\n" in self._scanner.gap
-            in_list = self._previous_joint.isspace() and "\n" in self._previous_joint and ends_line
-            doubtful = not in_list or self._sum_goes_on()
-        else:
-            doubtful = before[-1] in "0123456789." and is_number(before + first)
-        if doubtful:
-            raise self._scanner.unreadable(_WRAPPED, offset)
+            # A product does not name a qubit twice.
+            above, here = (set(_INDEXED_PAULI.findall(token)) for token in (before, first))
+            extends = kind == "label" and self._total.kind != "dense" and not above & here
+            if self._previous == "number" or (shape == "label" if is_number(before) else extends):
+                raise self._scanner.unreadable(_WRAPPED, offset)
+        elif between[0] == "\n" and self._previous != "number last" and before[-1] in "0123456789.":
+            # The break may cut a number or an index, as in 0.2|5 or X1|2. Not so in a list of one
+            # term a line, and its opening constant is mentioned anyway.
+            in_list = self._began_line and self._scanner.at_new_line and not self._sum_goes_on()
+            opens = in_list and "." in before[:-1] and self._first == before
+            if (is_number(before + first) and not opens) or (first.isdigit() and shape == "number"):
+                raise self._scanner.unreadable(_WRAPPED, offset)
+            if first.isdigit() and not in_list:
+                self._assume("digits that begin a line, as on line {}, begin a new term", offset)
 
-    def _check_label(self, offset: int, joint: str) -> None:
-        scanner = self._scanner
-        alone = self._previous is None and scanner.kind == "end"
-        shares_line = scanner.kind != "end" and "\n" not in scanner.gap
-        if not (alone or shares_line or joint.strip() or self._sum_goes_on()):
-            raise scanner.unreadable(_NO_COEFFICIENT, offset)
-        self._bare_label = offset
-
-    def _check_number(self, offset: int, before: str, joint: str, first: str) -> None:
-        scanner = self._scanner
-        starts_line = self._previous is None or "\n" in joint
-        ends_line = scanner.kind == "end" or "\n" in scanner.gap
-        after_lone_label = self._previous == "label" and "\n" in self._previous_joint
-        if after_lone_label and ends_line and not starts_line:
+    def _check_number(self, joint: Joint) -> None:
+        scanner, (before, between, _, first, offset) = self._scanner, joint
+        starts_line, ends_line = self._previous is None or "\n" in between, scanner.at_new_line
+        if self._previous == "label" and self._began_line and ends_line and not starts_line:
             raise scanner.unreadable(_COEFFICIENT_OR_CONSTANT, offset)
-        spaced_sign = joint.strip() != "" and joint[-1].isspace()
+        spaced_sign = between.strip() != "" and between[-1].isspace()
         # Tequila and Cirq print a sum with no spaces at all.
-        touches = (self._previous is not None and not joint) or (
+        touches = (self._previous is not None and not between) or (
             not (ends_line or scanner.gap or _LOST_EXPONENT.fullmatch(first + scanner.token))
         )
         # OpenFermion writes [] for a constant, so there a bare number has lost its label.
         cut_short = starts_line and ends_line and before.startswith("[")
-        in_sum = spaced_sign or touches or self._sum_goes_on()
-        if cut_short or not (in_sum or self._opens_list(first)):
+        # A list of indexed terms may open with the identity's empty label. A count has no point.
+        following = scanner.text[scanner.offset : scanner.offset + 200].partition("\n")[0]
+        opens_list = not before and ends_line and "." in first and _INDEXED_PAULI.search(following)
+        if cut_short or not (spaced_sign or touches or self._sum_goes_on() or opens_list):
             raise scanner.unreadable("This number has no label; write a constant as 0.5 I", offset)
-        if starts_line and ends_line and not self._noted_constant:
-            note = (
-                f"a number alone on its line, as on line {scanner.line_of(offset)}, is a constant"
-            )
-            add_note(self._total.notes, "assumed", note)
-            self._noted_constant = True
+        if starts_line and ends_line:
+            self._assume("a number alone on its line, as on line {}, is a constant", offset)
+
+    def _assume(self, note: str, offset: int) -> None:
+        if note not in self._assumed:
+            add_note(self._total.notes, "assumed", note.format(self._scanner.line_of(offset)))
+        self._assumed.add(note)
 
     def _sum_goes_on(self) -> bool:
         """Whether a sign follows that cannot be the sign of a number in another column or row."""
@@ -143,11 +116,3 @@ class Joints:
         if "\n" not in scanner.gap:
             return is_mark or scanner.token.startswith("+")
         return is_mark and scanner.text[scanner.offset + 1 : scanner.offset + 2].isspace()
-
-    def _opens_list(self, number: str) -> bool:
-        """In a list of indexed terms, the identity comes first with an empty label."""
-        scanner = self._scanner
-        following = scanner.text[scanner.offset : scanner.offset + 200].partition("\n")[0]
-        is_first = self._previous is None and not self._named and "\n" in scanner.gap
-        # A count of terms or qubits has no point.
-        return is_first and "." in number and _INDEXED_PAULI.search(following) is not None

@@ -31,14 +31,10 @@ _REAL_AS_COMPLEX = re.compile(r"(-?(?:0|[1-9][0-9]*)\.[0-9]+(?:e-[0-9]+)?)\+0j")
 _GAP = re.compile(r"[\s,]*")
 
 
-class Repeated(dict[str, Any]):
-    """An object in which a key comes twice. Terms with the same label must add up."""
+class _RepeatedKey(str):
+    """A key that stays apart from the earlier one of its name, so that neither value is lost."""
 
-    pairs: list[tuple[str, Any]]
-
-
-def pairs_of(mapping: dict[str, Any]) -> list[tuple[str, Any]]:
-    return mapping.pairs if isinstance(mapping, Repeated) else list(mapping.items())
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
 
 def openfermion_label(factors: Iterable[tuple[str, str]]) -> str:
@@ -97,12 +93,10 @@ def _values(text: str) -> Any:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    mapping = dict(pairs)
-    if len(mapping) == len(pairs):
-        return mapping
-    repeated = Repeated(mapping)
-    repeated.pairs = pairs
-    return repeated
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        mapping[_RepeatedKey(key) if key in mapping else key] = value
+    return mapping
 
 
 def _as_json(match: re.Match[str]) -> str:

@@ -11,7 +11,7 @@ from dbtfd_compile.hamiltonians.limits import check_bytes
 from dbtfd_compile.hamiltonians.operators import Operator, with_note
 from dbtfd_compile.hamiltonians.pauli_transform import matrix_qubits, matrix_terms
 from dbtfd_compile.hamiltonians.readers.archives import DAMAGE
-from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, listing, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, only_one, quoted
 from dbtfd_compile.hamiltonians.readers.names import role
 
 NPY = b"\x93NUMPY"
@@ -46,11 +46,6 @@ def load_array(stream: IO[bytes]) -> Any:
         ) from None
 
 
-def read_npy(stream: IO[bytes]) -> Operator:
-    """The matrix in a file from `numpy.save`."""
-    return matrix_terms(load_array(stream), "NumPy matrix")
-
-
 def read_npz(archive: zipfile.ZipFile, names: list[str], key: str | None) -> Operator:
     """The matrix from `scipy.sparse.save_npz`, or the one from `numpy.savez` that `key` names."""
     try:
@@ -58,7 +53,7 @@ def read_npz(archive: zipfile.ZipFile, names: list[str], key: str | None) -> Ope
     except DAMAGE as error:
         raise InputError(f"The .npz file is damaged ({quoted(error)}). Save it again.") from None
     if {"format", "shape", "data"} <= arrays.keys() and key is None:
-        return matrix_terms(_sparse(archive, arrays), "SciPy sparse matrix")
+        return matrix_terms(_sparse(archive.fp, arrays), "SciPy sparse matrix")
     if key is not None:
         chosen = [name for name in arrays if name == key.removesuffix(".npy")]
     else:
@@ -66,19 +61,17 @@ def read_npz(archive: zipfile.ZipFile, names: list[str], key: str | None) -> Ope
             name for name, array in arrays.items() if array.ndim == 2 or role(name) == "constant"
         ]
         chosen = parts or list(arrays)
-    if len(chosen) != 1:
-        cause = "holds several arrays" if chosen else f"has no array {quoted(key)}"
-        raise InputError(f"The file {cause}. Add :KEY to the path, with one of {listing(arrays)}.")
-    operator = matrix_terms(arrays.pop(chosen[0]), "NumPy matrix")
+    operator = matrix_terms(arrays.pop(only_one(chosen, "array", key, arrays)), "NumPy matrix")
     return with_note(operator, "not_applied", *(f"the array {quoted(name)}" for name in arrays))
 
 
-def _sparse(archive: zipfile.ZipFile, arrays: dict[str, Any]) -> Any:
+def _sparse(stream: Any, arrays: dict[str, Any]) -> Any:
     from scipy import sparse
 
     try:
         matrix_qubits(tuple(map(int, arrays["shape"])), is_sparse=True)
-        matrix = sparse.load_npz(_rewound(archive.fp))
+        stream.seek(0)
+        matrix = sparse.load_npz(stream)
         if hasattr(matrix, "check_format"):  # SciPy trusts the indices unless it is asked.
             matrix.check_format(full_check=True)
     except InputError:
@@ -88,11 +81,6 @@ def _sparse(archive: zipfile.ZipFile, arrays: dict[str, Any]) -> Any:
             f"The sparse matrix is damaged ({quoted(error)}). Save it with scipy.sparse.save_npz."
         ) from None
     return matrix
-
-
-def _rewound(stream: Any) -> Any:
-    stream.seek(0)
-    return stream
 
 
 def read_matrix_market(text: str) -> Operator:

@@ -3,6 +3,7 @@
 import re
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
 
 START = re.compile(r"\s*[&$]\s*FCI\b", re.IGNORECASE)
@@ -14,17 +15,16 @@ _ONE_VALUE = ("NORB", "NELEC", "MS2", "ISYM", *_SWITCHES)
 # Symmetry labels and the sector of the original calculation, which are no part of H, are known too.
 _KNOWN = (*_ONE_VALUE, "ORBSYM", "SYML", "SYMLZ", "PNTGRP", "OCC", "CLOSED")
 _SWITCH = re.compile(r"\.?[TF][A-Z]*\.?|[-+]?[0-9]+")
-_CONSTANT = re.compile(r"E_?(?:CORE|NUC|CONST|SHIFT|0)\w*")
 
 
 class Namelist:
-    """The keys of a header, and `end`, the offset at which the integrals begin."""
+    """The keys of a header, and the `rest` of the text, whose lines keep their numbers."""
 
     def __init__(self, text: str) -> None:
         start, end = START.match(text), _END.search(text)
         if start is None or end is None:
             raise InputError("The FCIDUMP header has no end. Close it with &END or /.")
-        self.end = end.end()
+        self.rest = "\n" * text.count("\n", 0, end.end()) + text[end.end() :]
         self.values: dict[str, list[str]] = {}
         before, *pieces = _KEY.split(text[start.end() : end.start()].upper())
         if before.strip(", \t\n"):
@@ -53,17 +53,15 @@ class Namelist:
     def is_set(self, key: str) -> bool:
         return any(re.match(r"\.?T|[-+]?0*[1-9]", value) for value in self.listed(key))
 
-    def unknown_keys(self) -> list[str]:
-        return [key for key in self.values if key not in _KNOWN]
+    def note_unknown_keys(self, notes: dict[str, str], *, has_core: bool) -> None:
+        for key in (key for key in self.values if key not in _KNOWN):
+            if not has_core and re.match("E_?(?:CORE|NUC|CONST|SHIFT|0)", key):
+                raise InputError(f"{key} may be the core energy. Give it as a line, E 0 0 0 0.")
+            add_note(notes, "not_applied", f"{key} in the header")
 
 
 def _check(key: str, values: list[str]) -> None:
     text = " ".join(values)
-    if _CONSTANT.fullmatch(key):
-        raise InputError(
-            f"{key} in the FCIDUMP header may be a constant of the Hamiltonian. Remove it, and "
-            "give the whole constant on the line that ends in 0 0 0 0."
-        )
     # With the end of the header out of place, integrals would pass for the last key's values.
     has_integral = len(values) > 4 and re.search(r"[0-9]\.[0-9]", text)
     too_many = key in _ONE_VALUE and len(values) > 1

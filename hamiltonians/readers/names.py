@@ -15,8 +15,26 @@ _ROLES = {
     "qubits": r"(qubit|site|wire|target)s?(indices)?|indices",
     "width": r"(n|num|numberof)qubits",
     "constant": r"(const|constant|offset|identity)(term|offset|energy)?",
-    "remark": r"(note|comment|remark|description|name|title|unit|source)s?|id",
+    "remark": r"(note|comment|remark|description|name|title|source|formula|equation)s?|id"
+    r"|latex|repr|summary",
+    "unit": r"units?",
+    "factor": r"(sign|phase|scale|(pre)?factor|multiplier)s?",
+    "part": r"[hjvuwg](ij|i|[0-9xyz]{0,2})|.*(coupl|interact|field|hopping|linear|quadratic).*",
+    "observable": r".*(aux|obs|measur|number|symm|parity|dipole|magneti|ansatz|pool|mixer).*"
+    r"|(n|s[xyz2]|(total)?spin[xyz2]?)(op|operator|squared)?",
 }
+REMARKS = ("remark", "unit")
+SITE = re.compile(
+    r"(?i:[abiuv]|source|target|src|dst|from|to|(?:site|node|vertex|spin|qubit|q)[ _]?[0-2ijab])|j"
+)
+# Only its name tells `Nuclear repulsion,0.75` from `Bond length,0.74`.
+CONSTANT = re.compile(
+    r"(?m)(?i:(?<!lattice )(?<!coupling )const|offset|shift|identity|nuc|\bscale|prefactor|e_?core"
+    r"|core(?=.*energy|\W+\d+[.,]))(?!.*\b[A-DF-Za-z] *= *[-0-9.]+$)"
+    r"(?:\w*(?: term)?|[^,;\n]*?(?=\W+\d*[.,]\d))[ \t,;:=|]+[-+]?(?=[0-9.,]*[1-9])[0-9.,]+"
+    r"(?:e-?\d+)?(?: ?(?i:ha\w*|eh|m?ev|a\.u\.))?[ ,;]*$"
+)
+"""A line that gives a number other than zero as a constant or a factor of the Hamiltonian."""
 
 
 @lru_cache(maxsize=256)
@@ -31,10 +49,6 @@ def role(name: str) -> str | None:
             if re.fullmatch(pattern, spelling):
                 return meaning
     return None
-
-
-def is_unit(name: str) -> bool:
-    return name.lower() in ("unit", "units")
 
 
 def check_one_unit(units: Iterable[object]) -> None:

@@ -1,12 +1,12 @@
 """Sums as people and libraries print them: what surrounds the terms, and whose printout it is."""
 
 import re
-from itertools import islice
+from itertools import islice, zip_longest
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
-from dbtfd_compile.hamiltonians.readers.cirq_json import qubit_numbers
-from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, placed, quoted
+from dbtfd_compile.hamiltonians.readers.cirq_json import cirq_qubit, qubit_numbers
+from dbtfd_compile.hamiltonians.readers.decoding import at, filled_lines
 from dbtfd_compile.hamiltonians.readers.sums import read_sum
 from dbtfd_compile.hamiltonians.readers.terms import TermSum, is_label, is_number, number
 from dbtfd_compile.hamiltonians.readers.titles import TYPE_LINE
@@ -15,12 +15,15 @@ _TRAILING_SEPARATORS = re.compile(r"(?<![,;])[,;]++[ \t]*+$", re.MULTILINE)
 _OBSERVABLE = re.compile(
     r"(\s*)<SparseObservable with (\d{1,30}) terms? on (\d{1,30}) qubits?:(.*)>\s*", re.DOTALL
 )
-_CIRQ_QUBIT = re.compile(r"(?<=[XYZ]\()q\((-?[0-9]{1,30})(?:, ?(-?[0-9]{1,30}))?\)")
+_CIRQ_QUBIT = re.compile(
+    r"(?<=[XYZ]\()(?:q\((-?[0-9]{1,30})(?:, ?(-?[0-9]{1,30}))?\)|([^\W\d]\w*)(?=\)))"
+)
+_CIRQ_SUM = re.compile(r"\(q\(|\.[0-9]{3}(?:j\)?)?\*[XYZ]\([^\W\d]\w*\)")
 
 
-def read_printout(body: str, total: TermSum, *, named: bool) -> str:
+def read_printout(body: str, total: TermSum) -> str:
     """Add the terms of a printed sum to `total`, and return the name of the format."""
-    if "(q(" in body:
+    if "(" in body and _CIRQ_SUM.search(body):
         body = _with_numbered_qubits(body, total)
     if "," in body or ";" in body:
         body = _TRAILING_SEPARATORS.sub("", body)
@@ -40,7 +43,7 @@ def read_printout(body: str, total: TermSum, *, named: bool) -> str:
         return "Qiskit SparseObservable"
     if _read_alternating(body, total):
         return "Pauli terms on alternating lines"
-    read_sum(body, total, named=named)
+    read_sum(body, total)
     start = body.lstrip()[:2000]
     if "(q(" in start:
         add_note(total.notes, "assumed", "the three decimals that Cirq prints are enough")
@@ -51,17 +54,16 @@ def read_printout(body: str, total: TermSum, *, named: bool) -> str:
 
 
 def _with_numbered_qubits(body: str, total: TermSum) -> str:
-    """Cirq's grid qubits, numbered as they are when the object itself is given."""
-    qubits = {
-        match[0]: ("GridQubit", (int(match[1]), int(match[2]), match[0]))
-        if match[2]
-        else ("LineQubit", (int(match[1]),))
-        for match in _CIRQ_QUBIT.finditer(body)
-    }
+    """Cirq's grid and named qubits, numbered as they are when the object itself is given."""
+    qubits = {}
+    for match in _CIRQ_QUBIT.finditer(body):
+        row, col, name = match.groups()
+        kind = "NamedQubit" if name else "GridQubit" if col else "LineQubit"
+        qubits[match[0]] = cirq_qubit(kind, x=row, row=row, col=col, name=name)
     numbers = qubit_numbers(qubits.values(), total)
     if "qubit_order" not in total.notes:
         return body
-    if re.search(r"[XYZ][_({]*[0-9]", body, re.IGNORECASE):
+    if re.search(r"[XYZ][_({]*[0-9]", _CIRQ_QUBIT.sub("q", body), re.IGNORECASE):
         raise InputError("The sum has both Cirq's qubits and numbered ones. Use one kind.")
     return _CIRQ_QUBIT.sub(lambda match: f"q({numbers[qubits[match[0]]]})", body)
 
@@ -72,17 +74,12 @@ def _read_alternating(text: str, total: TermSum) -> bool:
     if not (any(map(is_label, start)) and any(map(is_number, start))):
         return False
     lines = filled_lines(text)
-    for first in lines:
-        second = next(lines, None)
-        place = first[0]
-        try:
-            if second is None:
-                raise InputError(f"{quoted(first[2])} has no partner. Add its label or number.")
-            label, value = (first, second) if is_label(start[0]) else (second, first)
-            place = label[0]
+    for first, second in zip_longest(lines, lines):
+        if second is None:
+            raise InputError(f"line {first[0]}: This has no partner. Add its label or number.")
+        label, value = (first, second) if is_label(start[0]) else (second, first)
+        with at(f"line {label[0]}"):
             factors = total.factors(label[2])
-            place = value[0]
+        with at(f"line {value[0]}"):
             total.add_factors(factors, number(value[2].strip()))
-        except InputError as error:
-            raise placed(f"line {place}", error) from None
     return True

@@ -7,24 +7,23 @@ from typing import Any
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
-from dbtfd_compile.hamiltonians.readers.literals import Repeated, pairs_of
-from dbtfd_compile.hamiltonians.readers.names import check_one_unit, is_unit, role
+from dbtfd_compile.hamiltonians.readers.names import REMARKS, check_one_unit, role
 from dbtfd_compile.hamiltonians.readers.terms import Factor, TermSum, is_label, is_number, number
 
+FIELDS = {"label", "coefficient", "imaginary", "qubits"}
 TERM_FORMS = 'Write ["XZ", 0.5] or {"label": "XZ", "coeff": 0.5}.'
 
 
 def add_records(entries: list[Any], total: TermSum, *, text: str) -> None:
     """Add a term for each entry. `text`, which they were parsed from, gives errors a line."""
-    remarks: dict[str, None] = {}
     for count, entry in enumerate(entries, start=1):
         try:
-            _add_entry(_fields(entry, remarks), total)
+            _add_entry(_fields(entry), total)
         except InputError as error:
             raise placed(f"{_line_of(entry, text)}term {count}", error) from None
-    for name in remarks:
-        if is_unit(name):
-            check_one_unit(entry.get(name) for entry in entries if isinstance(entry, dict))
+    named = [entry for entry in entries if isinstance(entry, dict)]
+    for name in sorted(name for name in set().union(*named) if role(name) in REMARKS):
+        check_one_unit(entry.get(name) for entry in named if role(name) == "unit")
         add_note(total.notes, "unused_columns", quoted(name))
 
 
@@ -42,54 +41,43 @@ def coefficient(value: Any) -> complex:
     """A number, its text, [real, imaginary], or {"real": ..., "imag": ...}."""
     if type(value) in (float, complex) and cmath.isfinite(value):
         return complex(value)
-    if isinstance(value, str):
-        return number(value.strip())
-    if isinstance(value, list) and len(value) == 2:
-        parts = value
-    elif isinstance(value, dict) and (names := _complex_keys(value)):
-        parts = [value[name] for name in names]
-    else:
-        parts = [value]
-    if all(type(part) in (int, float, str) for part in parts):
-        real, *rest = (part if type(part) is float else number(str(part)) for part in parts)
-        result = complex(real + 1j * sum(rest))
-        if cmath.isfinite(result):
-            return result
-    raise InputError(f"{quoted(value)} is not a finite number. Write one such as -0.5 or 1e-3.")
+    real, *imaginary = (number(str(part).strip()) for part in _parts(value))
+    return real + 1j * sum(imaginary)
 
 
-def _complex_keys(value: dict[str, Any]) -> list[str]:
-    names = [name for name in value if name not in ("cirq_type", "__complex__")]
-    names.sort(key=lambda name: role(name) or "")
-    roles = [role(name) for name in names]
-    return names if roles in (["coefficient"], ["coefficient", "imaginary"]) else []
+def is_coefficient(value: Any) -> bool:
+    """Whether a value has one of the forms that `coefficient` reads."""
+    return all(
+        is_number(part.strip()) if isinstance(part, str) else type(part) in (int, float, complex)
+        for part in _parts(value)
+    )
 
 
-def looks_like_term(entry: Any) -> bool:
-    """Whether an entry has both a label and a coefficient, in any form."""
+def _parts(value: Any) -> list[Any]:
+    """The real and imaginary parts, if they are given apart, or else the value alone."""
+    if isinstance(value, dict) and len(value) < 5:
+        names = [name for name in value if name not in ("cirq_type", "__complex__")]
+        names.sort(key=lambda name: role(name) or "")
+        if [*map(role, names)] in (["coefficient"], ["coefficient", "imaginary"]):
+            return [value[name] for name in names]
+    return value if isinstance(value, list) and len(value) == 2 else [value]
+
+
+def looks_like_term(entry: Any, *, symbols: bool = False) -> bool:
+    """Whether an entry has both a label and a coefficient, which may be one of the `symbols`."""
     if isinstance(entry, dict):
         return has_columns(entry)
     if not isinstance(entry, list | tuple) or not 2 <= len(entry) <= 3:
         return False
+    if symbols and all(isinstance(part, str) for part in entry):
+        is_symbol = len(entry[1]) < 6 and not is_label(entry[1])
+        return len(entry[0]) > 1 and entry[0].isupper() and is_label(entry[0]) and is_symbol
     return any(map(_is_word, entry)) and any(map(is_coefficient, entry))
 
 
 def has_columns(data: dict[str, Any]) -> bool:
     """Whether the keys name a label and a coefficient, or lists of them."""
     return {"label", "coefficient"} <= set(map(role, data)) if len(data) < 50 else False
-
-
-def is_coefficient(value: Any) -> bool:
-    """Whether a value has one of the forms that `coefficient` reads."""
-    if isinstance(value, list):
-        return len(value) == 2 and all(
-            type(part) is not list and is_coefficient(part) for part in value
-        )
-    if isinstance(value, dict):
-        return bool(_complex_keys(value))
-    return (
-        is_number(value.strip()) if isinstance(value, str) else type(value) in (int, float, complex)
-    )
 
 
 def _is_word(value: Any) -> bool:
@@ -114,17 +102,14 @@ def _add_entry(fields: dict[str | None, Any], total: TermSum) -> None:
         raise InputError(f"The qubits {quoted(qubits)} must be a list, one for each letter.")
 
 
-def _fields(entry: Any, remarks: dict[str, None]) -> dict[str | None, Any]:
+def _fields(entry: Any) -> dict[str | None, Any]:
     if isinstance(entry, dict):
-        pairs = [(role(k), v) for k, v in pairs_of(entry) if role(k) != "remark"]
+        pairs = [(role(k), v) for k, v in entry.items() if role(k) not in REMARKS]
         fields = dict(pairs)
-        known = fields.keys() <= {"label", "coefficient", "imaginary", "qubits"}
-        if known and len(fields) == len(pairs) and {"label", "coefficient"} <= fields.keys():
-            if len(fields) < len(entry):
-                remarks.update((name, None) for name in entry if role(name) == "remark")
+        if len(fields) == len(pairs) and {"label", "coefficient"} <= fields.keys() <= FIELDS:
             return fields
-        if len(entry) == 1 and not isinstance(entry, Repeated):
-            return _fields(list(*entry.items()), remarks)
+        if len(entry) == 1:
+            return _fields(list(*entry.items()))
     elif isinstance(entry, list) and len(entry) == 2:
         number_first = type(entry[1]) is not float and is_coefficient(entry[0])
         word, value = entry[::-1] if number_first else entry
@@ -139,9 +124,9 @@ def _fields(entry: Any, remarks: dict[str, None]) -> dict[str | None, Any]:
 def _factors(word: Any, total: TermSum) -> tuple[Factor, ...] | list[Factor]:
     if isinstance(word, str):
         return total.factors(word)
-    if type(word) is dict and next(iter(word), "0").isdigit():
+    if isinstance(word, dict) and next(iter(word), "0").isdigit():
         return total.sparse_factors(word.values(), word)
-    pairs = [list(pair) for pair in pairs_of(word)] if isinstance(word, dict) else word
+    pairs = [list(pair) for pair in word.items()] if isinstance(word, dict) else word
     if not isinstance(pairs, list) or not all(isinstance(p, list) and len(p) == 2 for p in pairs):
         raise InputError(f"{quoted(word)} is not a label. {TERM_FORMS}")
     if pairs and isinstance(word, list) and all(str(action) in ("0", "1") for _, action in pairs):

@@ -12,8 +12,8 @@ by its number fills a line. `joints.py` refuses what may be half of a wrapped or
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.limits import check_letters, check_terms
 from dbtfd_compile.hamiltonians.readers.decoding import placed
-from dbtfd_compile.hamiltonians.readers.joints import Joints, Shape
-from dbtfd_compile.hamiltonians.readers.terms import Factor, TermSum, matched_number
+from dbtfd_compile.hamiltonians.readers.joints import Joint, Joints, Shape
+from dbtfd_compile.hamiltonians.readers.terms import Factor, TermSum, is_number, matched_number
 from dbtfd_compile.hamiltonians.readers.tokens import Scanner
 
 Products = list[tuple[tuple[Factor, ...], complex]]
@@ -21,20 +21,21 @@ Products = list[tuple[tuple[Factor, ...], complex]]
 MAX_DEPTH = 50
 _SIGNS = ("+", "-")
 _TIMES = ("*", "@", "⊗", "/")
-_HOW_TO_WRITE = (
-    "Write a term such as 0.5 X0 Z1, with a number for each symbol, or # before a comment"
-)
+_HOW_TO_WRITE = "Write 0.5 X0 Z1 or 0.5 I, with a number for each symbol, or # before a comment"
 
 
-def read_sum(text: str, total: TermSum, *, named: bool = False) -> None:
-    """Add the terms of `text` to `total`. It is `named` if it stood after `H =` or the like."""
-    parser = _Parser(Scanner(text.rstrip()), total)
-    joints = Joints(parser.scanner, total, named=named)
-    while parser.scanner.kind != "end":
-        parser.add_term(joints)
-        if shape := joints.shape_to_repeat():
-            parser.add_usual_terms(joints, shape)
-    joints.finish()
+def read_sum(text: str, total: TermSum) -> None:
+    """Add the terms of `text` to `total`."""
+    scanner = Scanner(text.rstrip())
+    parser, joints = _Parser(scanner, total), Joints(scanner, total)
+    try:
+        while scanner.kind != "end":
+            shape = parser.add_term(joints)
+            # More terms of these shapes can follow without any doubt.
+            if shape == "number last" or (shape == "whole" and not is_number(scanner.before)):
+                parser.add_usual_terms(shape)
+    except InputError as error:
+        raise placed(f"line {scanner.line_of(scanner.offset)}", error) from None
 
 
 class _Parser:
@@ -45,7 +46,7 @@ class _Parser:
         self.labels = 0  # How many were read, to tell a bare number from a term.
         self.letters = 0  # Written while multiplying out, which a short text can make vast.
 
-    def add_term(self, joints: Joints) -> None:
+    def add_term(self, joints: Joints) -> Shape:
         scanner = self.scanner
         before, gap = scanner.before, scanner.gap
         sign, marks = self._signs() if scanner.kind in _SIGNS else (1, "")
@@ -55,30 +56,26 @@ class _Parser:
         offset, kind, first, labels = scanner.offset, scanner.kind, scanner.token, self.labels
         products = self._factor(depth=0)
         shape: Shape
-        if kind == "label" and (not before or "\n" in joint) and self._number_follows():
-            products, shape = _scaled(products, self._last_number()), "number last"
+        if kind == "label" and (not before or "\n" in joint) and (last := self._number_last()):
+            products, shape = _scaled(products, last[0][1]), "number last"
         else:
             products = self._product(products, bare=self.labels == labels, depth=0)
             alone = kind == "label" and self.labels == labels + 1 and scanner.before == first
             shape = "number" if self.labels == labels else "label" if alone else "whole"
-        if not (scanner.kind == "end" or "\n" in scanner.gap or scanner.token[0] in _SIGNS):
+        if not (scanner.at_new_line or scanner.token[0] in _SIGNS):
             raise scanner.unreadable(_HOW_TO_WRITE)
-        joints.check(shape, offset, before, joint, kind, first)
+        joints.check(shape, Joint(before, joint, kind, first, offset))
         for factors, value in products:
             self.total.add_factors(factors, sign * value)
+        return shape
 
-    def add_usual_terms(self, joints: Joints, shape: Shape) -> None:
+    def add_usual_terms(self, shape: Shape) -> None:
         """A shortcut for `add_term`, for terms that are too plain to be doubted."""
-        total, joint = self.total, None
+        total = self.total
         for match in self.scanner.usual_terms(number_last=shape == "number last"):
             joint, number, label = match.group("joint", "number", "label")
-            try:
-                value = (-1 if "-" in joint else 1) * matched_number(number)
-                total.add_factors(total.factors(label[1:-1] if label[0] == "(" else label), value)
-            except InputError as error:
-                raise placed(f"line {self.scanner.line_of(match.end())}", error) from None
-        if joint is not None:
-            joints.pass_more_of_the_same(joint)
+            value = (-1 if "-" in joint else 1) * matched_number(number)
+            total.add_factors(total.factors(label[1:-1] if label[0] == "(" else label), value)
 
     def _signs(self) -> tuple[int, str]:
         """The sign before a term, and its text up to the term."""
@@ -91,20 +88,16 @@ class _Parser:
             raise scanner.unreadable("The sum ends in a sign, so the input may be cut short")
         return -1 if written.count("-") % 2 else 1, written
 
-    def _number_follows(self) -> bool:
+    def _number_last(self) -> Products:
+        """The number that follows a label and ends its line, if there is one."""
         scanner = self.scanner
-        if "\n" in scanner.gap:
-            return False
-        spaced_number = scanner.kind == "number" and scanner.gap != ""
-        return scanner.kind in (":", "=") or (spaced_number and scanner.ends_line())
-
-    def _last_number(self) -> complex:
-        scanner = self.scanner
-        if scanner.kind != "number":
-            scanner.take()
-            if scanner.kind != "number" or "\n" in scanner.gap or not scanner.ends_line():
-                raise scanner.unreadable(_HOW_TO_WRITE, scanner.offset - len(scanner.gap))
-        return self._factor(depth=0)[0][1]
+        is_marked = scanner.kind in (":", "=") and not scanner.at_new_line and scanner.take()
+        is_apart = (is_marked or scanner.gap) and not scanner.at_new_line
+        if scanner.kind == "number" and is_apart and scanner.ends_line():
+            return self._factor(depth=0)
+        if is_marked:
+            raise scanner.unreadable(_HOW_TO_WRITE, scanner.offset - len(scanner.gap))
+        return []
 
     def _product(self, products: Products, *, bare: bool, depth: int) -> Products:
         """Multiply the first factor by those after it. A `bare` factor has no label."""
@@ -115,9 +108,8 @@ class _Parser:
                 mark = scanner.take()
                 # A number on the next line more likely begins a term, and this one lost its label.
                 runs_on = scanner.kind in ("label", "(") and mark != ":"
-                if ("\n" in scanner.gap and not runs_on) or (
-                    mark == ":" and scanner.kind != "label"
-                ):
+                has_no_label = mark == ":" and scanner.kind != "label"
+                if has_no_label or ("\n" in scanner.gap and not runs_on):
                     raise scanner.unreadable(_HOW_TO_WRITE, scanner.offset - len(scanner.gap))
             elif not (bare and scanner.kind in ("label", "(")):
                 break
@@ -149,17 +141,12 @@ class _Parser:
         scanner = self.scanner
         kind, token = scanner.kind, scanner.token
         if kind == "number" or kind == "label":
-            try:
-                if kind == "number":
-                    products: Products = [((), matched_number(token))]
-                else:
-                    self.labels += 1
-                    label = token[1:-1] or "I" if token[0] == "(" else token
-                    products = [(self.total.factors(label), 1.0)]
-            except InputError as error:
-                raise placed(f"line {scanner.line_of(scanner.offset)}", error) from None
+            self.labels += kind == "label"
+            label = token[1:-1] or "I" if token[0] == "(" else token
+            factors = self.total.factors(label) if kind == "label" else ()
+            value = matched_number(token) if kind == "number" else 1.0
             scanner.take()
-            return products
+            return [(factors, value)]
         if depth >= MAX_DEPTH:
             raise scanner.unreadable(f"Brackets are nested more than {MAX_DEPTH} deep")
         if kind == "(":
@@ -175,9 +162,7 @@ class _Parser:
         scanner.take()
         while not products or scanner.kind != ")":
             if scanner.kind == "end":
-                raise scanner.unreadable(
-                    "This bracket is not closed, so the input may be cut short", opening
-                )
+                raise scanner.unreadable("This bracket is not closed; it may be cut short", opening)
             if products and scanner.token[0] not in _SIGNS:
                 raise scanner.unreadable("Inside brackets, put + or - between the terms")
             (sign, _), labels = self._signs(), self.labels

@@ -73,9 +73,10 @@ def is_label(text: str) -> bool:
 class TermSum:
     """Gathers terms, and holds their labels to one kind: dense, indexed or fermion."""
 
-    def __init__(self, label_order: str) -> None:
+    def __init__(self, label_order: str, width: int = 0) -> None:
+        check_qubits(width)
         self.terms: list[tuple[Any, complex]] = []
-        self.width = 0
+        self.width = width
         self.kind: str | None = None
         self.notes: dict[str, str] = {}
         self._label_order = label_order

@@ -9,14 +9,14 @@ from dbtfd_compile.hamiltonians.operators import Operator
 from dbtfd_compile.hamiltonians.readers import fcidump, namelist
 from dbtfd_compile.hamiltonians.readers.cirq_json import read_cirq_json
 from dbtfd_compile.hamiltonians.readers.decoding import decode, quoted, without_comments
-from dbtfd_compile.hamiltonians.readers.edges import check_on_spins, find_edges, read_edges
+from dbtfd_compile.hamiltonians.readers.edges import check_meaning, read_edges
 from dbtfd_compile.hamiltonians.readers.json_keys import read_nested
 from dbtfd_compile.hamiltonians.readers.literals import LITERAL, parse_literal
 from dbtfd_compile.hamiltonians.readers.matrix_files import MATRIX_MARKET, read_matrix_market
 from dbtfd_compile.hamiltonians.readers.printouts import read_printout
-from dbtfd_compile.hamiltonians.readers.tables import find_table, read_table
+from dbtfd_compile.hamiltonians.readers.tables import read_table
 from dbtfd_compile.hamiltonians.readers.terms import TermSum
-from dbtfd_compile.hamiltonians.readers.titles import set_title_aside, split_title
+from dbtfd_compile.hamiltonians.readers.titles import split_title
 
 _STATED_WIDTH = re.compile(
     r"^[ \t]*#[ \t]*(?:n_?|num_)?qubits[ \t]*[:=][ \t]*([0-9]{1,30})[ \t,;]*$",
@@ -24,39 +24,34 @@ _STATED_WIDTH = re.compile(
 )
 
 
-def read_text(data: bytes, key: str | None, label_order: str) -> Operator:
-    """The operator in any of the text formats. `key` picks one of several in JSON."""
+def read_text(data: bytes, key: str | None, label_order: str, width: int = 0) -> Operator:
+    """The operator in any of the text formats. It is on at least `width` qubits."""
     text, encoding = decode(data)
-    total = TermSum(label_order)
+    total = TermSum(label_order, width)
     if encoding != "utf-8":
         total.notes["encoding"] = encoding
     if stated := _STATED_WIDTH.search(text, 0, 10_000):
         total.state_width(int(stated[1]))
     plain = without_comments(text)
-    title, body, has_header, named = split_title(plain)
+    body, table = split_title(plain, total.notes)
     if LITERAL.match(body):
-        format_name = _read_literal(body if title.strip() else text, body, key, total)
+        format_name = _read_literal(body if "title" in total.notes else text, body, key, total)
     elif key is not None:
         raise InputError(f"This kind of file has no keys. Leave out {quoted(':' + key)}.")
     elif MATRIX_MARKET.match(text):
         return read_matrix_market(text)
     elif namelist.START.match(body):
-        set_title_aside(title, total, has_header=True)
         molecule = fcidump.read_fcidump(body)
         return replace(molecule, origin={**molecule.origin, **total.notes})
     else:
         limits.check_terms(plain.count("\n") // 4)  # A term may take two lines and two blank ones.
-        table = find_table(plain)
-        if start := table or find_edges(plain):
-            title = "\n".join(plain.split("\n", start.line)[: start.line - 1])
-            has_header = start.has_header
-            set_title_aside(title, TermSum(label_order), has_header=has_header)
-            if not table:
-                check_on_spins(text)
-            format_name = (read_table if table else read_edges)(plain, start, total)
+        if table is None:
+            format_name = read_printout(body, total)
+        elif table.of_edges:
+            check_meaning(text)
+            format_name = read_edges(plain, table, total)
         else:
-            format_name = read_printout(body, total, named=named)
-    set_title_aside(title, total, has_header=has_header)
+            format_name = read_table(plain, table, total)
     return total.operator(format_name)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.readers.decoding import placed, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import quoted
 from dbtfd_compile.hamiltonians.readers.terms import BRACKETED, DENSE, INDEXED, NUMBER
 
 _LABEL = rf"(?>{BRACKETED}|{INDEXED}|{DENSE}|(?:constant|const|identity|offset)\b)"
@@ -25,7 +25,8 @@ _NUMBER_FIRST = re.compile(
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _NUMBER_LAST = re.compile(
-    rf"(?P<joint>\n)(?P<label>{_LABEL})[ \t]++(?P<number>{NUMBER})(?=\n)", re.IGNORECASE | re.ASCII
+    rf"(?P<joint>\n)(?P<label>{_LABEL})[ \t]++(?P<number>{NUMBER})(?=\n\w)",
+    re.IGNORECASE | re.ASCII,
 )
 _END_OF_LINE = re.compile(r"[ \t]*+(?:\n|\Z)")
 # The end of `2.X0` is a label, and no file's extension.
@@ -43,10 +44,11 @@ class Scanner:
         token: The text of the current token. A number includes a sign that touches it.
         gap: The white space before it.
         before: The text of the token before it.
+        offset: Where it begins.
     """
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text, self.offset = text, 0
         self.kind = self.token = self.gap = self.before = ""
         self._matches = _TOKEN.finditer(text)
         self.take()
@@ -56,8 +58,8 @@ class Scanner:
         end = start = self._match.start()
         usual = _NUMBER_LAST if number_last else _NUMBER_FIRST
         while match := usual.match(self.text, end):
+            end, self.token, self.offset = match.end(), match[3], match.start("number")
             yield match
-            end, self.token = match.end(), match[3]
         if end > start:
             self._matches = _TOKEN.finditer(self.text, end)
             self.take()
@@ -68,13 +70,13 @@ class Scanner:
         self._match = match = next(self._matches)
         kind = match.lastgroup or "end"
         self.gap, self.token = match.group(1, kind)
-        self.kind = self.token if kind == "mark" else kind
+        self.kind, self.offset = self.token if kind == "mark" else kind, match.end(1)
         return self.before
 
     @property
-    def offset(self) -> int:
-        """Where the current token begins."""
-        return self._match.end(1)
+    def at_new_line(self) -> bool:
+        """Whether the token before the current one was the last on its line."""
+        return self.kind == "end" or "\n" in self.gap
 
     def ends_line(self) -> bool:
         """Whether the current token is the last on its line."""
@@ -84,11 +86,11 @@ class Scanner:
         return self.text.count("\n", 0, offset) + 1
 
     def unreadable(self, why: str, offset: int | None = None) -> InputError:
-        """The error for the text at `offset`, or at the current token."""
-        at = self.offset if offset is None else offset
+        """The error for the text at `offset`, or at the current token. It moves `offset` there."""
+        at = self.offset = self.offset if offset is None else offset
         start = max(self.text.rfind("\n", 0, at) + 1, at - 40)
         shown = quoted(self.text[start : at + 80].partition("\n")[0])
-        return placed(f"line {self.line_of(at)}", InputError(f"Cannot read {shown}. {why}."))
+        return InputError(f"Cannot read {shown}. {why}.")
 
 
 def is_written_out(text: str) -> bool:

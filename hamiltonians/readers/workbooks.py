@@ -3,49 +3,38 @@
 import csv
 import io
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import IO, Any
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.limits import check_unpacked
 from dbtfd_compile.hamiltonians.operators import Operator, with_note
-from dbtfd_compile.hamiltonians.readers.decoding import filled_lines, listing, placed, quoted
+from dbtfd_compile.hamiltonians.readers.decoding import at, only_one, quoted
 from dbtfd_compile.hamiltonians.readers.prose import is_prose
+from dbtfd_compile.hamiltonians.readers.text_formats import read_text
 
 WORKBOOK_PART = "xl/workbook.xml"
 
 
-def read_workbook(
-    stream: IO[bytes], key: str | None, read_text: Callable[[bytes], Operator]
-) -> Operator:
+def read_workbook(stream: IO[bytes], key: str | None, label_order: str) -> Operator:
     """The operator on the sheet that `key` names, or on the only sheet that is not all prose."""
     sheets = {name: text for name, text in _sheets(stream).items() if text.strip(",\n")}
     if not sheets:
         raise InputError("The workbook is empty. Add a row for each term.")
     if key is None:
-        chosen = [name for name, text in sheets.items() if not _is_all_prose(text)] or list(sheets)
+        chosen = [name for name, text in sheets.items() if _has_terms(text)] or list(sheets)
     else:
         chosen = [name for name in sheets if name.casefold() == key.casefold()]
-    if len(chosen) != 1:
-        cause = (
-            "has several sheets that may hold terms" if chosen else f"has no sheet {quoted(key)}"
-        )
-        raise InputError(
-            f"The workbook {cause}. Add :SHEET to the path, with one of {listing(sheets)}."
-        )
-    (name,) = chosen
-    try:
-        operator = read_text(sheets[name].encode())
-    except InputError as error:
-        raise placed(f"sheet {quoted(name)}", error) from None
+    name = only_one(chosen, "sheet", key, sheets)
+    with at(f"sheet {quoted(name)}"):
+        operator = read_text(sheets[name].encode(), None, label_order)
     operator = replace(operator, origin={**operator.origin, "format": "Excel sheet", "key": name})
     others = (f"the sheet {quoted(other)}" for other in sheets if other != name)
     return with_note(operator, "not_applied", *others)
 
 
-def _is_all_prose(text: str) -> bool:
-    return all(is_prose(line, above_header=True) for _, _, line in filled_lines(text))
+def _has_terms(text: str) -> bool:
+    return not all(is_prose(line, text[:5000], above_header=True) for line in text.split("\n"))
 
 
 def _sheets(stream: IO[bytes]) -> dict[str, str]:

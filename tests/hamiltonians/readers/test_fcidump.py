@@ -133,7 +133,7 @@ def test_unrestricted_layouts(read, header, separator, number):
         (HEADER.replace("ISYM", "UHF") + "0.3 2 1 1 1\n" + CORE, "UHF"),
         (HEADER.replace("ISYM", "TREL") + CORE, "relativistic"),
         (HEADER + "0,5E-01 2 1 0 0\n" + CORE, "line 5.*decimal comma"),
-        (HEADER.replace("ISYM=1", "ECORE=0.7") + CORE, "ECORE"),
+        (HEADER.replace("ISYM=1", "ECORE=0.7") + "0.3 1 1 0 0\n", "ECORE"),
         (HEADER.replace("ISYM=1", "NORB=3") + CORE, "two values"),
         (HEADER.replace("&END", "0.3 1 1 1 1 &END") + CORE, "above the integrals"),
         ("&FCI NELEC=2 /\n" + CORE, "NORB"),

@@ -133,6 +133,21 @@ def test_the_column_decides_its_decimal_mark(read, cells, values):
     assert [value for _, value in h.terms] == values
 
 
+@pytest.mark.parametrize("row", ["{} 0 {}", "{};0;{}", "{},0,{}", "{} {} 0.0"])
+def test_whole_coefficients_are_no_row_numbers(read, row):
+    h = read("\n".join(row.format(*term) for term in [(1, "XZ"), (2, "YI")]))
+    assert h.terms == ((((0, "Z"), (1, "X")), 1.0), (((1, "Y"),), 2.0))
+
+
+def test_a_printed_sum_on_named_qubits_is_cirqs_object(read):
+    import cirq
+
+    a, b, c = map(cirq.NamedQubit, ["q10", "q2", "x1"])
+    operator = 0.5 * cirq.X(a) * cirq.Z(b) - 1.25 * cirq.Y(c) + 2
+    assert read(str(operator)) == as_hamiltonian(operator)
+    assert read(str(operator)).origin["qubit_order"] == "q2, q10, x1"
+
+
 def test_a_json_key_picks_one_of_several(read):
     assert read('{"a": {"Z0": 1}, "b": {"X0": 2}}', key="b").terms == ((((0, "X"),), 2.0),)
 

@@ -25,7 +25,7 @@ def test_a_key_picks_a_dataset(read):
 
 @pytest.mark.parametrize("key", ["", "other"])
 def test_a_missing_key_lists_the_keys(read, key):
-    with pytest.raises(InputError, match="group/fermion:1, qubit"):
+    with pytest.raises(InputError, match="'group/fermion:1', 'qubit'"):
         read(hdf5(LIBRARY), key=key)
 
 

@@ -58,11 +58,22 @@ def assert_same_or_refused(original, changed):
     return refused
 
 
+def assert_wraps_are_noticed(text):
+    """A break between two digits can leave a valid file, which is then read with a warning."""
+    expected, refused = content(text), 0
+    assert expected
+    for at in range(1, len(text)):
+        wrapped = text[:at] + "\n" + text[at:].removeprefix(" ")
+        if (found := content(wrapped)) not in (None, expected):
+            assert text[at - 1 : at + 1].isdigit(), wrapped
+            assert "on line" in read_text(wrapped.encode(), None, "right").origin["assumed"]
+        refused += found is None
+    return refused
+
+
 @pytest.mark.parametrize("form", ALL_FORMS)
-def test_a_line_wrapped_anywhere_never_gives_another_operator(form):
-    text = ALL_FORMS[form]
-    wrapped = [text[:at] + "\n" + text[at:].removeprefix(" ") for at in range(1, len(text))]
-    assert assert_same_or_refused(text, wrapped) > 0
+def test_a_line_wrapped_anywhere_never_gives_another_operator_unnoticed(form):
+    assert assert_wraps_are_noticed(ALL_FORMS[form]) > 0
 
 
 @pytest.mark.parametrize("form", ALL_FORMS)
@@ -100,11 +111,10 @@ def random_sum(rng):
     return "0.5 Z0" + "".join(rng.choice([" + ", " - ", "+", "-"]) + term for term in terms)
 
 
-def test_random_sums_wrapped_anywhere_never_give_another_operator():
+def test_random_sums_wrapped_anywhere_never_give_another_operator_unnoticed():
     rng = random.Random(0)
     for text in (random_sum(rng) for _ in range(80)):
-        wrapped = [text[:at] + "\n" + text[at:].removeprefix(" ") for at in range(1, len(text))]
-        assert assert_same_or_refused(text, wrapped) < len(wrapped)
+        assert assert_wraps_are_noticed(text) < len(text) - 1
 
 
 def test_the_shortcut_for_usual_terms_agrees_with_the_grammar(monkeypatch):
@@ -173,14 +183,17 @@ def test_prose_is_a_title_and_is_reported(read, title):
         "t [1^ 0] +",
         "Mixer = XXX +",
         "Nuclear repulsion,0.75",
-        "Kernabstossung;0,75",
+        "σz0 σz1",
+        "S^z_0 S^z_1",
+        "σx⊗σx",
+        "c†0 c1",
         "Constant term = 0.75",
         "Constant term: 2",
         "Energy shift 2000",
         "Frozen core HF energy -7.8",
         "sigmaz0 sigmaz1",
         "n0 n1",
-        "Objective function = 2",
+        "Objective function = ZZZ + XXX",
         "Core energy is -7.8 Ha",
         "Nuclear repulsion at R=0.74: 0.71",
         "Spin Operator",
@@ -196,6 +209,9 @@ def test_what_could_be_a_term_is_no_title(read, line):
     ("text", "message"),
     [
         ("coupling strength ZZ\n0.5 IX", "line 1"),
+        ("Kernabstossung;0,75\nZZ;0,5", "line 1"),
+        ("hopping 0.75\nZZ 0.5", "line 1"),
+        ("h = 0.5\n1.0 Z0 Z1", "line 1"),
         ("2.0 X0 Z1 + 0.25\nZ0 + 0.5 X1", "line 2.*continue the line above"),
         ("0.5 ZZ\n-----\n0.5 XX", "line 2"),
         ("0.5 [X0] +\n0.25", "line 2.*no label"),
@@ -219,7 +235,10 @@ def test_what_could_be_a_term_is_no_title(read, line):
         ('{"h": {"Z0": 0.25}, "J": {"X0 Z1": 2}}', "'h', 'J'"),
         ('{"h": {"Z0": 0.25}, "J": [[0, 1, 2.0]]}', "'J'"),
         ('{"h": {"Z0": 0.25}, "zz": {"Z0 Z1": 2}}', "'zz'"),
-        ('{"hamiltonian": {"Z0": 1}, "interaction": {"X0 Z1": 2}}', "'interaction'"),
+        ('{"H": {"Z0": 1}, "V": {"X0 Z1": 2}}', "'V'"),
+        ('{"h": {"Z0": 1}, "spin_couplings": {"X0 Z1": 2}}', "'spin_couplings'"),
+        ('{"terms": {"Z0": 1}, "terms": {"X0": 2}}', "several"),
+        ('{"labels": ["ZZ"], "coeffs": [1], "places": [[1, 2]]}', "'places'"),
         ('{"terms": {"Z0": 1}, "also": "0.5 X0"}', "'also'"),
         ('{"terms": {"Z0": 1}, "I": 0.5}', "'I'"),
         ('{"terms": {"Z0": 1}, "ofset": 0.5}', "'ofset'"),
@@ -247,6 +266,12 @@ def test_a_possible_term_is_refused_with_its_place(read, text, message):
         ("Wort;Faktor\nZZ;0,5", "Faktor"),
         ("label;coeff\nZZ;1.250\nXX;2", "1.250"),
         ("-1.5\n0.5 Z0", "line 1"),
+        ("H =\n-1.5\n0.5 Z0", "line 2"),
+        ("0.5 Z0 Z1\n2 X0\n- 0.5 X1", "line 2"),
+        ("0.5 X0\nZ0 -0.5", "line 2"),
+        ("0 0.5 ZZ\n1 0.25 XX", "row number"),
+        ("Kernabstossung;0,75\nlabel;coeff\nZZ;0,5", "Kernabstossung"),
+        ('{"hamiltonian": {"Z0": 1}, "interaction": {"X0 Z1": 2}}', "interaction"),
         (",-1.5\nZ0,0.5", "first row"),
         ("0.500*Z(q(4, 1))*X(q(3, 2))", "q(3, 2), q(4, 1)"),
     ],
