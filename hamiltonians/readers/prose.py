@@ -15,7 +15,7 @@ from dbtfd_compile.hamiltonians.readers.terms import DENSE, INDEXED, REAL
 
 _PIECE = re.compile(
     rf"""(?P<d>(?:\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}(?:T[\d:.]+Z?)?|\d\d?:\d[\d:.]+|(?:19|20)\d\d
-        |\d+[ ]?[x*][ ]?\d+|\d-\d+\+*[gG]\**(?:\([\w,]+\))?
+        |\d+(?:[ ]?[x*][ ]?\d+)+|\d-\d+\+*[gG]\**(?:\([\w,]+\))?
         |[Rr][ ,]{REAL}|{REAL}[ ]?(?i:[aå](?:ng\w*)?|bohrs?))(?!\w|\.\d))
     |(?P<m>(?:(?i:XY|XXZ|XYZ|XXX?(?=[ -](?:model|chain))|(?<=berg[ ])XXX|Z2(?=[ -][a-z]{{3}}))
         |I|(?i:const(?:ant)?|identity|offset))(?![\w(]))
@@ -28,7 +28,7 @@ _PIECE = re.compile(
 )
 _SYMBOL = re.compile(
     r"(?i:.|[jhg]_?[xyz]{1,2}|(?:alpha|beta|gamma|delta|epsilon|theta|kappa|lambda|mu|phi|omega|pi)"
-    r"(?:[_0-9].*)?|[a-uw-z]\d+\.\d.*|nan|inf|n/a|minus)|[a-z]+\(|.*[a-z0-9][IXYZ]{2,}"
+    r"(?:[_0-9].*)?|[a-uw-z]\d+\.\d.*|nan|inf|n/a|minus)|[a-z]{2,4}\("
 )
 # The line is cut off at a sign, opens a bracket of terms, or has two like factors, as in n0 n1.
 _PART_OF_SUM = re.compile(
@@ -58,12 +58,13 @@ def is_prose(line: str, below: str = "", *, above_header: bool = False) -> bool:
     if not any(map(str.isalnum, bare)):  # A rule, unless it is a sign or a bracket of the sum.
         return not re.search(r"[(\[{]|^[-+ ]{1,2}$", bare)
     kinds = _kinds(_FORMULA.sub("formula", bare.strip("*= ")), below)
-    kinds = re.sub(r"s+=\+?[nfd]", "d", kinds)  # A parameter with its value is no coefficient.
+    # A parameter with its value and unit is no coefficient, and X = transverse is no term.
+    kinds = re.sub(r"s+=\+?[nfd](?:s$)?|[Ll]=(?=w)", "d", kinds)
     words = kinds.count("w")
     if re.search(r"O|\*[Llm]|[Llm]\*|f[Ll]|[Ll]\+?f", kinds):
         return False
     if not words:
-        return bool(re.fullmatch(r"(?:d|s\+?[nf])+|s|m" if above_header else "d+", kinds))
+        return bool(re.fullmatch(r"m?(?:d|s\+?[nf])+|s" if above_header else "d+", kinds))
     if re.search(r"[n+=][Ll]|[Ll][n+=]", kinds) or (re.search("^L|L$", kinds) and not above_header):
         return words > 2
     if above_header:
@@ -90,7 +91,9 @@ def _kinds(line: str, below: str) -> str:
         kind = piece.lastgroup or {"-": "+", "@": "*", "⊗": "*"}.get(text, text)
         stem = text.partition("-")[0]
         is_damaged_label = stem.isupper() and 2 * sum(map(stem.count, "IXYZ")) >= len(stem)
-        if kind == "w" and (is_damaged_label or _SYMBOL.fullmatch(text)):
+        if kind == "w" and re.search("[a-z0-9][IXYZ]{2,}$", text):
+            kind = "l"  # A lost space or line break glued it to a word.
+        elif kind == "w" and (is_damaged_label or _SYMBOL.fullmatch(text)):
             kind = "s"
         elif kind == "L" and not re.search(rf"(?i)(?<![a-z])[ixyz]{{{len(text)}}}\b", below):
             kind = "l"

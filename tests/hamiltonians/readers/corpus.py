@@ -90,9 +90,11 @@ CORPUS = {
         *titled(
             "H2 0.74|0.74 Angstrom|R,0.74|Bond length,0.74|J = 1.0, h = 0.5|4 qubits|2024|"
             "1D Ising|Ground state energy -1.137|Frozen core, 1.6 Angstrom|Z2 gauge theory|"
-            "Coupling constant J = 1.0|Created 2024-01-05|Sheet1|Table I|Random spin glass",
+            "Coupling constant J = 1.0|Created 2024-01-05|Sheet1|Table I|Random spin glass|"
+            "T = 0.1 K|X = transverse, Z = longitudinal|>>> print(H)",
             PLAIN + WITH_HEADER + EDGE_LISTS,
         ),
+        *titled("XXZ, J = 1.0", WITH_HEADER),
         *titled("XY model|Heisenberg XXZ|Ising chain, H = -J Σ Z_i Z_j", PLAIN + WITH_HEADER),
         *titled(
             "Ising ring, H = sum J_ij Z_i Z_j|# Ising form of a QUBO|# best E = -2.5|# offset 0|"
