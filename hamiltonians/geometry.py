@@ -48,7 +48,7 @@ TILINGS = {
 }
 
 
-class Patch:
+class SiteGrid:
     """The sites of `rows` by `cols` cells, numbered row by row."""
 
     def __init__(self, tiling: Tiling, rows: int, cols: int, periodic: bool) -> None:

@@ -65,7 +65,7 @@ class SpinModel:
         fields = bool(couplings["h"] or on_sites) + bool(given.real(self._second_field, 0.0))
         bond_terms = sum(bool(couplings[name] or on_bonds) for name in self.bond.values())
         second_terms = sum(map(bool, self._second_couplings(given).values()))
-        further = second_terms and second_terms * len(shape.patch().neighbours(2))
+        further = second_terms and second_terms * len(shape.sites().neighbours(2))
         return shape.n_sites * fields + shape.n_bonds * bond_terms + further
 
     def build(self, lattice: Lattice, given: ModelParameters) -> Paulis:

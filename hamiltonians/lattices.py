@@ -6,7 +6,7 @@ from itertools import combinations, count
 from typing import Any
 
 from dbtfd_compile.errors import InputError, unknown_name
-from dbtfd_compile.hamiltonians.geometry import LINE, TILINGS, Patch
+from dbtfd_compile.hamiltonians.geometry import LINE, TILINGS, SiteGrid
 from dbtfd_compile.hamiltonians.limits import check_qubits, check_terms
 
 SHAPES = (
@@ -56,16 +56,16 @@ class LatticeShape:
     def n_bonds(self) -> int:
         if self.name == "complete" or self.alpha is not None:
             return math.comb(self.n_sites, 2)
-        return len(self.patch().neighbours(1))
+        return len(self.sites().neighbours(1))
 
-    def patch(self) -> Patch:
+    def sites(self) -> SiteGrid:
         tiling = TILINGS.get(self.name, TILINGS["square"])
         is_line = tiling.cell == 1 and 1 in (self.rows, self.cols)
-        return Patch(LINE if is_line else tiling, self.rows, self.cols, self.periodic)
+        return SiteGrid(LINE if is_line else tiling, self.rows, self.cols, self.periodic)
 
     def build(self) -> Lattice:
         check_terms(self.n_bonds)
-        patch, pairs = self.patch(), combinations(range(self.n_sites), 2)
+        sites, pairs = self.sites(), combinations(range(self.n_sites), 2)
         if self.name == "complete":
             bonds = tuple((a, b, 1.0) for a, b in pairs)
             return Lattice(self.cols, bonds, f"complete graph of {self.cols}")
@@ -73,10 +73,10 @@ class LatticeShape:
         size = f"chain of {self.cols}" if self.name == "chain" else sides
         name = f"{'periodic' if self.periodic else 'open'} {size}"
         if self.alpha is not None:
-            bonds = tuple((a, b, patch.distance(a, b) ** -self.alpha) for a, b in pairs)
+            bonds = tuple((a, b, sites.distance(a, b) ** -self.alpha) for a, b in pairs)
             return Lattice(self.n_sites, bonds, f"{name}, all pairs with 1/r^{self.alpha:g}")
-        bonds = tuple((a, b, 1.0) for a, b in patch.neighbours(1))
-        return Lattice(self.n_sites, bonds, name, tuple(patch.neighbours(2)))
+        bonds = tuple((a, b, 1.0) for a, b in sites.neighbours(1))
+        return Lattice(self.n_sites, bonds, name, tuple(sites.neighbours(2)))
 
 
 def lattice_shape(
