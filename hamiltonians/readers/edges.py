@@ -92,6 +92,7 @@ def _bare_columns(rows: list[Row], delimiter: str) -> list[int]:
 
 def _named_columns(header: list[str], line: int) -> list[int]:
     """The two sites and the coupling. Any other column must hold notes."""
+    header = [name.lower() for name in header] if "I" in header else header  # Then J is a site.
     sites = [place for place, name in enumerate(header) if SITE.fullmatch(name)]
     others = [p for p, name in enumerate(header) if name and role(name) not in REMARKS]
     places = sites + [place for place in others if place not in sites]

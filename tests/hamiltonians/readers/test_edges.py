@@ -27,6 +27,8 @@ GRAPH = nx.Graph((a, b, {"weight": weight}) for a, b, weight in ROWS)
         "0 1 0.5\n2 1 -2\n2 2 .25\n",
         "Spin glass, 2024-01-05\n# i j J\n0\t1\t0.5\n1\t2\t-2\n\n2\t2\t0.25\n",
         "i j J\n0 1 0.5\n1 2 -2\n2 2 0.25",
+        "I,J,j\n0,1,0.5\n1,2,-2\n2,2,0.25",
+        "I,J,Weight\n0,1,0.5\n1,2,-2\n2,2,0.25",
         "weight,source,target\n0.5,0,1\n-2,1,2\n0.25,2,2",
         ",i,j,J\n0,0,1,0.5\n1,1,2,-2\n2,2,2,0.25",
         "u,v,coupling,note\n0,1,0.5,left\n1,2,-2\n2,2,0.25,field",
