@@ -44,6 +44,19 @@ def width_along(hamiltonian: Hamiltonian, order: Sequence[int]) -> float:
     return float(_crossings(_strengths(hamiltonian), order).max())
 
 
+def boundary_size(hamiltonian: Hamiltonian) -> float:
+    """The most qubits before a cut of the `line_order` that have couplings past it.
+
+    Each counts by its strongest, so a long tail adds little.
+    """
+    line = renumbered(hamiltonian, line_order(hamiltonian))
+    strongest = defaultdict[int, dict[int, float]](dict)
+    for support, strength in _strengths(line).items():
+        for cut in range(support[0], support[-1]):
+            strongest[cut][support[0]] = max(strongest[cut].get(support[0], 0), math.sqrt(strength))
+    return max((sum(each.values()) for each in strongest.values()), default=0.0)
+
+
 def renumbered(hamiltonian: Hamiltonian, order: Sequence[int]) -> Hamiltonian:
     """The terms that lie within `order`, with qubit `order[i]` called i."""
     position = {qubit: index for index, qubit in enumerate(order)}

@@ -7,12 +7,12 @@ estimated from larger clusters than the fit's, which a fit may have learned to d
 import math
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.paulis import to_masks
+from dbtfd_compile.hamiltonians.paulis import PauliString, to_masks
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.interactions import Interactions
 from dbtfd_compile.passes.fitting.objectives.cluster_objective import ClusterObjective
@@ -22,17 +22,19 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.dense import mean_energy, target_state
 from dbtfd_compile.passes.numerics.distances import distance, distance_at_cost
-from dbtfd_compile.passes.numerics.thermal_mps import Factor, PairedMps, is_narrow, thermal_mps
+from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, is_narrow, pauli_factor, thermal_mps
 
 MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
 SHARE_OF_ERROR = 0.01
 """What a matrix product state's time steps and its cuts may each add to an error."""
-QUICK_VECTOR, LARGEST_VECTOR = 9, 12
-"""Sites up to which a state vector takes under a second, and under half a minute."""
+_QUICK_VECTOR, _LARGEST_VECTOR = 9, 10  # Sites. A state vector then takes a second, and several.
 _TRIES = 3  # That may fail. Pruning lowers the entanglement, so a later circuit may still succeed.
 _COARSER = 3  # A circuit that misses ε by this factor is checked less finely by as much.
 _AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000  # Seconds to set up, and under 1 GB.
+
+_Turn: TypeAlias = tuple[PauliString, float, complex]
+"""(P, a, b) stands for a + b·P."""
 
 
 class Checked(NamedTuple):
@@ -49,7 +51,7 @@ class Checker:
 
     def __init__(self, problem: Problem, interactions: Interactions) -> None:
         self._problem, self._interactions, self._n = problem, interactions, interactions.n_sites
-        self._tries = _TRIES if is_narrow(problem.hamiltonian) and self._n > QUICK_VECTOR else 0
+        self._tries = _TRIES if is_narrow(problem.hamiltonian) and self._n > _QUICK_VECTOR else 0
         self._larger: ClusterObjective | None = None
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
@@ -64,7 +66,7 @@ class Checker:
                 if target := thermal_mps(hamiltonian, self._problem.beta, SHARE_OF_ERROR * scale):
                     return self._on_mps(factors, target, SHARE_OF_ERROR * scale)
             self._tries -= 1
-        if self._n <= LARGEST_VECTOR:
+        if self._n <= _LARGEST_VECTOR:
             return self._on_vector(factors)
         return self.estimated(circuit, fitted_error)
 
@@ -80,14 +82,15 @@ class Checker:
         error = ErrorFigure(distance_at_cost(raised**2), "estimate")
         return Checked(error, *self._larger.energies(circuit))
 
-    def _on_mps(self, factors: list[Factor], target: PairedMps, tolerance: float) -> Checked:
+    def _on_mps(self, factors: list[_Turn], target: PairedMps, tolerance: float) -> Checked:
         """The errors of both states are added."""
-        state, hamiltonian = PairedMps.after(self._n, factors, tolerance=tolerance), self._interactions.hamiltonian
+        state = PairedMps.after(self._n, (pauli_factor(*each, self._n) for each in factors), tolerance=tolerance)
+        hamiltonian = self._interactions.hamiltonian
         value = state.distance(target) + math.hypot(state.error, target.error)
         error = ErrorFigure(value, "bound" if self._problem.goal == "gibbs" else "simulated")
         return Checked(error, state.energy(hamiltonian), target.energy(hamiltonian))
 
-    def _on_vector(self, factors: list[Factor]) -> Checked:
+    def _on_vector(self, factors: list[_Turn]) -> Checked:
         """On the user's qubits, in the user's basis."""
         from dbtfd_compile.passes.numerics.kernels import turn_amplitudes
 
@@ -100,11 +103,8 @@ class Checker:
         sizes = [(a, b * 1j ** (x & z).bit_count()) for (_, a, b), (x, z) in zip(factors, masks, strict=True)]
         state = self._problem.start_state()
         turn_amplitudes(state.reshape(-1), np.array(masks, int).reshape(-1, 2), np.array(sizes, complex).reshape(-1, 2))
-        # The Bures distance needs a singular value decomposition, which is slow for a large state.
-        is_small, goal = n <= QUICK_VECTOR + 1, self._problem.goal
-        value = distance(state, self._target, goal if is_small else "tfd")
-        error = ErrorFigure(value, "simulated" if is_small or goal == "tfd" else "bound")
-        return Checked(error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state if is_small else None)
+        error = ErrorFigure(distance(state, self._target, self._problem.goal), "simulated")
+        return Checked(error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state)
 
     @cached_property
     def _target(self) -> Matrix:

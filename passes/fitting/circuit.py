@@ -56,7 +56,11 @@ class FitCircuit:
     @cached_property
     def price(self) -> int:
         """The CZ gates of the region, with a guess at those for swaps."""
-        return _pricing(self.ansatz).price(self.kinds, self.sites)
+        return self.pricing.price(self.kinds, self.sites)
+
+    @property
+    def pricing(self) -> Pricing:
+        return _pricing(self.ansatz)
 
     @property
     def sites(self) -> range:
@@ -64,7 +68,7 @@ class FitCircuit:
 
     def frames(self, site: int) -> dict[int, Frame]:
         """The site's frame at each of its link gates, by the gate's position."""
-        return _pricing(self.ansatz).frames(site, self.kinds)
+        return self.pricing.frames(site, self.kinds)
 
     def with_angles(self, values: Reals) -> "FitCircuit":
         """With other values for those that are varied."""
@@ -86,8 +90,8 @@ class FitCircuit:
 
     def cuts(self) -> Iterator[tuple[Cut, frozenset[int]]]:
         """Each way to save gates in the region, with the sites that it changes."""
-        angles, inside, pricing = self.angles.tolist(), self.inside.tolist(), _pricing(self.ansatz)
-        for saving in (each for site in self.sites for each in pricing.savings(site, self.kinds)):
+        angles, inside = self.angles.tolist(), self.inside.tolist()
+        for saving in (each for site in self.sites for each in self.pricing.savings(site, self.kinds)):
             slots, values, odd = list[int](), list[float](), int(saving.is_clifford)
             for group in saving.groups:
                 quarters = sum(angles[slot] for slot in group) / QUARTER

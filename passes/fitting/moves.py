@@ -16,7 +16,7 @@ _FELT = 2  # Sites. A change at one is felt little further away.
 _END = 5  # Sites at a chain's end, which lack gates that its middle relies on.
 _CLEAR_GAIN = 0.97
 _SAME = 0.01
-_FAR = 2.5  # No other start will do, where one misses the goal by this factor.
+_FAR = 1.7  # No other start will do, where one misses the goal by this factor.
 _ITERATIONS_TO_SQUEEZE = 120  # With work for fewer, it is better spent on pruning.
 
 
@@ -70,18 +70,20 @@ class Moves:
             point = part.as_whole(moves.best_of_starts(local, work / 2, enough=part.error_at(enough**2)))
         return point
 
-    def thinned(self, point: Fit) -> Fit:
-        """With as few gates as meet the goal."""
+    def thinned(self, point: Fit, work: float) -> Fit:
+        """With as few gates as meet the goal, for about this much work."""
 
         def thin(objective: Objective, point: Fit, share: float) -> Fit:
             slack = self.goal**2 - objective.offset - point.error**2
             goal, meter = math.sqrt(point.error**2 + share * max(slack, 0)), objective.meter
             with meter.at_most(share * meter.left):
                 if meter.left > _ITERATIONS_TO_SQUEEZE * objective.iteration_work(point.circuit):
-                    point = squeeze(objective, point, goal)
+                    with meter.at_most(meter.left / 2):
+                        point = squeeze(objective, point, goal)
                 return prune(objective, point, goal, kept=self.kept)
 
-        return self._by_regions(point, thin)
+        with self.objective.meter.at_most(work):
+            return self._by_regions(point, thin)
 
     def redone(self, point: Fit, sites: Collection[int]) -> Fit:
         """With all gates put back on these sites, and then thinned again."""

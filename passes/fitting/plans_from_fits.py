@@ -84,7 +84,7 @@ def _best_form(search: FitSearch, found: Found) -> LayeredPlan:
     others = []
     if any(gate.overhead > 2 * len(gate.folds) for gate in gates):
         others.append(replace(plan, fitted_on=None))
-    if any(len(gate.folds) > 1 for gate in gates):
+    if any(len(gate.folds) > 1 for gate in gates) and search.interactions.n_sites <= 6:
         others.append(plan_of(circuit, search.interactions, found.checked, None))
     from dbtfd_compile.passes.fitting.searching import log  # DEBUG
     for other in others:  # DEBUG

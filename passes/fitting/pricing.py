@@ -42,10 +42,14 @@ class _History(NamedTuple):
 
 
 class Pricing:
-    """The prices of an ansatz's circuits."""
+    """The prices of an ansatz's circuits.
+
+    Attributes:
+        work: The microseconds that its answers have taken, roughly.
+    """
 
     def __init__(self, ansatz: Ansatz) -> None:
-        self._ansatz = ansatz
+        self._ansatz, self.work = ansatz, 0.0
         self._sites_of = [gate.sites for gate, _ in ansatz.rotations()]
         own = [[s for gate, _ in gates for s in ansatz.slots[gate]] for gates in ansatz.gates_at]
         beside = [{site for slot in slots for site in self._sites_of[slot]} for slots in own]
@@ -72,6 +76,7 @@ class Pricing:
     def _plan(self, site: int, kinds: Kinds) -> tuple[int, dict[int, Frame]]:
         if (key := (site, kinds[self._own[site]].tobytes())) not in self._plans:
             stays, links = self._history(site, kinds)
+            self.work += 40 + 15 * len(links)
             visits, price = [], 0
             for index, place, slots in links:
                 gate, first = self._ansatz.gates[index], self._ansatz.slots[index].start
@@ -134,7 +139,7 @@ class Pricing:
 
     def _priced(self, saving: Saving, kinds: Kinds) -> Saving:
         slots, after = [slot for group in saving.groups for slot in group], kinds.copy()
-        after[slots] = IDLE
+        after[slots], self.work = IDLE, self.work + 20
         if saving.is_clifford:
             after[slots[0]] = CLIFFORD
         sites = frozenset(site for slot in slots for site in self._sites_of[slot])

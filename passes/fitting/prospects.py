@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.styles import Family, Style
 
-_AFTER_PRUNING = 0.6  # About the least share of a fitted circuit's gates that pruning leaves.
-_FADING = 1.05  # Each try that brings no gain makes a style look this much costlier.
-_SPARE_PASSES = (0.5, 0.0, 1.0, -0.5, 0.0, 1.5)  # Spare gates give pruning a wider choice.
+_AFTER_PRUNING = 0.8  # Pruning leaves about half the gates, and their depth counts on top.
+_FADING = 1.04  # Each further try makes a style look this much costlier.
+_SPARE_PASSES = (0.5, 1.0, 0.0, 0.5, -0.5, 1.0)  # Spare gates give pruning a wider choice.
 _MOST_PASSES = 24  # The deepest that a small system needs, for ε = 1e-6.
-_STRIDES = (2, 4)
+_STRIDES = (2, 4, 8)  # Longer ones save more gates still, but their depth costs as much.
 _STALLED = 0.97  # A style is given up if two longer fits lower its error no further than this.
 
 
@@ -26,6 +26,7 @@ class Prospect:
         misses: The steps, the price and the error of each fit that missed the goal.
         last: The latest of those fits.
         tries: How many it has had since it met the goal.
+        cost: The lowest that those reached.
         ratio: The error that its circuits are found to have, over what their objective says.
     """
 
@@ -35,6 +36,7 @@ class Prospect:
     misses: list[tuple[int, int, float]] = field(default_factory=list)
     last: FitCircuit | None = None
     tries: int = 0
+    cost: float = math.inf
     ratio: float = 1.0
 
     @property
@@ -48,8 +50,8 @@ class Prospect:
 
     def note_success(self, cost: float) -> None:
         """After a fit that met the goal, or a further try."""
-        self.promise = min(cost, _FADING * self.promise) if self.tries else cost
-        self.tries += 1
+        self.cost = min(cost, self.cost) if self.tries else cost
+        self.promise, self.tries = self.cost * _FADING**self.tries, self.tries + 1
 
     def note_miss(self, circuit: FitCircuit, error: float, goal: float) -> None:
         """Take the error's logarithm to go on falling as it last did, and grow by that."""
@@ -75,6 +77,10 @@ class Prospect:
         style = self.family.style
         if has_optional_bonds:
             yield replace(style, thorough=True)
+        if self.family.has_costly_bonds and style.stride == 1:
+            yield replace(style, symmetric=True)
         if (style.flips or self.misses[-1][0] >= 2 * self.family.pass_steps) and not style.layout.doubled:
-            strides = _STRIDES if self.family.is_chain else (n_sites,) * style.flips
-            yield from (replace(style, stride=each) for each in strides if each < n_sites / 2 or each == n_sites)
+            if self.family.is_chain:
+                yield from (replace(style, stride=each) for each in _STRIDES if each < n_sites - 1)
+            elif style.flips:  # Order across a lattice is built site by site.
+                yield replace(style, stride=n_sites)

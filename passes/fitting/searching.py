@@ -25,14 +25,15 @@ from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress
 import os, time
-def log(*a):
-    if os.environ.get("FITLOG"): print(f"[{time.process_time():.1f}]", *a, flush=True)  # DEBUG
+def log(*a,end=None):
+    if os.environ.get("FITLOG"): print(f"[{time.process_time():.1f}]", *a, flush=True,end=end)  # DEBUG
 
 SECOND = 1e6
 """In units of work."""
 _UNTIL_REDOING = 0.7  # The share of the work for whole fits. The rest is for redoing small parts.
 _ONE_PRUNING, _FIRST_PRUNING = 0.2, 0.5  # Shares of the work, and of all that was spent before.
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
+_RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
 _CHECKS = 2  # For one fit. After a failed check it is pruned less.
 _AIM_BELOW = 0.997  # A circuit's checked error is not quite proportional to its fitted one.
 _DECEIVED = 1.3  # A check that finds this many times the error shows that clusters are too small.
@@ -117,10 +118,10 @@ class FitSearch:
         layout = found.prospect.family.style.layout
         return plan_of(found.point.circuit, self.interactions, found.checked, layout)
 
-    def _add(self, style: Style) -> None:
+    def _add(self, style: Style, passes: int = 1) -> None:
         if style not in self._prospects:
             family = self._family(style)
-            prospect = self._prospects[style] = Prospect(family, family.pass_steps)
+            prospect = self._prospects[style] = Prospect(family, 1 + passes * (family.pass_steps - 1))
             prospect.expect(gentle_start(family.ansatz(prospect.steps), self._rng).price)
 
     def _family(self, style: Style) -> Family:
@@ -128,7 +129,7 @@ class FitSearch:
         return Family(self.interactions, style, self._rng, free_copy=free_copy)
 
     def _moves(self, objective: Objective, prospect: Prospect) -> Moves:
-        return Moves(objective, self._goal / prospect.ratio, self._budget, self._rng, self.kept)
+        return Moves(objective, self._goal / prospect.ratio / objective.margin, self._budget, self._rng, self.kept)
 
     def _try(self, prospect: Prospect, left: float, spent: float) -> None:
         """One fit of a style and, if that meets the goal, its pruning."""
@@ -142,11 +143,13 @@ class FitSearch:
             return
         with self._meter.at_most(left):
             point, error = self._fitted(start, self._moves(objective, prospect), prospect)
-        s=prospect.family.style; log(f"w{self._meter.spent/1e6:.1f} dbl{s.layout.doubled:d} L{len(s.layout.links)} f{s.flips:d} e{s.eager:d} s{s.stride} t{s.thorough:d} steps {prospect.next_steps}/{prospect.family.pass_steps} {type(objective).__name__} P{len(start.angles)} price {start.price} err {error:.4f}")  # DEBUG
-        error *= prospect.ratio
+        s=prospect.family.style; log(f"w{self._meter.spent/1e6:.1f} dbl{s.layout.doubled:d} L{len(s.layout.links)} f{s.flips:d} e{s.eager:d} s{s.stride} t{s.thorough:d} y{s.symmetric:d} steps {prospect.next_steps}/{prospect.family.pass_steps} {type(objective).__name__} P{len(start.angles)} price {start.price} err {error:.4f}")  # DEBUG
+        error *= prospect.ratio * objective.margin
         if error <= self._goal:
-            with self._meter.at_most(max(_ONE_PRUNING * self._work, 0 if self._best else _FIRST_PRUNING * max(spent, self._work))):
-                cost = self._keep_if_cheaper(lambda moves: moves.thinned(point), point, objective, prospect)
+            objective, point = self.objectives.quicker(objective, point)
+            log("   cost quicker", type(objective).__name__)  # DEBUG
+            work = _ONE_PRUNING * self._work if self._best else _FIRST_PRUNING * max(spent, self._work)
+            cost = self._keep_if_cheaper(lambda moves: moves.thinned(point, work), point, objective, prospect)
             if cost is not None:
                 return prospect.note_success(cost)
             if prospect.ratio > _DECEIVED and not objective.is_exact and self.objectives.distrust_clusters():
@@ -158,7 +161,7 @@ class FitSearch:
         prospect.note_miss(start if point.circuit.ansatz is not start.ansatz else point.circuit, error, self._goal)
         if not prospect.tries:
             for style in prospect.variations(any(b.is_optional for b in self.interactions.bonds), self._n):
-                self._add(style)
+                self._add(style, 2 if style.stride > 1 and not style.flips else 1)
 
     def _fitted(self, start: FitCircuit, moves: Moves, prospect: Prospect) -> tuple[Fit, float]:
         """The best fit found, and the error that a whole fit has or would have."""
@@ -197,8 +200,9 @@ class FitSearch:
                 break
             point = shorten(moves)
             log(f"   w{self._meter.spent/1e6:.1f} pruned", point.circuit.price, point.error)  # DEBUG
-            if self._best and point.circuit.price > 1.1 * self._best.point.circuit.price - (whole is self._best.point) * (0.1 * self._best.point.circuit.price + 1):
-                return self._best.cost * point.circuit.price / self._best.point.circuit.price
+            if self._best and whole is self._best.point and point.circuit.price >= whole.circuit.price:
+                return self._best.cost
+            self._meter.spent += _RANKING * point.circuit.price
             draft = Found(point, Checked(ErrorFigure(point.error, "estimate")), objective, prospect)
             cost = self.rank(self.plan(draft))
             if self._best and cost >= self._best.cost:
@@ -206,7 +210,7 @@ class FitSearch:
             found = self.checked(point, objective, prospect)._replace(cost=cost)
             log("   cost", cost, found.checked.error)  # DEBUG
             if (error := found.checked.error.value) > self._goal / 2:
-                prospect.ratio = error / point.error / _AIM_BELOW
+                prospect.ratio = error / point.error / objective.margin / _AIM_BELOW
             if error <= self._goal:
                 self._best = found
                 return cost

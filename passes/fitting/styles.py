@@ -26,6 +26,7 @@ _REAL_TURNS = {"X": ("ZY", "YZ"), "Y": ("ZX", "XZ"), "Z": ("XY", "YX")}
 """For each letter, the operators whose rotations give it a real amplitude in a Bell pair."""
 _FOLD_GATES, _SWAP_GATES = 2, 3
 _PURE, _FEW_SITES = 0.98, 8  # With this share of Z, evolutions have won only on so few sites.
+_ALL_AMPLITUDES = 6  # Sites up to which a fit never rests on clusters.
 _TYPICAL_TURN = 0.15  # Of a site's own rotations, which no coefficient sets the scale of.
 _SECOND_AXIS = 0.1  # The size of a rotation that is no term of H, beside the term's.
 
@@ -40,6 +41,8 @@ class Style:
         eager: Whether a rung has a gate after each step, and not only once all its links had one.
         stride: How many links a pass carries correlations across.
         thorough: Whether the optional bonds get gates too.
+        symmetric: Whether bonds that need no folds or swaps come first and last as well. That
+            cancels their leading errors with the others, as in a second-order Trotter step.
     """
 
     layout: Layout
@@ -47,6 +50,7 @@ class Style:
     eager: bool = False
     stride: int = 1
     thorough: bool = False
+    symmetric: bool = False
 
 
 class Family:
@@ -60,6 +64,7 @@ class Family:
 
     Attributes:
         is_chain: Whether the bonds are those of an open chain.
+        has_costly_bonds: Whether many of them, but not all, need folds or swaps.
         pass_steps: The steps in which each bond comes once.
     """
 
@@ -78,9 +83,12 @@ class Family:
         self._span = self._span_of(fields, self._bonds)
         if any(pair not in self._gaps for bond in self._bonds for pair in bond.pairs):
             self._use_every_link(fields)
+        elif n > _ALL_AMPLITUDES:  # Clusters store only products of nearby terms.
+            self._span = self._span_of(fields, ())
         self._letters = [[p for p in "XYZ" if self._occurs(((site, p),))] for site in range(n)]
         pairs = sorted({pair for bond in self._bonds for pair in bond.pairs})
-        self.is_chain = n > 2 and pairs == [(site, site + 1) for site in range(n - 1)]
+        is_line = n > 2 and pairs == [(site, site + 1) for site in range(n - 1)]
+        self.is_chain = is_line and not any(bond.folds for bond in self._bonds)
 
         links = [gate for bond in self._bonds for gate in self._links(0, bond)]
         self._flipped = {site for gate in links if _is_real(gate) for site in gate.sites}
@@ -96,6 +104,9 @@ class Family:
             ranks = ranks_by_qubit(self._registers, pairs, rng) if style.flips else {}
         self._pass = one_pass([*self._bonds, *beyond], ranks, rng)
         self.pass_steps = len(self._pass)
+        cheap = [bond for bond in self._bonds if not self._overhead(bond) and not bond.is_optional]
+        self.has_costly_bonds = bool(cheap) and sum(self._overhead(b) for b in self._bonds if not b.is_optional) > n
+        self._cheap = one_pass(cheap, ranks, rng) if style.symmetric else []
 
     def ansatz(self, steps: int) -> Ansatz:
         """Passes to and fro, cut off after so many steps. They are built from the last one back."""
@@ -103,7 +114,8 @@ class Family:
         if self._free_copy and self.is_chain and steps:
             gates += (self._on_copy(bond) for bond in self._bonds if not bond.folds)
         visits, last = Counter[int](), dict[int, int]()
-        for step, bonds in [*enumerate(islice(cycle(self._pass + self._pass[-2:0:-1]), steps))][::-1]:
+        passes = [*islice(cycle(self._pass + self._pass[-2:0:-1]), steps)]
+        for step, bonds in [*enumerate([*self._cheap, *passes, *self._cheap[::-1]])][::-1]:
             ends = {site: self._register(b, site) for b in bonds for site in _sites(b) if 0 <= site < n}
             for site, register in ends.items():
                 moves = site in self._flipped and last.get(site) != register
@@ -112,7 +124,7 @@ class Family:
             visits.update(ends.keys())
             last |= ends
             for bond in reversed(bonds):
-                if step < self.pass_steps or not bond.is_optional:
+                if step < len(self._cheap) + self.pass_steps or not bond.is_optional:
                     for link in self._links(step, bond):
                         gates += [*self._after(link), link]
         for site, letters in enumerate(self._letters):
@@ -123,13 +135,11 @@ class Family:
     def _links(self, step: int, bond: Bond) -> Iterator[FitGate]:
         """A gate for each term that is made by flips, and one for the others, on each register."""
         sites = _sites(bond)
-        overhead = _FOLD_GATES * len(bond.folds)
-        overhead += _SWAP_GATES * sum(self._gaps.get(pair, 0) for pair in bond.pairs)
         for mirror in range(1 + self.style.layout.doubled):
             registers = tuple(self._register(bond, site) ^ mirror for site in sites)
             # Where sites do not flip, a swap on the rung is cheap, and keeps a chain uniform.
             acting = registers if self.style.flips or not self.is_chain else (mirror,) * len(sites)
-            link = FitGate(step, "link", sites, (), (), registers, bond.folds, overhead)
+            link = FitGate(step, "link", sites, (), (), registers, bond.folds, self._overhead(bond))
             evolving = []
             for string, size in bond.terms:
                 ends = [s for s in bond.ends if (s, "Z") in string and self._may_flip(s)]
@@ -178,7 +188,8 @@ class Family:
         (string, size), ((a, _), (b, _)) = terms[0], terms[0][0]
         options = [((a, p), (b, q)) for p, q in ("XX", "YY", "ZZ", "XY", "YX", "XZ", "ZX", "YZ")]
         options = [s for s in options if s != string and commute(to_masks(s), to_masks(string))]
-        options = sorted(filter(self._occurs, options), key=lambda each: self._occurs(each[:1]))
+        options = [each for each in options if self._occurs(each, times=string) or self._occurs(each)]
+        options.sort(key=lambda each: self._occurs(each[:1]))
         return terms + [(each, _SECOND_AXIS * size) for each in options[:1]]
 
     def _use_every_link(self, fields: list[PauliString]) -> None:
@@ -192,6 +203,10 @@ class Family:
         else:
             self._span, self._bonds = self._span_of(fields, [*self._bonds, *every]), every
 
+    def _overhead(self, bond: Bond) -> int:
+        gaps = sum(self._gaps.get(pair, 0) for pair in bond.pairs)
+        return _FOLD_GATES * len(bond.folds) + _SWAP_GATES * gaps
+
     def _may_flip(self, site: int) -> bool:
         return self.style.flips and self._interactions.is_like_ising(site)
 
@@ -204,9 +219,10 @@ class Family:
         strings = [*fields, *(string for bond in bonds for string, _ in bond.terms)]
         return span_basis(bell_code(each, self._interactions.n_sites) for each in strings)
 
-    def _occurs(self, string: PauliString) -> bool:
-        """Whether the string is a product of the terms that get gates."""
-        return not remainder(bell_code(string, self._interactions.n_sites), self._span)
+    def _occurs(self, string: PauliString, *, times: PauliString = ()) -> bool:
+        """Whether the string, times another, is a product of H's terms or, if H is large, fields."""
+        n = self._interactions.n_sites
+        return not remainder(bell_code(string, n) ^ bell_code(times, n), self._span)
 
 
 def first_styles(interactions: Interactions, layouts: Sequence[Layout]) -> Iterator[Style]:

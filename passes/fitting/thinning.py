@@ -59,7 +59,7 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
 
     def attempts(point: Fit) -> Iterator[Fit | None]:
         nonlocal most
-        circuit, most = point.circuit, most + 1
+        circuit, most, before = point.circuit, most + 1, point.circuit.pricing.work
         if meter.left <= 0 or not (options := _allowed(circuit, kept)):
             return
         model = _Model(objective, circuit, options, damping=goal**2 / len(circuit.sites))
@@ -70,7 +70,7 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
             if harm > slack * (1 if len(several) < batch else _HARMLESS):
                 break
             several.append(shorter)
-        meter.spent += 4000 + (2 + len(several)) * (300 + 3 * len(options))
+        meter.spent += circuit.pricing.work - before + (2 + len(several)) * (300 + 3 * len(options))
         while len(several) > 1:
             yield refitted(several[-1])
             most = len(several) // 2

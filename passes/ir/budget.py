@@ -31,7 +31,7 @@ class SearchBudget:
     """
 
     effort: float = 1.0
-    persistence: float = 5.0
+    persistence: float = 8.0
     most_work: float = 150.0
     patience: int = 8
     iterations: int = 40
@@ -53,7 +53,7 @@ class SearchBudget:
 
     def work(self, n_sites: int) -> float:
         """The seconds for saving gates. Small systems need little, and should answer quickly."""
-        usual = min(1.5 + 5 * max(n_sites - 4, 0), 10 + n_sites)
+        usual = min(1.5 + 5 * max(n_sites - 4, 0), 8 + n_sites / 2)
         return min(self.effort * usual, self.limit(n_sites) / 2)
 
     def limit(self, n_sites: int) -> float:

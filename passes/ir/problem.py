@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.graph import line_order, width_along
+from dbtfd_compile.hamiltonians.graph import boundary_size
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.spectrum import DensityOfStates
@@ -20,7 +20,7 @@ Progress: TypeAlias = Callable[[str, float], None]
 """Told what is under way, and roughly what share of it is done, from 0 to 1."""
 
 _LARGE = 11
-_CHAIN_WIDTH = 3  # Couplings across a cut. The state then takes seconds at any length.
+_CHAIN_WIDTH = 2.5  # Sites along a cut. The state then takes seconds at any length.
 _MARGIN, _MARGIN_SHARE = 1e-4, 0.01
 """What is kept free of ε, for a check in single precision: the smaller of this and that share."""
 
@@ -102,8 +102,7 @@ class Problem(Printable):
     @cached_property
     def is_long_chain(self) -> bool:
         """Whether a matrix product state describes the target more quickly than its spectrum."""
-        hamiltonian = self.hamiltonian
-        return self.is_large and width_along(hamiltonian, line_order(hamiltonian)) <= _CHAIN_WIDTH
+        return self.is_large and boundary_size(self.hamiltonian) <= _CHAIN_WIDTH
 
     @property
     def is_thermal(self) -> bool:

@@ -1,12 +1,13 @@
 """States of system and copy as matrix product states: the planner's only such simulator.
 
 A site is a system qubit with its copy, and the sites lie in the order of their numbers. A tensor
-has the indices (left bond, site, right bond), and the site index is 2·system + copy. For any Pauli
-string P, a + b·P is a matrix product operator of bond dimension 2. Both a circuit's rotations and
-the steps in imaginary time have that form, so terms may have any weight and range.
+has the indices (left bond, site, right bond), and the site index is 2·system + copy. A sum of two
+products of one-site matrices has the bond dimension 2. Both a circuit's rotations and the steps in
+imaginary time have that form, so terms may have any weight and range.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -16,7 +17,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, svd
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.graph import line_order, renumbered, width_along
+from dbtfd_compile.hamiltonians.graph import boundary_size, line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.hamiltonians.paulis import PauliString
@@ -25,14 +26,15 @@ from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.trotter.products import SIX_STAGE_SHARES
 
 Tensors: TypeAlias = list[Array]
-Factor: TypeAlias = tuple[PauliString, complex, complex]
-"""(P, a, b) stands for a + b·P."""
+Factor: TypeAlias = tuple[dict[int, Array], dict[int, Array]]
+"""The sum of two products, each of a matrix on some sites."""
 
 MAX_BOND = 128
 """A state that needs more takes minutes."""
 MAX_WORK = 1.5e9
 """The cubes of the bond dimensions at all cuts of one run: about a quarter of a minute."""
-_WIDEST = 6.5  # Couplings across a cut, as on 5 × 5. Past this, it takes minutes.
+_WIDEST = 5.5  # Sites along a cut, as on 5 × 5. Past this, it takes minutes.
+_ALWAYS_NARROW = 12
 _ROUGH = 2e-3
 _ERROR_RATIO = 3  # Halving the step leaves a third of the change as error, or less at fourth order.
 _FORMULAS = (
@@ -63,12 +65,11 @@ class PairedMps:
             LimitError: If the bonds grow too large.
         """
         state = cls([np.eye(2).reshape(1, 4, 1) / math.sqrt(2)] * n_sites)
-        placed = [(*by_site(string, n_sites), a, b) for string, a, b in factors]
-        cuts = sum(max(matrices) - min(matrices) for _, matrices, _, _ in placed)
-        work = 0.0
-        for phase, matrices, a, b in placed:
-            state._multiply(matrices, a, b * phase, cut=tolerance / math.sqrt(max(cuts, 1)))
-            bonds = [len(each) for each in state.tensors[min(matrices) + 1 : max(matrices) + 1]]
+        placed = [(each, range(min(each[1]), max(each[1]) + 1)) for each in factors]
+        cut, work = tolerance / math.sqrt(max(sum(len(span) - 1 for _, span in placed), 1)), 0.0
+        for factor, span in placed:
+            state._multiply(factor, span, cut)
+            bonds = [len(state.tensors[site]) for site in span[1:]]
             work += sum(bond**3 for bond in bonds)
             if work > MAX_WORK or max(bonds, default=0) > MAX_BOND:
                 raise LimitError("The state is too entangled for a matrix product state.")
@@ -85,23 +86,20 @@ class PairedMps:
         """⟨H⟩ less its constant."""
         total = 0.0
         for string, coefficient in sorted(hamiltonian.terms):
-            phase, matrices = by_site(string, len(self.tensors))
+            _, matrices = pauli_factor(string, 0.0, coefficient, len(self.tensors))
             self._move_centre(min(matrices))
             overlap = np.eye(len(self.tensors[self.centre]))
             for site in range(min(matrices), max(matrices) + 1):
                 ket = self.tensors[site]
                 overlap = extended(overlap, ket, matrices[site] @ ket if site in matrices else ket)
-            total += coefficient * float((phase * np.trace(overlap)).real)
+            total += float(np.trace(overlap).real)
         return total
 
-    def _multiply(self, matrices: dict[int, Array], a: complex, b: complex, *, cut: float) -> None:
-        first, last, tensors = min(matrices), max(matrices), self.tensors
+    def _multiply(self, factor: Factor, span: range, cut: float) -> None:
+        first, last, tensors = span[0], span[-1], self.tensors
         self._move_centre(first)
-        for site in range(first, last + 1):
-            plain = tensors[site]
-            turned = matrices[site] @ plain if site in matrices else plain
-            if site == last:
-                plain, turned = np.real_if_close(a) * plain, np.real_if_close(b) * turned
+        for site in span:
+            plain, turned = (each[site] @ tensors[site] if site in each else tensors[site] for each in factor)
             tensors[site] = _summed(plain, turned, opens=site < last, continues=site > first)
         self._move_centre(last)
         for site in range(last, first, -1):
@@ -134,7 +132,8 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
     terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
     coarse = None
     for shares in _FORMULAS:
-        factors = _sweeps(terms, [share * beta / 2 for share in shares])
+        sweeps = {each: list(_sweep(terms, each * beta / 2, hamiltonian.n_qubits)) for each in set(shares)}
+        factors = (f for at, each in enumerate(shares) for f in sweeps[each][:: -1 if at % 2 else 1])
         try:
             fine = PairedMps.after(hamiltonian.n_qubits, factors, tolerance=tolerance)
         except LimitError:
@@ -147,7 +146,7 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
 
 def is_narrow(hamiltonian: Hamiltonian) -> bool:
     """Whether its thermofield double is worth seeking as a matrix product state."""
-    return width_along(hamiltonian, line_order(hamiltonian)) <= _WIDEST
+    return hamiltonian.n_qubits <= _ALWAYS_NARROW or boundary_size(hamiltonian) <= _WIDEST
 
 
 def rough_target(problem: Problem) -> PairedMps | None:
@@ -156,13 +155,13 @@ def rough_target(problem: Problem) -> PairedMps | None:
     return thermal_mps(hamiltonian, problem.beta, _ROUGH)
 
 
-def by_site(string: PauliString, n_sites: int) -> tuple[complex, dict[int, Array]]:
-    """A string on system and copy as a phase, and a real matrix on each site that it touches."""
+def pauli_factor(string: PauliString, a: float, b: complex, n_sites: int) -> Factor:
+    """a + b·P, for a string on system and copy."""
     letters = dict(string)
-    sites = {qubit % n_sites for qubit in letters}
-    return 1j ** sum(letter == "Y" for _, letter in string), {
-        site: real_pauli(letters.get(site, "I") + letters.get(n_sites + site, "I")) for site in sites
-    }
+    first, *later = sorted({qubit % n_sites for qubit in letters})
+    turned = {s: real_pauli(letters.get(s, "I") + letters.get(n_sites + s, "I")) for s in (first, *later)}
+    turned[first] = turned[first] * np.real_if_close(b * 1j ** [*letters.values()].count("Y"))
+    return {first: a * np.eye(4)}, turned
 
 
 @cache
@@ -182,10 +181,26 @@ def _worth_applying(
     return kept, float(bounds[dropped])
 
 
-def _sweeps(terms: Sequence[tuple[PauliString, float]], times: list[float]) -> Iterator[Factor]:
-    for index, time in enumerate(times):
-        for string, coefficient in terms[:: -1 if index % 2 else 1]:
-            yield string, 1.0, -math.tanh(time * coefficient)
+def _sweep(terms: Sequence[tuple[PauliString, float]], time: float, n_sites: int) -> Iterator[Factor]:
+    """e^(-time·term) for each term, but in one go for all the couplings of a letter to later sites.
+
+    For each value of that letter they are only fields, so a long tail costs no more than one term.
+    """
+    groups = defaultdict(list)
+    for string, coefficient in terms:
+        is_real_pair = len(string) == 2 and all(letter != "Y" for _, letter in string)
+        groups[(string[0], string[1][1]) if is_real_pair else string].append((string, coefficient))
+    for group in groups.values():
+        if len(group) == 1:
+            yield pauli_factor(group[0][0], 1.0, -math.tanh(time * group[0][1]), n_sites)
+            continue
+        site, letter = group[0][0][0]
+        plus, minus = (
+            {site: np.eye(4) + sign * real_pauli(letter + "I")}
+            | {s[1][0]: np.eye(4) - sign * math.tanh(time * c) * real_pauli(s[1][1] + "I") for s, c in group}
+            for sign in (1, -1)
+        )
+        yield plus, minus
 
 
 def extended(overlap: Array, bra: Array, ket: Array) -> Array:

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
-from typing import TypeAlias
 
 import numpy as np
 
@@ -18,12 +17,11 @@ from dbtfd_compile.hamiltonians.paulis import PauliString, shifted
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives import tangents
 from dbtfd_compile.passes.fitting.objectives.columns import Column
-from dbtfd_compile.passes.fitting.objectives.mps_objective import TINY, MpsObjective
+from dbtfd_compile.passes.fitting.objectives.mps_objective import MpsObjective
 from dbtfd_compile.passes.fitting.objectives.objective import Fit
+from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
 from dbtfd_compile.passes.numerics.thermal_mps import Tensors, extended
-
-_Sides: TypeAlias = tuple[Matrix, Matrix]
 
 _PERIOD = 2  # Of the couplings, so that a chain may have alternating bonds or fields.
 _LONG_ENOUGH = 24  # Sites. Beyond a correlation length of about three, no shallow circuit will do.
@@ -83,23 +81,19 @@ class Cell(MpsObjective):
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         """It must follow `evaluate` of the same circuit, as it does in a fit."""
         columns = self._columns(circuit, circuit.sites, with_derivatives=True)
-        left, *rights = self.vectors
-        for column, bra in zip(columns[:0:-1], self.bras[:0:-1], strict=True):
-            rights.append(tangents.overlap_from_right(rights[-1], column, bra))
+        lefts, rights = self._repeating_boundaries(columns)
         gradients, sites = [], []
-        bases = _repeating_bases(columns, left, rights[0])
-        for column, bra, (states, steps) in zip(columns, self.bras, bases, strict=True):
-            part, vectors = tangents.derivatives(column, bra, (left, rights.pop()), states)
-            left = tangents.overlap_from_left(left, column, bra)
-            gradients.append(part)
-            sites.append(tangents.Tangents(vectors, *steps))
+        for at, (column, bra) in enumerate(zip(columns, self.bras, strict=True)):
+            gradient, vectors, _ = tangents.derivatives(lefts[at], column, bra, rights[at + 1])
+            gradients.append(gradient)
+            sites.append(tangents.Tangents(vectors, lefts[at + 1].step, rights[at].step))
         # An angle also turns in every other cell, so the overlaps with those add up.
         count = sum(map(len, gradients))
         reached = list(islice(cycle(sites), len(sites) + tangents.REACH))
         rows = tangents.curvature_of(reached, sources=len(sites))[:count]
         rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % count)))
         later = rows[:, count:].reshape(count, -1, count).sum(axis=1)
-        self.meter.spent += 1500
+        self.meter.spent += 700
         return self._by_slot(circuit, gradients, rows[:, :count] + later + later.T)
 
     def iteration_work(self, circuit: FitCircuit) -> float:
@@ -110,40 +104,39 @@ class Cell(MpsObjective):
         shape = len(columns[0].demand()), len(self.bras[0])
         if not self.vectors or self.vectors[0].shape != shape:
             self.vectors = [np.ones(shape) + np.eye(*shape)] * 2
+        left, right = (Boundary(each, states=each[:, :0]) for each in self.vectors)
         value = 0j
         for _ in range(_MOST_POWERS):
-            left, right = self.vectors
             moved = left
             for column, bra in zip(columns, self.bras, strict=True):
-                moved = tangents.overlap_from_left(moved, column, bra)
-            last, value = value, complex(np.sum(moved * right) / (np.sum(left * right) or 1))
+                moved = tangents.from_left(moved, column, bra)
+            after, before = (np.sum(each.overlap * right.overlap) for each in (moved, left))
+            last, value = value, math.exp(moved.log_scale - left.log_scale) * complex(after / (before or 1))
             for column, bra in zip(columns[::-1], self.bras[::-1], strict=True):
-                right = tangents.overlap_from_right(right, column, bra)
-            self.vectors = [each / (np.linalg.norm(each) or 1) for each in (moved, right)]
-            self.meter.spent += 40 * len(columns)
+                right = tangents.from_right(right, column, bra)
+            left, self.vectors = moved, (moved.overlap, right.overlap)
+            self.meter.spent += 80 * len(columns)
             if abs(value - last) < _SETTLED * abs(1 - abs(value)) + 1e-14:
                 return abs(value)
         return _UNSETTLED
 
-
-def _repeating_bases(cell: Sequence[Column], left: Matrix, right: Matrix) -> list[tuple[_Sides, _Sides]]:
-    """For each site, the states beside it and its steps, in bases that agree at the cell's ends."""
-    size, lefts, rights = len(cell), [tangents.Side(left, left)], [tangents.Side(right, right)]
-    for at in range(size * (1 + math.ceil(_LEAD_IN / size))):
-        lefts.append(tangents.side_from_left(lefts[-1].states, cell[at % size]))
-        rights.append(tangents.side_from_right(rights[-1].states, cell[(-1 - at) % size]))
-    lefts, rights = lefts[-size - 1 :], rights[: -size - 2 : -1]  # One for each link, from the left.
-    lefts[-1], rights[0] = _turned(lefts[-1], lefts[0]), _turned(rights[0], rights[-1])
-    return [
-        ((lefts[at].states, rights[at + 1].states), (lefts[at + 1].step, rights[at].step))
-        for at in range(size)
-    ]
+    def _repeating_boundaries(self, cell: Sequence[Column]) -> tuple[list[Boundary], list[Boundary]]:
+        """Those on either side of each cut, from the left, in bases that agree at the cell's ends."""
+        size = len(cell)
+        lefts, rights = ([Boundary(each, states=each)] for each in self.vectors)
+        for at in range(size * (1 + math.ceil(_LEAD_IN / size))):
+            lefts.append(tangents.from_left(lefts[-1], cell[at % size], self.bras[at % size]))
+            rights.insert(0, tangents.from_right(rights[0], cell[-1 - at % size], self.bras[-1 - at % size]))
+        self.meter.spent += 100 * len(lefts)
+        lefts, rights = lefts[-size - 1 :], rights[: size + 1]
+        lefts[-1], rights[0] = _turned(lefts[-1], lefts[0]), _turned(rights[0], rights[-1])
+        return lefts, rights
 
 
-def _turned(side: tangents.Side, other: tangents.Side) -> tangents.Side:
-    """A side in the basis that another has for the same states."""
+def _turned(side: Boundary, other: Boundary) -> Boundary:
+    """A boundary in the basis that another has for the same states."""
     turn = _nearest_isometry(adjoint(side.states) @ other.states)
-    return tangents.Side(other.states, side.step @ turn.conj())
+    return side._replace(states=other.states, step=side.step @ turn.conj())
 
 
 def _nearest_isometry(matrix: Matrix) -> Matrix:

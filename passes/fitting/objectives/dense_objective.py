@@ -27,6 +27,8 @@ class DenseObjective(Objective):
         precise: Whether Jacobians need double precision. States and errors always have it.
     """
 
+    margin = 1.0
+
     def __init__(
         self,
         ansatz: Ansatz,

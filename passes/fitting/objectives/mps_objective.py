@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,30 +15,10 @@ from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives import tangents
 from dbtfd_compile.passes.fitting.objectives.columns import Column, Columns
 from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, WorkMeter
+from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals
 
-TINY = 1e-300
 columns_for = lru_cache(maxsize=4)(Columns)
-
-
-class Boundary(NamedTuple):
-    """All the sites on one side of a cut.
-
-    Attributes:
-        overlap: With the target's states on that side, scaled to unit norm.
-        log_scale: The logarithm of what that scaling took out.
-        states: The circuit's own states there, in an orthonormal basis.
-    """
-
-    overlap: Matrix = np.ones((1, 1))
-    log_scale: float = 0.0
-    states: Matrix = np.ones((1, 1))
-
-    def moved(self, overlap: Matrix, states: Matrix | None = None) -> "Boundary":
-        """The boundary that is one site further on."""
-        scale = float(np.linalg.norm(overlap)) + TINY
-        states = self.states if states is None else states / np.linalg.norm(states)
-        return Boundary(overlap / scale, self.log_scale + math.log(scale), states)
 
 
 @dataclass(eq=False)
@@ -58,28 +37,23 @@ class MpsObjective(Objective):
     right: Boundary = Boundary()
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
-        side = self.left
+        side = self.left.without_states()
         for site, column in zip(circuit.sites, self._columns(circuit, circuit.sites), strict=True):
-            side = side.moved(tangents.overlap_from_left(side.overlap, column, self.bras[site]))
+            side = tangents.from_left(side, column, self.bras[site])
         whole = abs(np.sum(side.overlap * self.right.overlap)) + TINY
         return Fit(circuit, self.error_at(-2 * (side.log_scale + self.right.log_scale + math.log(whole))))
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         columns = self._columns(circuit, circuit.sites, with_derivatives=True)
         bras = self.bras[circuit.sites.start : circuit.sites.stop]
-        rights, steps = [self.right], []
+        rights = [self.right]
         for column, bra in zip(columns[::-1], bras[::-1], strict=True):
-            states, step = tangents.side_from_right(rights[-1].states, column)
-            rights.append(rights[-1].moved(tangents.overlap_from_right(rights[-1].overlap, column, bra), states))
-            steps.append(step)
+            rights.insert(0, tangents.from_right(rights[0], column, bra))
         left, gradients, sites = self.left, [], []
-        for column, bra, right in zip(columns, bras, rights[-2::-1], strict=True):
-            sides = (left.overlap, right.overlap), (left.states, right.states)
-            gradient, vectors = tangents.derivatives(column, bra, *sides)
-            states, step = tangents.side_from_left(left.states, column)
-            left = left.moved(tangents.overlap_from_left(left.overlap, column, bra), states)
+        for column, bra, own, right in zip(columns, bras, rights, rights[1:], strict=False):
+            gradient, vectors, left = tangents.derivatives(left, column, bra, right)
             gradients.append(gradient)
-            sites.append(tangents.Tangents(vectors, step, steps.pop()))
+            sites.append(tangents.Tangents(vectors, left.step, own.step))
         return self._by_slot(circuit, gradients, tangents.curvature_of(sites))
 
     def iteration_work(self, circuit: FitCircuit) -> float:
@@ -93,11 +67,9 @@ class MpsObjective(Objective):
         circuit, left, right = point.circuit, self.left, self.right
         columns = self._columns(circuit, circuit.sites)
         for column, bra in zip(columns[: region.start], self.bras, strict=False):
-            states = tangents.side_from_left(left.states, column).states
-            left = left.moved(tangents.overlap_from_left(left.overlap, column, bra), states)
+            left = tangents.from_left(left, column, bra)
         for column, bra in zip(columns[region.stop :][::-1], self.bras[::-1], strict=False):
-            states = tangents.side_from_right(right.states, column).states
-            right = right.moved(tangents.overlap_from_right(right.overlap, column, bra), states)
+            right = tangents.from_right(right, column, bra)
         self.meter.spent += 200 * len(columns)
         return Objective.within(replace(self, left=left, right=right), point, region)
 
@@ -106,7 +78,7 @@ class MpsObjective(Objective):
         is_real = columns.is_real and not any(np.iscomplexobj(bra) for bra in self.bras)
         precision = np.float32 if with_derivatives and not self.precise else np.float64
         dtype = np.result_type(precision, 1.0 if is_real else 1j)
-        self.meter.spent += (400 if with_derivatives else 25) * len(sites)
+        self.meter.spent += (300 if with_derivatives else 40) * len(sites)
         return columns.of(circuit, sites, self.meter, dtype, with_derivatives=with_derivatives)
 
     def _by_slot(self, circuit: FitCircuit, gradients: list[Reals], curvature: Reals) -> tuple[Reals, Reals]:

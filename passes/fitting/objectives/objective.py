@@ -79,12 +79,14 @@ class Objective(ABC):
         precise: Whether derivatives need double precision. Errors always have it.
         offset: What is taken off the squared error, as the share of the sites outside a region.
         is_exact: Whether its errors can be trusted without a check.
+        margin: About how many times its error a check states, as that adds errors of its own.
     """
 
     meter: WorkMeter
     precise: bool = False
     offset: float = 0.0
     is_exact: bool = True
+    margin: float = 1.025
 
     @abstractmethod
     def evaluate(self, circuit: FitCircuit) -> Fit:

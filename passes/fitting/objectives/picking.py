@@ -1,6 +1,7 @@
 """The choice of an objective for a circuit, by what it would cost and whether it can be trusted."""
 
-from contextlib import suppress
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -13,7 +14,7 @@ from dbtfd_compile.passes.fitting.objectives.cell import Cell, averaged, repeati
 from dbtfd_compile.passes.fitting.objectives.cluster_objective import ClusterObjective
 from dbtfd_compile.passes.fitting.objectives.dense_objective import DenseObjective
 from dbtfd_compile.passes.fitting.objectives.mps_objective import MpsObjective, columns_for
-from dbtfd_compile.passes.fitting.objectives.objective import Objective, WorkMeter
+from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, WorkMeter
 from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.gates import Matrix
 from dbtfd_compile.passes.ir.problem import Problem
@@ -24,8 +25,9 @@ LARGEST_BURES = 6
 """Sites up to which the goal `gibbs` is fitted as it is. Past that, the whole state is."""
 _LARGEST_DENSE = 10  # Sites. The simulator's tables then take a gigabyte.
 _STRONGEST_BOND, _STRONGEST_FIELD = 1.2, 4.0  # Times β. Past these, clusters are of no use.
-_QUICK_ITERATION = 1e4  # No other objective is worth setting up, if one takes no more work.
-_WORTH_OF_EXACTNESS = 4  # In work. Clusters need a margin below ε, and fail for large angles.
+_QUICK_ITERATION = 1e3  # Clusters never take less work.
+_AGREEMENT = 0.05  # Of ε. Pruning then takes the circuit only to smaller angles and fewer gates.
+_WORTH_OF_EXACTNESS = 2  # In work. Clusters need a margin below ε, and fail for large angles.
 _MORE_AMPLITUDES, _MOST_AMPLITUDES = 4, 150_000
 _NEEDS_DOUBLE_PRECISION = 5e-4  # A site's error whose square is lost in single precision.
 _CELL_SHARE = 0.1  # The error of the endless chain's state, as a share of a site's goal.
@@ -59,28 +61,15 @@ class Objectives:
 
         A chain is fitted when far colder than clusters allow, so it always gets an exact one.
         """
-        strings, exact = frozenset(circuit.ansatz.strings), list[Objective]()
+        exact = min(self._exact(circuit), key=lambda each: each.iteration_work(circuit), default=None)
+        return exact if exact and is_chain else self._clusters_unless(exact, circuit)
 
-        def work(objective: Objective) -> float:
-            return objective.iteration_work(circuit) / (_WORTH_OF_EXACTNESS if objective.is_exact else 1)
-
-        if self._n <= _LARGEST_DENSE:
-            goal = self._problem.goal if self._n <= LARGEST_BURES else "tfd"
-            dense = DenseObjective(circuit.ansatz, self._target, goal, self._meter, precise=self._precise)
-            exact.append(self._dense.setdefault(strings, dense))
-            if dense.iteration_work(circuit) <= _QUICK_ITERATION or self._n <= LARGEST_BURES:
-                return exact[0]
-        if max(columns_for(circuit.ansatz).bonds(circuit)) <= self._budget.most_bond and self._bras:
-            exact.append(MpsObjective(self._bras, self._meter, self._precise))
-        if exact and (is_chain or min(map(work, exact)) <= _QUICK_ITERATION):
-            return min(exact, key=work)
-        if strings not in self._clusters and self._suits_clusters():
-            with suppress(LimitError):
-                hamiltonian, beta = self._problem.hamiltonian, self._problem.beta
-                self._clusters[strings] = ClusterObjective(
-                    hamiltonian, beta, circuit.ansatz, self._amplitudes, self._meter, self._site_goal
-                )
-        return min([*exact, *filter(None, [self._clusters.get(strings)])], key=work, default=None)
+    def quicker(self, objective: Objective, point: Fit) -> tuple[Objective, Fit]:
+        """Clusters in place of an exact objective, if they are quicker and find the same error."""
+        other = self._clusters_unless(objective, point.circuit) if objective.is_exact else None
+        if other and abs((again := other.evaluate(point.circuit)).error - point.error) < _AGREEMENT * self._problem.epsilon:
+            return other, again
+        return objective, point
 
     def distrust_clusters(self) -> bool:
         """Store more amplitudes from now on. False if there is no room for more."""
@@ -94,6 +83,29 @@ class Objectives:
         """That for so many sites of an endless chain with this one's mean couplings."""
         bras = self._repeating_bras
         return Cell(bras * (period // len(bras)), self._meter, self._precise) if bras else None
+
+    def _exact(self, circuit: FitCircuit) -> Iterator[Objective]:
+        if self._n <= _LARGEST_DENSE:
+            goal = self._problem.goal if self._n <= LARGEST_BURES else "tfd"
+            dense = DenseObjective(circuit.ansatz, self._target, goal, self._meter, precise=self._precise)
+            yield self._dense.setdefault(frozenset(circuit.ansatz.strings), dense)
+        if self._n > LARGEST_BURES and max(columns_for(circuit.ansatz).bonds(circuit)) <= self._budget.most_bond and self._bras:
+            yield MpsObjective(self._bras, self._meter, self._precise)
+
+    def _clusters_unless(self, exact: Objective | None, circuit: FitCircuit) -> Objective | None:
+        """The exact objective if it takes little more work, or if the state is too cold."""
+        work = exact.iteration_work(circuit) / _WORTH_OF_EXACTNESS if exact else math.inf
+        if self._n <= LARGEST_BURES or work <= _QUICK_ITERATION or not self._suits_clusters():
+            return exact
+        if (strings := frozenset(circuit.ansatz.strings)) not in self._clusters:
+            hamiltonian, beta = self._problem.hamiltonian, self._problem.beta
+            try:
+                self._clusters[strings] = ClusterObjective(
+                    hamiltonian, beta, circuit.ansatz, self._amplitudes, self._meter, self._site_goal
+                )
+            except LimitError:
+                return exact
+        return self._clusters[strings] if self._clusters[strings].iteration_work(circuit) < work else exact
 
     @cached_property
     def _bras(self) -> list[Matrix]:

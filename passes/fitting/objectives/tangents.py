@@ -8,6 +8,7 @@ orthonormal basis on each side of each link.
 Tensors have the indices (left, site, right). Matrices on a link have the circuit's index first.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,19 +21,9 @@ BASIS = 20
 """States kept on each side. With 16, fits of six steps stall; with 40 they gain nothing."""
 REACH = 6
 """Angles further apart than this many sites are taken not to interact."""
+TINY = 1e-300
+_ONE: Matrix = np.ones((1, 1), np.float32)
 _LEAST_WEIGHT = 0.05  # A gate near zero sends little, but its derivative sends in full.
-
-
-class Side(NamedTuple):
-    """The circuit's states on one side of a link, in an orthonormal basis.
-
-    Attributes:
-        states: A row for each value of the link's indices.
-        step: Writes the basis in terms of the adjacent site, and of the basis beyond that.
-    """
-
-    states: Matrix
-    step: Matrix
 
 
 class Tangents(NamedTuple):
@@ -43,51 +34,54 @@ class Tangents(NamedTuple):
     right_step: Matrix
 
 
-def overlap_from_left(overlap: Matrix, column: Column, bra: Matrix) -> Matrix:
-    """Add one site to the overlap with the target. `bra` is the target's conjugate tensor."""
-    joined = column.rightward(overlap)[0]
-    return np.tensordot(joined, bra, ((1, 2), (1, 0)))
+class Boundary(NamedTuple):
+    """All the sites on one side of a cut.
 
-
-def overlap_from_right(overlap: Matrix, column: Column, bra: Matrix) -> Matrix:
-    """Likewise from the other end."""
-    joined = column.leftward(overlap)
-    return joined.reshape(len(joined), -1) @ bra.reshape(len(bra), -1).T
-
-
-def side_from_left(states: Matrix, column: Column) -> Side:
-    """Add one site to the states on the left."""
-    return _side(column.rightward(states)[0].swapaxes(1, 2), 1.0)
-
-
-def side_from_right(states: Matrix, column: Column) -> Side:
-    """Add one site to the states on the right. Those that are hardly asked for go first."""
-    return _side(column.leftward(states), np.sqrt(column.demand() + _LEAST_WEIGHT**2)[:, None])
-
-
-def derivatives(
-    column: Column, bra: Matrix, overlaps: tuple[Matrix, Matrix], states: tuple[Matrix, Matrix]
-) -> tuple[Reals, Matrix]:
-    """Half the cost's gradient by one site's angles, and the site's `Tangents.vectors`.
-
-    Args:
-        column: The site.
-        bra: The target's conjugate tensor there.
-        overlaps: With the target, on the left and on the right.
-        states: The circuit's own, on the left and on the right.
+    Attributes:
+        overlap: With the target's states on that side, scaled to unit norm.
+        log_scale: The logarithm of what that scaling took out.
+        states: The circuit's own states there in an orthonormal basis, with a row for each value
+            of the cut's indices. A boundary that has none skips the work on them.
+        step: Writes that basis in terms of the adjacent site, and of the basis beyond that.
     """
-    both = column.rightward(np.hstack([overlaps[0], states[0]]), with_derivatives=True)
-    count, split = len(both), overlaps[0].shape[1]
+
+    overlap: Matrix = _ONE
+    log_scale: float = 0.0
+    states: Matrix = _ONE
+    step: Matrix = _ONE
+
+    def without_states(self) -> "Boundary":
+        return self._replace(states=self.states[:, :0])
+
+
+def from_left(left: Boundary, column: Column, bra: Matrix) -> Boundary:
+    """The boundary one site further on. `bra` is the target's conjugate tensor there."""
+    return _past(left, column.rightward(np.hstack([left.overlap, left.states]))[0].swapaxes(1, 2), bra)
+
+
+def from_right(right: Boundary, column: Column, bra: Matrix) -> Boundary:
+    """Likewise from the other end. States that are hardly asked for go first."""
+    joined, split = column.leftward(np.hstack([right.overlap, right.states])), bra.shape[2]
+    overlap = joined[:, :, :split].reshape(len(joined), -1) @ bra.reshape(len(bra), -1).T
+    weights = np.sqrt(column.demand() + _LEAST_WEIGHT**2)[:, None] if len(joined) > BASIS else 1.0
+    return _boundary(right, overlap, joined[:, :, split:], weights)
+
+
+def derivatives(left: Boundary, column: Column, bra: Matrix, right: Boundary) -> tuple[Reals, Matrix, Boundary]:
+    """Half the cost's gradient by one site's angles, its `Tangents.vectors`, and `from_left`."""
+    both = column.rightward(np.hstack([left.overlap, left.states]), with_derivatives=True)
+    count, split = len(both), len(bra)
     surround = np.zeros(both.shape[1:], both.dtype)
-    surround[:, :, :split] = np.tensordot(overlaps[1], bra, (1, 2)).swapaxes(1, 2)
+    surround[:, :, :split] = (right.overlap @ bra.T.reshape(bra.shape[2], -1)).reshape(-1, 4, split)
     whole = both.reshape(count, -1) @ surround.ravel()
     own = both[..., split:].reshape(count, len(surround), -1)
-    vectors = (states[1].T.astype(both.dtype) @ own).reshape(count, -1, 4, states[0].shape[1])
+    vectors = (right.states.T.astype(both.dtype) @ own).reshape(count, -1, 4, left.states.shape[1])
     vectors = vectors.transpose(0, 3, 2, 1).reshape(count, -1) / np.linalg.norm(vectors[0])
     state, slopes = vectors[0], vectors[1:]
     slopes -= np.outer(slopes @ state.conj(), state)  # Norm and phase do not count.
-    shape = count - 1, 4 * states[0].shape[1], states[1].shape[1]
-    return np.asarray(-(whole[1:] / (whole[0] or 1)).real, float), slopes.reshape(shape)
+    slopes = slopes.reshape(count - 1, 4 * left.states.shape[1], right.states.shape[1])
+    gradient = np.asarray(-(whole[1:] / (whole[0] or 1)).real, float)
+    return gradient, slopes, _past(left, both[0].swapaxes(1, 2), bra)
 
 
 def curvature_of(sites: Sequence[Tangents], *, sources: int | None = None) -> Reals:
@@ -114,10 +108,17 @@ def curvature_of(sites: Sequence[Tangents], *, sources: int | None = None) -> Re
     return curvature
 
 
-def _side(tensor: Matrix, weights: Reals | float) -> Side:
-    rows = tensor.reshape(len(tensor), -1)
+def _past(left: Boundary, joined: Matrix, bra: Matrix) -> Boundary:
+    """`joined` is by (sent, column of the overlap or of the states, site)."""
+    overlap = joined[:, : len(bra)].reshape(len(joined), -1) @ bra.reshape(-1, bra.shape[2])
+    return _boundary(left, overlap, joined[:, len(bra) :], 1.0)
+
+
+def _boundary(last: Boundary, overlap: Matrix, states: Matrix, weights: Reals | float) -> Boundary:
+    scale, rows = float(np.linalg.norm(overlap)) + TINY, states.reshape(len(states), -1)
     basis = _row_space((weights * rows).astype(rows.dtype))
-    return Side(rows @ basis, basis.conj())
+    states = rows @ basis / (np.linalg.norm(rows) or 1)
+    return Boundary(overlap / scale, last.log_scale + math.log(scale), states, basis.conj())
 
 
 def _row_space(rows: Matrix) -> Matrix:
