@@ -11,9 +11,11 @@ from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise
 from dbtfd_compile.verification.interface import Noiseless, Progress
+from dbtfd_compile.verification.mps_reference import COLDEST
 from dbtfd_compile.verification.naming import FigureMaker
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.reference import Array, exact_reference
+from dbtfd_compile.verification.series_reference import series_reference
 from dbtfd_compile.verification.tally import Sums, Tally, tally_state
 from dbtfd_compile.verification.trajectories import Batch, TrajectoryRunner, final_state
 from dbtfd_compile.verification.workload import Workload
@@ -26,6 +28,7 @@ ALLOWANCE = 1e-5
 ALLOWANCE_PER_GATE = 3e-8
 
 _COLDEST = 100  # The multiple of β up to which an effective temperature is sought.
+_LONGEST_SERIES = 2000  # β times the norm of H, past which diagonalising is about as quick.
 _ROUGH_BOND = 32  # Enough to find the nearest product state, whose figures are then exact.
 
 
@@ -36,7 +39,7 @@ def qubit_order(result: Result) -> tuple[cirq.Qid, ...]:
 
 
 class DenseSimulation:
-    """A `Simulation` on qsim."""
+    """A `Simulation` on qsim. Without `spectra`, it may skip the figures that need them."""
 
     name = "qsim"
 
@@ -49,13 +52,16 @@ class DenseSimulation:
         *,
         work: Workload,
         threads: int,
+        spectra: bool = True,
     ) -> None:
         self._result, self._progress, self._work, self._threads = result, progress, work, threads
         self._goal, beta = claim.problem.goal, claim.problem.beta
-        progress("Diagonalising", 0.0)
-        self._reference = reference = exact_reference(probes, beta)
+        progress("Finding the exact state", 0.0)
+        spectra = spectra or not 0 < beta * probes.hamiltonian.one_norm < _LONGEST_SERIES
+        find, coldest = (exact_reference, _COLDEST) if spectra else (series_reference, COLDEST)
+        self._reference = reference = find(probes, beta)
         self.batches = work.batches
-        self.figures = FigureMaker(probes, self._goal, beta, reference.energy_at, _COLDEST * beta)
+        self.figures = FigureMaker(probes, self._goal, beta, reference.energy_at, coldest * beta)
         self.exact, self.bell_pairs = reference.exact, reference.bell_pairs
         self.product = reference.product
 
@@ -63,7 +69,7 @@ class DenseSimulation:
         reference, order = self._reference, qubit_order(self._result)
         self._progress(f"Simulating {len(order)} qubits", 0.0)
         amplitudes = final_state(self._result.circuit, order, threads=self._threads)
-        tally = tally_state(amplitudes, reference.root, reference.on_copy)
+        tally = tally_state(amplitudes, reference.root, reference.meter)
         clean = amplitudes[: reference.root.size].reshape(reference.root.shape)
         distance = reference.distance(clean, tally.clean.weight, self._goal)
         self._progress(f"Simulating {len(order)} qubits", 1.0)
@@ -75,7 +81,7 @@ class DenseSimulation:
         result, reference = self._result, self._reference
         circuit, order = result.circuit.freeze(), qubit_order(result)
         runner = TrajectoryRunner(
-            circuit, order, result.target, noise, reference.root, reference.on_copy
+            circuit, order, result.target, noise, reference.root, reference.meter
         )
         return runner, self._work.useful_workers(count)
 

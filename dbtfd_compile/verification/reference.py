@@ -10,42 +10,44 @@ from typing import Any
 
 import numpy as np
 
+from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.hamiltonians.two_registers import split_string
 from dbtfd_compile.verification.mps_state import Array as Array
 from dbtfd_compile.verification.naming import figure_values
 from dbtfd_compile.verification.probes import BELL_PAIR, Probes, Terms, product_means
 
 
-@dataclass(frozen=True, eq=False)
-class CopyTerms:
-    """The terms of each operator that touch the copy, which the system's state cannot give."""
+class TermMeans:
+    """Measures operators on matrices M of amplitudes, by system and copy.
 
-    operators: Sequence[Terms]
-    factors: Sequence[Sequence[tuple[Any, Any]]]
+    Args:
+        operators: Their terms.
+        n: The number of system qubits.
+        with_state: Whether a tally needs the system's state as well, for the other terms.
+    """
 
-    @classmethod
-    def of(cls, probes: Probes) -> CopyTerms:
-        n = probes.hamiltonian.n_qubits
-        operators = [[t for t in terms if t[0][-1][0] >= n] for terms in probes.operators]
-        factors = [
-            [
-                (
-                    sparse_sum([(tuple((q, p) for q, p in string if q < n), coefficient)], n),
-                    sparse_sum([(tuple((q - n, p) for q, p in string if q >= n), 1.0)], n),
-                )
-                for string, coefficient in terms
-            ]
-            for terms in operators
-        ]
-        return cls(operators, factors)
+    def __init__(self, operators: Sequence[Terms], n: int, *, with_state: bool = True) -> None:
+        self.operators, self.with_state, self._n = operators, with_state, n
+        self._on_copy: dict[PauliString, Any] = {}
+        # By the string B on the copy and the qubits that A flips: A's rows, for each operator.
+        self._rows: dict[tuple[PauliString, tuple[int, ...]], Array] = {}
+        for index, terms in enumerate(operators):
+            for string, coefficient in terms:
+                a, b = split_string(string, n)
+                key = b, tuple(qubit + 1 for qubit, letter in a if letter != "Z")
+                rows = self._rows.setdefault(key, np.zeros((len(operators), 2**n), complex))
+                rows[index] += sparse_sum([(a, coefficient)], n) @ np.ones(2**n)
+                if b:
+                    self._on_copy[b] = sparse_sum([(b, 1.0)], n).T
 
     def __call__(self, blocks: Array) -> Array:
-        """Σ ⟨M|A ⊗ B|M⟩ = Σ Tr M†AMBᵀ, over matrices M of amplitudes by system and copy."""
-        return np.array(
-            [
-                sum(np.vdot(block, a @ block @ b.T).real for a, b in terms for block in blocks)
-                for terms in self.factors
-            ]
-        )
+        """Σ ⟨M|A ⊗ B|M⟩ = Σ Tr M†AMBᵀ, over the terms and the blocks M."""
+        means, shape = np.zeros(len(self.operators)), (len(blocks), *[2] * self._n, -1)
+        for (b, flipped), rows in self._rows.items():
+            moved = blocks.reshape(-1, 2**self._n) @ self._on_copy[b] if b else blocks
+            products = np.vecdot(blocks.reshape(shape), np.flip(moved.reshape(shape), flipped))
+            means += (rows @ products.sum(axis=0).ravel()).real
+        return means
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Reference:
         gibbs: σ.
         probes: The operators.
         on_system: Their terms on the system alone, as sparse matrices.
-        on_copy: Their other terms.
+        meter: Measures their other terms.
     """
 
     beta: float
@@ -68,19 +70,19 @@ class Reference:
     gibbs: Array
     probes: Probes
     on_system: tuple[Any, ...]
-    on_copy: CopyTerms
+    meter: TermMeans
 
     def energy_at(self, beta: float) -> float:
         return self.probes.hamiltonian.constant + float(
             boltzmann_weights(self.energies, beta) @ self.energies
         )
 
-    def values(self, fidelity: float, state: Array, copy_means: Array | float) -> Array:
-        """The figures, given the system's state and the means of `on_copy`."""
+    def values(self, fidelity: float, state: Array, means: Array | float) -> Array:
+        """The figures, given the system's state and the means from `meter`."""
         trace_distance = np.abs(np.linalg.eigvalsh(state - self.gibbs)).sum() / 2
         overlaps = np.linalg.eigvalsh(self.root @ state @ self.root)
         gibbs_fidelity = np.sqrt(overlaps.clip(min=0)).sum() ** 2
-        levels, means = np.linalg.eigvalsh(state), self._means(state) + copy_means
+        levels, means = np.linalg.eigvalsh(state), self._means(state) + means
         return self._values(fidelity, gibbs_fidelity, trace_distance, levels, means)
 
     def distance(self, clean: Array, weight: float, goal: str) -> float:
@@ -98,7 +100,7 @@ class Reference:
         return math.sqrt(max(2 - 2 * math.sqrt(weight) * overlap / norm, 0.0) if norm else 2.0)
 
     def exact(self) -> Array:
-        means = self._means(self.gibbs) + self.on_copy(self.root[None])
+        means = self._means(self.gibbs) + self.meter(self.root[None])
         return self._values(1.0, 1.0, 0.0, boltzmann_weights(self.energies, self.beta), means)
 
     def bell_pairs(self) -> Array:
@@ -121,7 +123,7 @@ class Reference:
             moved = np.moveaxis(np.tensordot(pair, moved, ((2, 3), axes)), (0, 1), axes)
         fidelity = float(np.vdot(self.root.ravel(), moved.ravel()).real)
         system = reduce(np.kron, (np.einsum("acbc->ab", pair) for pair in tensors))
-        return self.values(fidelity, system, product_means(self.on_copy.operators, pairs))
+        return self.values(fidelity, system, product_means(self.meter.operators, pairs))
 
     def _means(self, state: Array) -> Array:
         traces = [(each.data * state[each.col, each.row]).sum().real for each in self.on_system]
@@ -157,7 +159,7 @@ def exact_reference(probes: Probes, beta: float) -> Reference:
         gibbs=(vectors * weights) @ vectors.conj().T,
         probes=probes,
         on_system=on_system,
-        on_copy=CopyTerms.of(probes),
+        meter=TermMeans([[t for t in terms if t[0][-1][0] >= n] for terms in probes.operators], n),
     )
 
 

@@ -22,7 +22,8 @@ SIMULATORS = ("auto", "qsim", "mps", "cones")
 # From these many system qubits, without noise and with it, qsim's state fits but takes minutes.
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
 _QUICKER_THAN_QSIM = 64  # The bond dimension up to which the exact state takes only seconds.
-_SHALLOW = 40
+_QUICK_WIDTH = 24  # Qubits on which qsim takes seconds, if no spectrum is needed.
+_SHALLOW = 80
 """Two-qubit gates for each site. Circuits of global reflections have far more, and stay on qsim."""
 
 _SLOW_TRAJECTORY = 1.0
@@ -75,11 +76,16 @@ def start_simulation(
     # unless the circuit is a lattice's, which is fitted to the double itself.
     judged_well = claim.problem.goal == "tfd" or copy_gates(result) or _states_a_bound(result)
     shallow = work.two_qubit_gates <= _SHALLOW * n_qubits
-    if request.simulator == "auto" and slow and shallow and judged_well:
+    hurry = request.simulator == "auto" and slow and shallow
+    # Most of qsim's time goes on spectra, which the verdict on a double does not need.
+    spectra = not hurry or bool(request.trajectories) or claim.problem.goal != "tfd"
+    if hurry and judged_well and (spectra or work.width > _QUICK_WIDTH):
         most_bond = MAX_BOND if request.trajectories else _QUICKER_THAN_QSIM
         with suppress(LimitError):
             return ChainSimulation(result, claim, probes, progress, most_bond=most_bond)
-    return DenseSimulation(result, claim, probes, progress, work=work, threads=threads)
+    return DenseSimulation(
+        result, claim, probes, progress, work=work, threads=threads, spectra=spectra
+    )
 
 
 def noise_needs_cones(simulation: Simulation, probes: Probes, request: SimulatorChoice) -> bool:

@@ -9,7 +9,7 @@ from operator import add, sub
 
 import numpy as np
 
-from dbtfd_compile.verification.reference import Array, CopyTerms
+from dbtfd_compile.verification.reference import Array, TermMeans
 
 _CHUNK = 2**20
 """Amplitudes held in double precision at a time, so that a large state is never copied whole."""
@@ -63,26 +63,30 @@ class Tally:
         return Tally(self.every * scale, self.clean * scale)
 
 
-def tally_state(amplitudes: Array, root: Array, on_copy: CopyTerms | None = None) -> Tally:
+def tally_state(amplitudes: Array, root: Array, meter: TermMeans | None = None) -> Tally:
     """The tally of one state, renormalised, on qubits in the order ancilla, system, copy."""
     blocks = amplitudes.reshape(-1, *root.shape)
     step = max(1, _CHUNK // root.size)
-    clean = _sums(blocks[:1], root, on_copy)
+    clean = _sums(blocks[:1], root, meter)
     dirty = (
-        _sums(blocks[start : start + step], root, on_copy) for start in range(1, len(blocks), step)
+        _sums(blocks[start : start + step], root, meter) for start in range(1, len(blocks), step)
     )
     every = reduce(add, dirty, clean)
     return Tally(every / every.weight, clean / every.weight)
 
 
-def _sums(blocks: Array, root: Array, on_copy: CopyTerms | None) -> Sums:
+def _sums(blocks: Array, root: Array, meter: TermMeans | None) -> Sums:
     """`blocks[a]` is the matrix of amplitudes, system by copy, with the ancillas in state a."""
     precise = blocks.astype(np.complex128)
     overlaps = precise.reshape(len(blocks), -1) @ root.conj().ravel()
-    rows = precise.transpose(1, 0, 2).reshape(len(root), -1)
-    state = rows @ rows.conj().T
+    state = np.zeros(0)
+    if meter is None or meter.with_state:
+        rows = precise.transpose(1, 0, 2).reshape(len(root), -1)
+        state = rows @ rows.conj().T
     fidelity = float(np.vdot(overlaps, overlaps).real)
-    return Sums(float(state.trace().real), fidelity, state, on_copy(precise) if on_copy else 0.0)
+    return Sums(
+        float(np.vdot(precise, precise).real), fidelity, state, meter(precise) if meter else 0.0
+    )
 
 
 def jackknife(batches: Sequence[Tally], statistic: Callable[[Tally], Array]) -> tuple[Array, Array]:

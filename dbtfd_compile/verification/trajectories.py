@@ -13,7 +13,7 @@ import numpy as np
 
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.targets.target import Target
-from dbtfd_compile.verification.reference import Array, CopyTerms
+from dbtfd_compile.verification.reference import Array, TermMeans
 from dbtfd_compile.verification.tally import Tally, tally_state
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class TrajectoryRunner:
     target: Target
     noise: Noise
     root: Array
-    on_copy: CopyTerms
+    meter: TermMeans
 
     def __call__(self, batch: Batch) -> Tally:
         return self._run(batch)
@@ -87,7 +87,7 @@ class TrajectoryRunner:
                 random.seed(batch.seed)
                 runs = simulator.simulate_sweep_iter(noisy, [{}] * batch.size, self.order)
                 states = (each.final_state_vector for each in runs)
-                return reduce(add, (tally_state(s, self.root, self.on_copy) for s in states))
+                return reduce(add, (tally_state(s, self.root, self.meter) for s in states))
 
         return run
 

@@ -15,7 +15,7 @@ from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
-from dbtfd_compile.verification import mps_state, verifier, verify
+from dbtfd_compile.verification import mps_state, simulators, verifier, verify
 from dbtfd_compile.verification.mps_reference import chain_reference
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.quimb_import import svd_truncated
@@ -67,6 +67,19 @@ def test_both_simulators_agree_on_a_wrong_state_of_a_shuffled_complex_chain():
     assert sum(site.value for site in on_mps.noiseless.local_energy) + 2 == pytest.approx(
         on_qsim.energy, abs=1e-4
     )
+
+
+@pytest.mark.parametrize(("beta", "passes"), [(0.7, True), (0.9, False)])
+def test_a_series_gives_the_figures_of_a_diagonalisation(beta, passes, monkeypatch):
+    monkeypatch.setattr(simulators, "_SLOW_SITES", 6)
+    result, observables = replace(ising(6), report=report(beta=beta)), ["X0 X6 + Y1 Z2 Y7 Z8"]
+    quick, full = (verify(result, observables=observables, simulator=s) for s in ("auto", "qsim"))
+    assert (quick.simulator, quick.passed, quick.noiseless.entropy) == ("qsim", passes, None)
+    assert quick.distance == pytest.approx(full.distance, abs=1e-6)
+    for state in "exact", "noiseless", "bell_pairs":
+        assert_same_figures(quick.columns[state], full.columns[state])
+    assert quick.noiseless.effective_temperature.value == pytest.approx(1 / 0.7, rel=1e-5)
+    assert "TFD fidelity" in quick._repr_html_()
 
 
 @pytest.mark.parametrize("simulator", ["qsim", "mps"])
