@@ -98,7 +98,7 @@ def verify(
     label_order: flags.LabelOrder = None,
     simulator: Annotated[
         str | None,
-        flag("--simulator", "NAME", "auto, qsim, mps, or cones for local checks alone.", "auto"),
+        flag("--simulator", "NAME", "auto, qsim, mps, matchgates, or cones (local checks).", "auto"),
     ] = None,
     seed: flags.Seed = None,
     parallel: flags.Parallel,

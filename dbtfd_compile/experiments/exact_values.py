@@ -14,12 +14,13 @@ from scipy.optimize import brentq
 
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.density.choice import density_of_states
+from dbtfd_compile.hamiltonians.graph import line_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array, eigensystem, flip_diagonals
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.two_registers import split_string
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
-from dbtfd_compile.verification.probes import Probes, site_order
+from dbtfd_compile.verification.probes import Probes
 
 DENSE_QUBITS = 10
 """The largest system whose evolution is worked out with dense matrices."""
@@ -29,6 +30,7 @@ SMALL_QUBITS = 8
 
 _CURVE_POINTS = 81
 _CHAIN_ACCURACY = 1e-3  # A distance. The energy is then far finer than shots can resolve.
+_CHAIN_SECONDS = 90.0  # Past this, the values are not worth the wait.
 _SLOPE_STEP = 1e-3  # Of β.
 _FARTHEST = 1e3  # β times the spread of H, up to which an effective temperature is looked for.
 
@@ -120,10 +122,9 @@ def thermal_reference(
 ) -> tuple[ThermalCurve | None, dict[str, float]]:
     """The curve, and the observables in the thermofield double: as much as is within reach."""
     if beta and hamiltonian.n_qubits > DENSE_QUBITS:
-        probes = Probes(hamiltonian, observables, site_order(hamiltonian))
+        probes = Probes(hamiltonian, observables, line_order(hamiltonian))
         with suppress(LimitError):
-            if probes.chain and not probes.is_too_wide:
-                return _of_chain(probes, beta)
+            return _of_chain(probes, beta)
     means = exact_means(hamiltonian, beta, observables, 0.0, ())
     try:
         density = density_of_states(hamiltonian, beta=beta)
@@ -145,7 +146,8 @@ def thermal_reference(
 
 
 def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, float]]:
-    exact, step = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY), _SLOPE_STEP * beta
+    exact = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY, max_seconds=_CHAIN_SECONDS)
+    step = _SLOPE_STEP * beta
 
     def moments(beta: float) -> tuple[float, float]:
         slope = (exact.energy_at(beta + step) - exact.energy_at(beta - step)) / (2 * step)

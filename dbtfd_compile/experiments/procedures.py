@@ -17,13 +17,13 @@ from dbtfd_compile.experiments.jobs import Counts, run_on_sampler
 from dbtfd_compile.experiments.noisy_shots import simulate_shots
 from dbtfd_compile.experiments.protocol import KEY, Protocol
 from dbtfd_compile.experiments.readings import ExperimentResult
+from dbtfd_compile.hamiltonians.graph import line_order
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.result import Result
 from dbtfd_compile.storage.folders import Location, check_folder
 from dbtfd_compile.storage.measurements import PROTOCOL_FILE
 from dbtfd_compile.targets.noise import parse_noise
-from dbtfd_compile.verification.probes import site_order
 from dbtfd_compile.verification.workload import check_count
 
 _WITHOUT_SIMULATED_SHOTS = (
@@ -101,7 +101,7 @@ def run_experiment(
         taken = _in_rounds(protocol, counts)
         return interpret(result, protocol, taken, source="sampler", progress=progress)
     n = result.hamiltonian.n_qubits
-    chain = [(qubit, n + qubit) for qubit in site_order(result.hamiltonian) or range(n)]
+    chain = [(qubit, n + qubit) for qubit in line_order(result.hamiltonian)]
     try:
         taken = list(
             simulate_shots(

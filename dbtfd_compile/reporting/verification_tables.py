@@ -31,6 +31,7 @@ _ROUNDING_NOISE = 1e-12
 _PRECISIONS = {
     "qsim": "qsim's single precision",
     "mps": "the simulator's truncation",
+    "matchgates": "the truncation of the exact state",
     "cones": "the uncertainty of the exact state",
 }
 

@@ -35,7 +35,7 @@ class Simulation(Protocol):
     """One circuit and its exact state. Arrays are laid out as `figure_values` gives them.
 
     Attributes:
-        name: `qsim` or `mps`.
+        name: `qsim`, `mps` or `matchgates`.
         batches: How many batches the trajectories are split into.
         figures: Names the entries of such an array.
     """

@@ -25,12 +25,13 @@ from dbtfd_compile.verification.light_cones import LightCones
 from dbtfd_compile.verification.mps_reference import COLDEST
 from dbtfd_compile.verification.mps_state import Array
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
-from dbtfd_compile.verification.neighbourhoods import Neighbourhoods
-from dbtfd_compile.verification.probes import PAULIS, Probes, no_order, product_means
+from dbtfd_compile.verification.neighbourhoods import WEAK, Neighbourhoods
+from dbtfd_compile.verification.probes import PAULIS, Probes, product_means
 from dbtfd_compile.verification.qsim_simulation import qubit_order
 from dbtfd_compile.verification.transfer_matrices import pauli_rows
 
 _MOST_SITES = 4  # Of one Pauli string. More would leave too little of its neighbourhood.
+_FAINT = 1e-3  # The share of Σ|c| that the terms without a neighbourhood of their own may have.
 _ROUNDING = 1e-5  # A distance takes two square roots of what is rounded.
 _MOST_DOUBT = 0.5  # With a distance so uncertain, hardly any circuit could fail.
 
@@ -66,23 +67,25 @@ def _light_cones(result: Result, noise: Noise) -> LightCones:
 
 
 class LocalSimulation:
-    """Compares each pair of sites that share a term, and any site that shares none."""
+    """Compares each pair of sites that share a strong term, and any site that shares none."""
 
     name = "cones"
 
     def __init__(self, result: Result, claim: Claim, probes: Probes, progress: Progress) -> None:
-        if probes.chain is None:
-            raise no_order("A check in light cones", result.hamiltonian)
         self._probes, self._n = probes, probes.hamiltonian.n_qubits
         self._goal, beta = claim.problem.goal, claim.problem.beta
-        if (widest := max(map(len, map(self._sites, probes.strings)), default=0)) > _MOST_SITES:
+        self._faint = _faint_strings(probes)
+        estimated = [string for string in probes.strings if string not in self._faint]
+        if (widest := max(map(len, map(self._sites, estimated)), default=0)) > _MOST_SITES:
             raise LimitError(
-                f"Light cones take Pauli strings on up to {_MOST_SITES} sites, and an observable "
-                f"has one on {widest}. Leave that out."
+                f"Light cones take Pauli strings on up to {_MOST_SITES} sites, and H or an "
+                f"observable has one on {widest}. Leave that out, or take a smaller system."
             )
         self._cones = _light_cones(result, Noise("none"))
         self._neighbourhoods = Neighbourhoods(probes.hamiltonian, beta)
-        supports = [self._sites(string) for string, _ in probes.hamiltonian.terms]
+        couplings = {string: abs(c) for string, c in probes.hamiltonian.terms if len(string) > 1}
+        least = WEAK * max(couplings.values(), default=0.0)
+        supports = [self._sites(string) for string, size in couplings.items() if size >= least]
         pairs = sorted({pair for support in supports for pair in combinations(support, 2)})
         self._region_of = {q: (q,) for q in range(self._n)} | {q: p for p in pairs for q in p}
         regions = sorted({*pairs, *self._region_of.values()})
@@ -111,8 +114,8 @@ class LocalSimulation:
 
     def exact(self) -> tuple[Array, Array]:
         """The figures of the thermofield double, and their uncertainties."""
-        means, doubts = {}, {}
-        for string in self._probes.strings:
+        means, doubts = dict.fromkeys(self._faint, 0.0), dict.fromkeys(self._faint, 1.0)
+        for string in (string for string in self._probes.strings if string not in self._faint):
             sites = self._region(string)
             around = self._neighbourhoods.around(sites)
             matrix = _matrix(string, [*sites, *(self._n + site for site in sites)])
@@ -150,8 +153,9 @@ class LocalSimulation:
     def _terms_by_region(self) -> dict[tuple[int, ...], Array]:
         matrices: dict[tuple[int, ...], Array] = {}
         for string, coefficient in self._probes.hamiltonian.terms:
-            sites = self._region(string)
-            matrices[sites] = matrices.get(sites, 0) + coefficient * _matrix(string, sites)
+            if string not in self._faint:
+                sites = self._region(string)
+                matrices[sites] = matrices.get(sites, 0) + coefficient * _matrix(string, sites)
         return matrices
 
     def _sites(self, string: PauliString) -> tuple[int, ...]:
@@ -171,6 +175,15 @@ def local_product(probes: Probes, pairs: Sequence[Array]) -> Array:
     """The figures, given the 4 × 4 density matrix of each qubit of H with its copy."""
     means = probes.constants + product_means(probes.operators, pairs)
     return figure_values(means, fidelity=math.nan)
+
+
+def _faint_strings(probes: Probes) -> set[PauliString]:
+    """Those of H's weakest terms, whose exact means are only bounded, as 0 ± 1."""
+    terms = sorted(probes.hamiltonian.terms, key=lambda term: abs(term[1]))
+    sums = np.cumsum([abs(coefficient) for _, coefficient in terms])
+    faint = terms[: np.searchsorted(sums, _FAINT * probes.hamiltonian.one_norm)]
+    asked = {string for each in probes.observables.values() for string, _ in each.terms}
+    return {string for string, _ in faint} - asked
 
 
 def _matrix(string: PauliString, qubits: Sequence[int]) -> Array:

@@ -21,6 +21,7 @@ Sites: TypeAlias = "tuple[tuple[cirq.Qid, ...], ...]"
 Item = TypeVar("Item")
 
 _ROUNDING = 1e-9  # A product with so small a share of a gate's norm is not part of it.
+SWAP = np.eye(4)[[0, 2, 1, 3]]
 
 
 class _Step(NamedTuple):
@@ -103,12 +104,29 @@ class FusedGates:
 
 def fused_blocks(operations: Iterable[cirq.Operation], sites: Sites) -> list[FusedGates]:
     """The operations, which are in time order, as blocks in an order that is quick to apply."""
-    import cirq
-
-    wire_of = {qubit: wire for wire, qubit in enumerate(q for site in sites for q in site)}
+    qubits = [qubit for site in sites for qubit in site]
     site_of = [index for index, site in enumerate(sites) for _ in site]
     starts = [0, *accumulate(map(len, sites))]
-    steps = []
+    # Runs on the same two qubits come first, since gates on a site's other qubit may interleave.
+    in_runs = _following_swaps(_runs(operations, qubits), len(qubits))
+    blocks = []
+    for group in _fuse(in_runs, lambda step: [site_of[wire] for wire in step.wires]):
+        own = tuple(sorted({site_of[wire] for wire in group[0].wires}))
+        blocks.append(FusedGates(own, tuple(range(starts[s], starts[s + 1]) for s in own), group))
+    return _in_sweep_order(blocks)
+
+
+def fused_unitaries(
+    operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]
+) -> list[tuple[tuple[int, ...], Array]]:
+    """Each run of gates on the same qubits, as their places in `qubits` and one matrix."""
+    return [(run[0].wires, _product(run)) for run in _runs(operations, qubits)]
+
+
+def _runs(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> list[list[_Step]]:
+    import cirq
+
+    wire_of, steps = {qubit: wire for wire, qubit in enumerate(qubits)}, []
     for operation in operations:
         if len(operation.qubits) > 2:
             raise LimitError(
@@ -118,14 +136,35 @@ def fused_blocks(operations: Iterable[cirq.Operation], sites: Sites) -> list[Fus
         if operation.qubits:
             kraus = sorted(cirq.kraus(operation), key=lambda matrix: -np.linalg.norm(matrix))
             steps.append(_Step(np.array(kraus), tuple(wire_of[q] for q in operation.qubits)))
+    return _fuse(steps, lambda step: step.wires)
 
-    # Runs on the same two qubits come first, since gates on a site's other qubit may interleave.
-    in_runs = [step for run in _fuse(steps, lambda step: step.wires) for step in run]
-    blocks = []
-    for group in _fuse(in_runs, lambda step: [site_of[wire] for wire in step.wires]):
-        own = tuple(sorted({site_of[wire] for wire in group[0].wires}))
-        blocks.append(FusedGates(own, tuple(range(starts[s], starts[s + 1]) for s in own), group))
-    return _in_sweep_order(blocks)
+
+def _product(run: Sequence[_Step]) -> Array:
+    wires = run[0].wires
+    return FusedGates(wires, tuple(range(wire, wire + 1) for wire in wires), run).likeliest
+
+
+def _following_swaps(runs: Sequence[Sequence[_Step]], width: int) -> list[_Step]:
+    """The same circuit, with each qubit kept all along on the wire where swaps would take it.
+
+    A run that entangles less after a swap gets one, and the steps before it change wires to match.
+    That is exact, since all qubits start alike, and spares the bonds what is only passing through.
+    """
+    place, backwards = list(range(width)), list[_Step]()
+    for run in reversed(runs):
+        backwards += [_Step(s.kraus, tuple(place[wire] for wire in s.wires)) for s in run[::-1]]
+        if len(wires := run[0].wires) == 2:
+            (a, b), gate = wires, _product(run)
+            if _locality(gate @ SWAP) > _locality(gate) + _ROUNDING:
+                backwards.append(_Step(SWAP[None], (place[a], place[b])))
+                place[a], place[b] = place[b], place[a]
+    return backwards[::-1]
+
+
+def _locality(gate: Array) -> float:
+    """The purity of a two-qubit gate's operator Schmidt weights: 1 for a product, ¼ for a swap."""
+    rows = gate.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
+    return float(np.linalg.norm(rows @ rows.conj().T)) ** 2 / 16
 
 
 def _fuse(items: Iterable[Item], places: Callable[[Item], Sequence[int]]) -> list[list[Item]]:

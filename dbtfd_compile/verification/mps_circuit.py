@@ -132,11 +132,13 @@ class FusedCircuit:
         """Before each block and at the end: the state if no error is met, and its chance."""
         zeros = [np.eye(size, dtype=complex)[0] for size in self._sizes]
         state, chance = MatrixProductState.product(zeros, cutoff=self._cutoff), 1.0
+        splits = sum(block.sites[-1] - block.sites[0] for block in self._blocks)
         yield state, chance
         for index, block in enumerate(self._blocks):
             progress(index / len(self._blocks))
             chance *= self._apply(block.likeliest, state, index)
-            seconds = (len(self._blocks) - index) * state.seconds_per_split()
+            splits -= block.sites[-1] - block.sites[0]
+            seconds = splits * state.seconds_per_split() / 2  # Many are at narrower bonds.
             if max(seconds, state.seconds) > self._max_seconds:
                 raise _too_entangled(
                     f"its bond dimension is already {state.largest_bond}, with "

@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import TypeAlias
 
@@ -18,6 +18,7 @@ import numpy as np
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks
 from dbtfd_compile.verification.mps_circuit import MAX_RUN_SECONDS
+from dbtfd_compile.verification.mps_series import as_operator, series_step
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
 from dbtfd_compile.verification.probes import BELL_VECTOR, Probes
 
@@ -32,6 +33,9 @@ _LEAST_CUTOFF = 1e-15  # Sums of squared singular values resolve no less.
 
 COLDEST = 1.5
 """The curve of energy against β ends at this multiple of the β that was asked for."""
+
+_MANY_SPLITS = 12
+"""For each site, in one pass over H's terms. Past this, a series in the whole of H is quicker."""
 
 _USELESS = 0.1  # A distance from the true state.
 
@@ -56,28 +60,34 @@ class ChainReference:
 
 
 def chain_reference(
-    probes: Probes, beta: float, *, accuracy: float, max_error: float = _USELESS
+    probes: Probes,
+    beta: float,
+    *,
+    accuracy: float,
+    max_error: float = _USELESS,
+    max_seconds: float = MAX_RUN_SECONDS,
 ) -> ChainReference:
-    """Halve the time step until that changes the state by little enough.
+    """Halve the time step until that changes the state by little enough, or sum a series.
 
     Args:
         probes: H, the order of its qubits, and the operators to measure.
         beta: The inverse temperature.
         accuracy: The distance from the true state to aim at.
         max_error: The truncation error at which to give up.
+        max_seconds: Likewise for the estimated cost of one evolution.
     """
+    splits = sum(probes.span(string) for string, _ in probes.hamiltonian.terms)
+    if beta and not probes.is_chain and splits > _MANY_SPLITS * len(probes.chain):
+        return _by_series(probes, beta, accuracy, max_error, max_seconds)
     cooling = _ChainCooling(probes) if probes.is_chain else _LatticeCooling(probes)
     steps = max(1, math.ceil(beta / 2 * cooling.strength / _FIRST_STEP))
 
     def cooled(steps: int) -> MatrixProductState:
         splits = len(cooling.shares) * steps * cooling.splits
         cutoff = max(accuracy**2 / splits, _LEAST_CUTOFF)
-        for state in cooling.states(beta, steps, cooling.shares, cutoff=cutoff):
-            if state.truncation_error > max_error:
-                raise _too_cold(
-                    f"a bond dimension of {state.largest_bond} leaves an error of "
-                    f"{state.truncation_error:.2g}"
-                )
+        run = cooling.states(beta, steps, cooling.shares, cutoff, max_seconds=max_seconds)
+        for state in run:
+            _check_error(state, state.truncation_error, max_error)
         return state
 
     state, error = cooled(steps), math.inf
@@ -93,6 +103,46 @@ def chain_reference(
     return ChainReference(state, error + state.truncation_error, means, curve)
 
 
+def _by_series(
+    probes: Probes, beta: float, accuracy: float, max_error: float, max_seconds: float
+) -> ChainReference:
+    """Steps of at most 1 over the spread of H, whose series have about ten terms each."""
+    n, operator = len(probes.chain), as_operator(probes)
+    steps = math.ceil(beta / 2 * probes.hamiltonian.spread)
+    further, allowed = math.ceil((COLDEST - 1) * steps), accuracy / steps
+    cutoff = max(allowed**2 / (10 * n), _LEAST_CUTOFF)
+    state = exact = MatrixProductState.product([BELL_VECTOR] * n, cutoff=cutoff)
+    betas, energies, remainder = [0.0], [0.0], 0.0
+    for step in range(steps + further):
+        _check_seconds(state, (steps - step) * max(state.seconds, n * 1e-3), max_seconds)
+        if step == steps:  # Past β, only the energy is wanted.
+            state = replace(
+                state, cutoff=max(cutoff, _LatticeCooling.curve_cutoff, state.discarded / n)
+            )
+        change = beta / steps if step < steps else (COLDEST - 1) * beta / further
+        state, lost, passed = series_step(state, operator, energies[-1], change / 2, allowed / 10)
+        betas += np.linspace(betas[-1], betas[-1] + change, len(passed) + 1)[1:].tolist()
+        energies += passed.tolist()
+        if step < steps:
+            exact, remainder = state, remainder + lost
+            _check_error(state, state.truncation_error, max_error)
+    means = probes.constants + probes.on_chain(exact)
+    curve = _spline(probes, betas, energies, beta, means[0])
+    return ChainReference(exact, remainder + exact.truncation_error, means, curve)
+
+
+def _check_error(state: MatrixProductState, error: float, most: float) -> None:
+    if error > most:
+        raise _too_cold(f"a bond dimension of {state.largest_bond} leaves an error of {error:.2g}")
+
+
+def _check_seconds(state: MatrixProductState, seconds: float, most: float) -> None:
+    if seconds > most:
+        raise _too_cold(
+            f"at a bond dimension of {state.largest_bond}, that takes about {seconds:,.0f} s more"
+        )
+
+
 def _too_cold(reason: str) -> LimitError:
     return LimitError(
         "This system is too cold or too large for its exact state to be found as a matrix product "
@@ -103,18 +153,26 @@ def _too_cold(reason: str) -> LimitError:
 def _energy_curve(
     cooling: _Cooling, beta: float, energy: float, steps: int
 ) -> Callable[[float], float]:
-    """A spline through a cheaper, second-order evolution, scaled to meet the energy at β."""
-    from scipy.interpolate import CubicSpline
-
+    """A spline through a cheaper, second-order evolution."""
     hamiltonian, count = cooling.probes.hamiltonian, round(COLDEST * steps)
     if not beta or energy == hamiltonian.constant:
         return lambda beta: energy
     only_energy = Probes(hamiltonian, {}, cooling.probes.chain)
-    states = cooling.states(COLDEST * beta, count, (1.0,), cutoff=cooling.curve_cutoff)
-    energies = np.array([0.0, *(only_energy.on_chain(state)[0] for state in states)])
-    scale = (energy - hamiltonian.constant) / (energies[steps] or 1.0)
-    spline = CubicSpline(np.linspace(0, COLDEST * beta, count + 1), scale * energies)
-    return lambda beta: hamiltonian.constant + float(spline(beta))
+    states = cooling.states(COLDEST * beta, count, (1.0,), cooling.curve_cutoff)
+    energies = [0.0, *(only_energy.on_chain(state)[0] for state in states)]
+    betas = np.linspace(0, COLDEST * beta, count + 1).tolist()
+    return _spline(only_energy, betas, energies, beta, energy)
+
+
+def _spline(
+    probes: Probes, betas: list[float], energies: list[float], beta: float, energy: float
+) -> Callable[[float], float]:
+    """Through energies that lack H's constant, and scaled to meet the whole `energy` at β."""
+    from scipy.interpolate import CubicSpline
+
+    spline, constant = CubicSpline(betas, energies), probes.hamiltonian.constant
+    scale = (energy - constant) / (float(spline(beta)) or 1.0)
+    return lambda beta: constant + float(scale * spline(beta))
 
 
 class _Cooling(ABC):
@@ -144,22 +202,25 @@ class _Cooling(ABC):
         """e^(-time·H), to second order."""
 
     def states(
-        self, beta: float, steps: int, shares: Sequence[float], *, cutoff: float
+        self,
+        beta: float,
+        steps: int,
+        shares: Sequence[float],
+        cutoff: float,
+        *,
+        max_seconds: float = math.inf,
     ) -> Iterator[MatrixProductState]:
         """The state after each of these equal steps from infinite temperature."""
         state = MatrixProductState.product([BELL_VECTOR] * self.n_sites, cutoff=cutoff)
         sweeps = {share: self.sweep(share * beta / (2 * steps)) for share in set(shares)}
-        last_step = len(shares) * self.splits * state.seconds_per_split()
+        gates = [gate for share in shares for gate in sweeps[share]]
         for step in range(steps):
-            if (steps - step) * last_step > MAX_RUN_SECONDS:
-                raise _too_cold(
-                    f"that takes {steps:,} time steps, and the bond dimension is "
-                    f"{state.largest_bond} after {step:,}"
-                )
-            before = state.seconds
-            for gate in (gate for share in shares for gate in sweeps[share]):
+            for index, gate in enumerate(gates):
+                if index % self.n_sites == 0:
+                    splits = (steps - step - index / len(gates)) * len(shares) * self.splits
+                    # Most of these are real, or narrower than a circuit's.
+                    _check_seconds(state, splits * state.seconds_per_split() / 3, max_seconds)
                 gate(state)
-            last_step = state.seconds - before
             yield state
 
 
@@ -226,12 +287,12 @@ class _LatticeCooling(_Cooling):
 
     def sweep(self, time: float) -> list[_Gate]:
         return [
-            partial(MatrixProductState.apply_sum, factors=_one_plus(-math.tanh(time * c), factors))
+            partial(MatrixProductState.apply_sum, factors=one_plus(-math.tanh(time * c), factors))
             for factors, c in self.terms
         ]
 
 
-def _one_plus(size: complex, paulis: dict[int, Array]) -> dict[int, Array]:
+def one_plus(size: complex, paulis: dict[int, Array]) -> dict[int, Array]:
     """1 + size·P as a sum of products. Each Y gives its i to `size`, so a real H stays real."""
     real = {site: matrix.real + matrix.imag for site, matrix in paulis.items()}
     size *= 1j ** sum(np.iscomplexobj(matrix) for matrix in paulis.values())

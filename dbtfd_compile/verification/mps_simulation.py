@@ -1,10 +1,10 @@
-"""Verification of a chain or a narrow lattice on a matrix product state."""
+"""Verification of the whole state as a matrix product state."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import TYPE_CHECKING, Any
@@ -24,11 +24,11 @@ from dbtfd_compile.verification.mps_circuit import (
     FusedCircuit,
     with_other_qubits,
 )
-from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
+from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference, one_plus
 from dbtfd_compile.verification.mps_state import MAX_BOND, Array, MatrixProductState, transfer
 from dbtfd_compile.verification.naming import FigureMaker, figure_values
 from dbtfd_compile.verification.outcome import Truncation
-from dbtfd_compile.verification.probes import BELL_PAIR, Probes, no_order, product_means
+from dbtfd_compile.verification.probes import BELL_PAIR, Probes, product_means
 from dbtfd_compile.verification.tally import Sums, Tally
 from dbtfd_compile.verification.trajectories import Batch, merge_channels
 from dbtfd_compile.verification.workload import check_seconds, workers_worth_starting
@@ -36,9 +36,10 @@ from dbtfd_compile.verification.workload import check_seconds, workers_worth_sta
 if TYPE_CHECKING:
     import cirq
 
-# As shares of the tolerance: the truncation error to aim at, and that at which to give up.
+# As shares of the tolerance: the truncation error to aim at, and the most that is simply allowed.
 _AIMED_SHARE, _MOST_SHARE = 1 / 300, 1 / 20
-_ROUNDING = 1e-6
+_ROUGHEST = 4  # Up to this multiple of that, the distance may still be found well enough.
+ROUNDING = 1e-6
 """A distance is the root of a difference, so double precision resolves no less."""
 
 _WORST_REFERENCE = 5e-5
@@ -46,8 +47,6 @@ _WORST_REFERENCE = 5e-5
 
 _LATTICE_SHARE = 1 / 100
 """That of the tolerance for a lattice's exact state, where five digits would take hours."""
-
-_LONGEST_COPY_GATE = 4  # Sites.
 
 
 class ChainSimulation:
@@ -67,48 +66,74 @@ class ChainSimulation:
         *,
         most_bond: int = MAX_BOND,
     ) -> None:
-        if probes.chain is None:
-            raise no_order("A matrix product state", result.hamiltonian)
-        self._result, self._probes, self._chain = result, probes, probes.chain
-        problem, tolerance = claim.problem, tolerance_of(claim)
-        aim = max(tolerance * _AIMED_SHARE, _ROUNDING)
+        tolerance = tolerance_of(claim)
+        aim, most = max(tolerance * _AIMED_SHARE, ROUNDING), _ROUGHEST * most_error(tolerance)
         self._sites = with_other_qubits(result.circuit, chain_sites(result, probes.chain))
         operations = list(result.circuit.all_operations())
         cutoff = max(aim**2 / (1 + sum(len(op.qubits) == 2 for op in operations)), 1e-15)
-        most = max(tolerance * _MOST_SHARE, 10 * _ROUNDING)
-        self._fused = FusedCircuit(operations, self._sites, cutoff=cutoff, max_error=most)
+        fused = FusedCircuit(operations, self._sites, cutoff=cutoff, max_error=most)
         task = f"Simulating {sum(map(len, self._sites))} qubits"
-        self._state = self._fused.run(lambda share: progress(task, share))
-        if self._state.largest_bond > most_bond:
+        self._state = state = fused.run(lambda share: progress(task, share))
+        if state.largest_bond > most_bond:
             raise LimitError(f"The circuit's bond dimension is over {most_bond}.")
+        self._find_exact(result, claim, probes, progress)
+        distance = _distance(state, self._aim)
+        allowance = state.truncation_error + self._aim_error
+        if max(state.truncation_error, self._aim_error) > most_error(tolerance):
+            allowance = min(allowance, self._by_convergence(operations, distance))
+            if allowance > 2 * most_error(tolerance):
+                raise LimitError(
+                    "This circuit or its exact state is too entangled to check on a matrix product "
+                    f"state: its error is {distance:.2g}, but only to within {allowance:.2g}."
+                )
+        self._noiseless = Noiseless(
+            tally=self._meter(state),
+            distance=distance,
+            allowance=ROUNDING + allowance,
+            is_bound=self._meter.purification is not None,
+            truncation=Truncation(state.truncation_error, self._aim_error, state.largest_bond),
+        )
+
+    def _find_exact(self, result: Result, claim: Claim, probes: Probes, progress: Progress) -> None:
+        self._result, self._probes, self._chain = result, probes, probes.chain
+        problem, tolerance = claim.problem, tolerance_of(claim)
         progress("Finding the exact state", 0.0)
         if probes.is_chain:
-            self._exact = chain_reference(probes, problem.beta, accuracy=min(aim, _WORST_REFERENCE))
+            accuracy = min(max(tolerance * _AIMED_SHARE, ROUNDING), _WORST_REFERENCE)
+            self._exact = chain_reference(probes, problem.beta, accuracy=accuracy)
         else:
-            accuracy = max(tolerance * _LATTICE_SHARE, _ROUNDING)
-            self._exact = chain_reference(probes, problem.beta, accuracy=accuracy, max_error=most)
+            accuracy, most = max(tolerance * _LATTICE_SHARE, ROUNDING), most_error(tolerance)
+            self._exact = chain_reference(
+                probes, problem.beta, accuracy=accuracy, max_error=_ROUGHEST * most
+            )
         purification = None
         if problem.goal == "gibbs":
             purification = _undone(copy_gates(result), self._exact.state, probes)
         self._meter = _Meter(probes, self._exact.state, purification)
+        self._aim = purification or self._exact.state
+        self._aim_error = (
+            self._exact.error + self._aim.truncation_error - self._exact.state.truncation_error
+        )
         self.figures = FigureMaker(
             probes, problem.goal, problem.beta, self._exact.energy_at, COLDEST * problem.beta
         )
 
+    def _by_convergence(self, operations: Sequence[cirq.Operation], distance: float) -> float:
+        """An estimate of the error in the distance d, where the bonds were full.
+
+        What they cut off, δ, is nearly orthogonal to both states, so it moves d by only about δ²/d.
+        The change in d under coarser cuts is added, in case that fails. Time steps count in full.
+        """
+        cut = self._state.truncation_error + self._aim.truncation_error
+        cutoff = cut**2 / len(self._chain)
+        aim = replace(self._aim.copy(), cutoff=cutoff / 2)
+        aim.compress()
+        coarse = FusedCircuit(operations, self._sites, cutoff=cutoff / 4, max_error=1.0).run()
+        steps = self._aim_error - self._aim.truncation_error
+        return steps + cut**2 / max(distance, cut) + abs(_distance(coarse, aim) - distance)
+
     def noiseless(self) -> Noiseless:
-        tally, state = self._meter(self._state), self._state
-        aimed_at = self._meter.purification or self._meter.double
-        overlap = abs(state.overlaps(aimed_at)[0])
-        exact_error = (
-            self._exact.error + aimed_at.truncation_error - self._exact.state.truncation_error
-        )
-        return Noiseless(
-            tally=tally,
-            distance=math.sqrt(max(2 - 2 * overlap, 0.0)),
-            allowance=_ROUNDING + state.truncation_error + exact_error,
-            is_bound=self._meter.purification is not None,
-            truncation=Truncation(state.truncation_error, exact_error, state.largest_bond),
-        )
+        return self._noiseless
 
     def trajectories(
         self, noise: Noise, count: int, *, most_workers: int, local: bool
@@ -159,6 +184,15 @@ class ChainSimulation:
             fidelity=fidelity,
             gibbs_fidelity_bound=bound if self._meter.purification else math.nan,
         )
+
+
+def _distance(state: MatrixProductState, aim: MatrixProductState) -> float:
+    return math.sqrt(max(2 - 2 * abs(state.overlaps(aim)[0]), 0.0))
+
+
+def most_error(tolerance: float) -> float:
+    """The error of one simulated state, past which a verdict would be too unsure."""
+    return max(tolerance * _MOST_SHARE, 10 * ROUNDING)
 
 
 def chain_sites(result: Result, chain: Sequence[int]) -> Sites:
@@ -243,13 +277,11 @@ def _undone(gates: Sequence[Any], double: MatrixProductState, probes: Probes) ->
             valid = on_copy and len(dict(string)) == len(string) > 0 and math.isfinite(angle)
         except (AttributeError, TypeError, ValueError):
             valid = False
-        factors = probes.by_site(string, [4] * n) if valid else {}
-        if not factors or max(factors) - min(factors) >= _LONGEST_COPY_GATE:
+        if not valid:
             raise InputError(
                 f"The report is damaged: its copy_gates hold {gate!r}, which is not a Pauli label "
-                f"on nearby qubits from {n} to {2 * n - 1}, with an angle. Compile again."
+                f"on qubits from {n} to {2 * n - 1}, with an angle. Compile again."
             )
-        sites = range(min(factors), max(factors) + 1)
-        pauli = reduce(np.kron, [factors.get(site, np.eye(4)) for site in sites])
-        state.apply(math.cos(angle) * np.eye(len(pauli)) - 1j * math.sin(angle) * pauli, sites)
+        turn = one_plus(-1j * math.tan(angle), probes.by_site(string, [4] * n))
+        state.apply_sum(turn)
     return state

@@ -144,6 +144,18 @@ class MatrixProductState:
         self.centre = sites[0] if leftwards else sites[-1]
         self.tensors[self.centre] = rest
 
+    def compress(self) -> None:
+        """Cut every bond back, and normalise."""
+        self.move_centre(0)
+        for site, after in enumerate(self.tensors[1:]):
+            left, size, bond = self.tensors[site].shape
+            rows = self.tensors[site].reshape(-1, bond)
+            u, s, vh = self._split(rows / (np.linalg.norm(rows) or 1.0))
+            self.tensors[site] = u.reshape(left, size, -1)
+            self.tensors[site + 1] = np.tensordot(s[:, None] * vh, after, 1)
+        self.centre = len(self.tensors) - 1
+        self.tensors[-1] = self.tensors[-1] / (np.linalg.norm(self.tensors[-1]) or 1.0)
+
     def move_centre(self, site: int) -> None:
         tensors = self.tensors
         for here in range(self.centre, site):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.chains import renumbered
+from dbtfd_compile.hamiltonians.graph import renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.verification.mps_state import Array
 from dbtfd_compile.verification.probes import Terms
@@ -23,6 +23,9 @@ from dbtfd_compile.verification.reference import boltzmann_weights, sparse_sum
 
 SIZES = (8, 10)
 """On a square grid, 8 sites are a bond and all its neighbours. Diagonalising 10 takes 0.2 s."""
+
+WEAK = 0.1
+"""Below this share of the strongest coupling, two sites do not count fully as neighbours."""
 
 _DECAY = 0.25  # Roughly what is left of a site's influence after each step away from it.
 
@@ -79,14 +82,16 @@ class Neighbourhoods:
     def _around(self, centre: tuple[int, ...]) -> Neighbourhood:
         sites = self._grown(centre)
         inner = sites[: SIZES[0]]
-        border = {other for site in inner for other in self._ties[site]}.difference(inner)
+        outer = {other for site in inner for other in self._ties[site]}.difference(inner)
+        ties = (sum(self._ties[other].get(site, 0.0) for site in inner) for other in outer)
+        border = sum(min(tie / (WEAK * self._strongest), 1) for tie in ties)
         fine, coarse = (
             self._patch(
                 tuple(sorted(renumbered(self._hamiltonian, part).terms)), len(part), len(centre)
             )
             for part in (sites, inner)
         )
-        return Neighbourhood(sites, fine, coarse, max(len(border) / (SIZES[1] - SIZES[0]), 1))
+        return Neighbourhood(sites, fine, coarse, max(border / (SIZES[1] - SIZES[0]), 1))
 
     def _grown(self, centre: Sequence[int]) -> list[int]:
         """The centre, and then one by one the site that is most strongly tied to those so far."""

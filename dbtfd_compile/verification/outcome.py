@@ -58,7 +58,7 @@ class Figures:
         fidelity_per_site: The n-th root of the goal's fidelity, or of its bound.
         energy_error_per_site: The energy less the exact one, over n.
         effective_temperature: That of the Gibbs state with this energy.
-        local_energy: For a chain or lattice, each qubit's equal share of the terms that it is in.
+        local_energy: Each qubit's equal share of the terms that it is in.
     """
 
     fidelity: Estimate | None
@@ -106,11 +106,11 @@ class Verification:
         kept: The share of those shots.
         noisy_bell_pairs: The figures of Bell pairs on the target's best couplers, under the noise.
         noisy_product: Likewise for the nearest state that needs no gate between sites.
-        simulator: `qsim`, `mps` or `cones`.
+        simulator: `qsim`, `mps`, `matchgates` or `cones`.
         distance_basis: `bound` where the true distance may be lower, and otherwise `simulated`.
             None if there is no `distance`.
         truncation: What the matrix product states left out, or None if there were none.
-        chain: The qubits of H in order along their chain or through their lattice, or None.
+        chain: The qubits of H along a line that keeps its strong terms short.
         local_distance: From `cones`, an estimate of the distance on a few sites. The whole
             state's error is no smaller, and may be much larger.
         noisy_simulator: What gave the noisy figures, or None without noise.

@@ -11,9 +11,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.bonds import lattice_bonds, snake_order, width_along
-from dbtfd_compile.hamiltonians.chains import MAX_RANGE, chain_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
@@ -26,8 +23,8 @@ PAULIS: Mapping[str, Array] = {
     "Z": np.array([[1.0, 0], [0, -1]]),
 }
 
-_WIDEST = 8
-"""Bonds across a cut, as on a 7 × 7 grid. Past this a matrix product state takes minutes."""
+MAX_RANGE = 3
+"""The most steps along `chain` that a term may span, for its sites to be joined into one tensor."""
 
 BELL_VECTOR: Array = np.array([1, 0, 0, 1]) / math.sqrt(2)
 BELL_PAIR: Array = np.outer(BELL_VECTOR, BELL_VECTOR)
@@ -40,21 +37,21 @@ class Probes:
     Attributes:
         hamiltonian: H.
         observables: The user's, by name.
-        chain: H's qubits in the order of `site_order`, or None if there is none.
+        chain: H's qubits in the order of a matrix product state's sites.
     """
 
     hamiltonian: Hamiltonian
     observables: Mapping[str, Hamiltonian]
-    chain: Sequence[int] | None = None
+    chain: Sequence[int]
 
     @cached_property
     def operators(self) -> list[Terms]:
-        """H, the observables and, for a chain or lattice, each qubit's equal share of its terms."""
+        """H, the observables and each qubit's equal share of its terms."""
         shares = defaultdict(list)
-        for string, coefficient in self.hamiltonian.terms if self.chain else ():
+        for string, coefficient in self.hamiltonian.terms:
             for qubit, _ in string:
                 shares[qubit].append((string, coefficient / len(string)))
-        local = [shares[qubit] for qubit in range(len(self.chain or ()))]
+        local = [shares[qubit] for qubit in range(len(self.chain))]
         return [self.hamiltonian.terms, *(o.terms for o in self.observables.values()), *local]
 
     @cached_property
@@ -66,7 +63,7 @@ class Probes:
     def constants(self) -> Array:
         """The operators' multiples of the identity, kept apart so that they cost no precision."""
         given = [self.hamiltonian, *self.observables.values()]
-        return np.array([each.constant for each in given] + [0.0] * len(self.chain or ()))
+        return np.array([each.constant for each in given] + [0.0] * len(self.chain))
 
     def on_chain(self, state: MatrixProductState) -> Array:
         """Each operator's mean, less its constant, in a state whose sites follow `chain`."""
@@ -83,43 +80,25 @@ class Probes:
         factors: dict[int, Array] = {}
         for qubit, letter in string:
             register, own = divmod(qubit, self.hamiltonian.n_qubits)
-            site = self._site_of[own]
+            site = self.site_of[own]
             matrix = _placed(letter, register, sizes[site])
             factors[site] = factors[site] @ matrix if site in factors else matrix
         return factors
 
     def span(self, string: PauliString) -> int:
         """The steps along `chain` from the first qubit of a term of H to its last."""
-        sites = [self._site_of[qubit] for qubit, _ in string]
+        sites = [self.site_of[qubit] for qubit, _ in string]
         return max(sites) - min(sites)
 
     @cached_property
     def is_chain(self) -> bool:
-        """Whether all terms are short along `chain`. If not, that is a path through a lattice."""
+        """Whether all terms are short along `chain`, which makes five digits cheap."""
         return all(self.span(string) <= MAX_RANGE for string, _ in self.hamiltonian.terms)
 
-    @property
-    def is_too_wide(self) -> bool:
-        """Whether H is a lattice for which a matrix product state is not worth trying."""
-        return self.chain is not None and width_along(self.hamiltonian, self.chain) > _WIDEST
-
     @cached_property
-    def _site_of(self) -> dict[int, int]:
-        return {qubit: site for site, qubit in enumerate(self.chain or ())}
-
-
-def site_order(hamiltonian: Hamiltonian) -> tuple[int, ...] | None:
-    """H's qubits along their chain, or along a path through their lattice. None if neither."""
-    order = chain_order(hamiltonian) or (lattice_bonds(hamiltonian) and snake_order(hamiltonian))
-    return tuple(order) if order else None
-
-
-def no_order(check: str, hamiltonian: Hamiltonian) -> LimitError:
-    """The refusal of an H that has no `site_order`."""
-    return LimitError(
-        f"{check} needs a chain or a lattice, in which each qubit shares terms with only a few "
-        f"others, and {hamiltonian.name} is neither. Verify a smaller system on qsim."
-    )
+    def site_of(self) -> dict[int, int]:
+        """Each qubit's place in `chain`."""
+        return {qubit: site for site, qubit in enumerate(self.chain)}
 
 
 def product_means(operators: Sequence[Terms], pairs: Sequence[Array]) -> Array:

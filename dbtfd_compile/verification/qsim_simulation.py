@@ -91,7 +91,7 @@ class DenseSimulation:
 
     def exact_chain(self) -> tuple[Sequence[Array], Sequence[int]]:
         n = self._result.hamiltonian.n_qubits
-        chain = self._reference.probes.chain or range(n)
+        chain = self._reference.probes.chain
         axes = [axis for qubit in chain for axis in (qubit, n + qubit)]
         rest = self._reference.root.reshape((2,) * 2 * n).transpose(axes).reshape(1, -1)
         tensors = []

@@ -1,23 +1,24 @@
-"""The choice between qsim, a matrix product state and light cones."""
+"""The choice between qsim, a matrix product state, matchgates and light cones."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
 
-from dbtfd_compile.errors import LimitError, unknown_name
+from dbtfd_compile.errors import InputError, LimitError, unknown_name
 from dbtfd_compile.parallel import worker_count
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.verification.interface import Progress, Simulation
 from dbtfd_compile.verification.local_simulation import LocalSimulation
+from dbtfd_compile.verification.matchgate_simulation import MatchgateSimulation
 from dbtfd_compile.verification.mps_simulation import ChainSimulation, copy_gates
 from dbtfd_compile.verification.mps_state import MAX_BOND
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.qsim_simulation import DenseSimulation, qubit_order
 from dbtfd_compile.verification.workload import Workload
 
-SIMULATORS = ("auto", "qsim", "mps", "cones")
+SIMULATORS = ("auto", "qsim", "mps", "matchgates", "cones")
 
 # From these many system qubits, without noise and with it, qsim's state fits but takes minutes.
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
@@ -42,6 +43,8 @@ class SimulatorChoice:
     def __post_init__(self) -> None:
         if self.simulator not in SIMULATORS:
             raise unknown_name("simulator", self.simulator, SIMULATORS)
+        if self.simulator == "matchgates" and self.trajectories:
+            raise InputError("The simulator matchgates takes no noise. Use mps or qsim for that.")
 
     @property
     def threads(self) -> int:
@@ -58,6 +61,8 @@ def start_simulation(
         work.check_noisy_gates()
     if request.simulator == "mps":
         return ChainSimulation(result, claim, probes, progress)
+    if request.simulator == "matchgates":
+        return MatchgateSimulation(result, claim, probes, progress)
     if request.simulator == "cones":
         return LocalSimulation(result, claim, probes, progress)
     try:
@@ -69,6 +74,9 @@ def start_simulation(
     except LimitError as too_large:
         if request.simulator == "qsim":
             raise
+        if not request.trajectories:
+            with suppress(LimitError):
+                return MatchgateSimulation(result, claim, probes, progress)
         return _past_qsim(result, claim, probes, progress, reasons=[str(too_large)])
 
     slow = n_qubits >= (_SLOW_NOISY_SITES if request.trajectories else _SLOW_SITES)
@@ -97,16 +105,11 @@ def noise_needs_cones(simulation: Simulation, probes: Probes, request: Simulator
 def _past_qsim(
     result: Result, claim: Claim, probes: Probes, progress: Progress, *, reasons: list[str]
 ) -> Simulation | LocalSimulation:
-    if not probes.is_too_wide:
+    for simulation in ChainSimulation, LocalSimulation:
         try:
-            return ChainSimulation(result, claim, probes, progress)
-        except LimitError as too_entangled:
-            reasons = [*reasons, str(too_entangled)]
-    if probes.chain:
-        try:
-            return LocalSimulation(result, claim, probes, progress)
-        except LimitError as too_deep:
-            reasons = [*reasons, str(too_deep)]
+            return simulation(result, claim, probes, progress)
+        except LimitError as refusal:
+            reasons = [*reasons, str(refusal)]
     raise LimitError(" ".join(reasons)) from None
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from dbtfd_compile.errors import InputError, LimitError
+from dbtfd_compile.hamiltonians.graph import line_order
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
@@ -22,7 +23,7 @@ from dbtfd_compile.verification.interface import Simulation
 from dbtfd_compile.verification.judging import better_rival, judge, judge_locally, too_few_errors
 from dbtfd_compile.verification.local_simulation import LocalSimulation, local_means, local_product
 from dbtfd_compile.verification.outcome import Estimate, Verification
-from dbtfd_compile.verification.probes import Probes, site_order
+from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.simulators import (
     SimulatorChoice,
     noise_needs_cones,
@@ -58,8 +59,8 @@ def verify(
         observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy of
             qubit i.
         seed: Fixes the trajectories, whatever the number of workers.
-        simulator: `qsim`, `mps` for a matrix product state, `cones` for local observables
-            alone, or `auto` for the first of these that is quick.
+        simulator: `qsim`, `mps` for a matrix product state, `matchgates` for free fermions,
+            `cones` for local observables alone, or `auto` for the first of these that is quick.
         workers: The number of processes. By default every core, if the run is long enough.
         cluster: The address of a Dask scheduler to run the trajectories on.
         progress: Told what is under way, and what share of it is done.
@@ -75,7 +76,7 @@ def verify(
     _check_registers(result)
     hamiltonian = result.hamiltonian
     named = two_register_observables(observables, hamiltonian.n_qubits)
-    chain = site_order(hamiltonian)
+    chain = line_order(hamiltonian)
     probes = Probes(hamiltonian, named, chain)
     claim, refusal = Claim.from_json(result.report), _refusal(result)
     request = SimulatorChoice(

@@ -16,7 +16,14 @@ from dbtfd_compile.reporting.verification_runs import with_run
 from dbtfd_compile.sweeps.verifying import _figures
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.noise import Noise, with_noise
-from dbtfd_compile.verification import neighbourhoods, probes, simulators, verify
+from dbtfd_compile.verification import (
+    mps_reference,
+    mps_state,
+    neighbourhoods,
+    probes,
+    simulators,
+    verify,
+)
 from dbtfd_compile.verification.light_cones import LightCones
 from dbtfd_compile.verification.mps_reference import chain_reference
 from tests.verification.chains import ladder, scrambler, write_folder
@@ -45,7 +52,9 @@ def boltzmann_amplitudes(hamiltonian):
     return energies, amplitudes / np.linalg.norm(amplitudes)
 
 
-def test_the_exact_state_of_distant_complex_terms_is_within_its_stated_error():
+@pytest.mark.parametrize("many_splits", [0, 100], ids=["series", "sweeps"])
+def test_the_exact_state_of_distant_terms_is_within_its_stated_error(many_splits, monkeypatch):
+    monkeypatch.setattr(mps_reference, "_MANY_SPLITS", many_splits)
     text = "Z0 Z4 + 0.7 X0 Y5 + 0.5 Y1 Y5 - 0.8 X1 Z2 Y4 + Z2 Z3 + 0.6 X3 + 0.4 Y0 + X4 + 1"
     hamiltonian = as_hamiltonian(text)
     measured = probes.Probes(hamiltonian, {}, range(6))
@@ -114,7 +123,7 @@ def test_the_uncertainty_of_neighbourhoods_covers_their_error():
 
 
 def test_a_wide_lattice_is_checked_locally_and_says_so(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(probes, "_WIDEST", 1)
+    monkeypatch.setattr(mps_state, "MAX_BOND", 1)
     result = lattice_result(4, 4)
     write_folder(tmp_path, result)
     assert dbtfd(["verify", str(tmp_path), "--json"]) == 0
@@ -131,6 +140,17 @@ def test_a_wide_lattice_is_checked_locally_and_says_so(tmp_path, capsys, monkeyp
     found = verify(replace(wrong, report=report(beta=BETA, goal="gibbs", epsilon=0.1)))
     assert found.passed
     assert NOT_WHOLE in found._repr_html_()
+
+
+def test_light_cones_take_faint_terms_of_any_weight():
+    plain = lattice_result(2, 4)
+    stray = tuple((qubit, "X") for qubit in range(8)), 1e-3
+    hamiltonian = replace(plain.hamiltonian, terms=(*plain.hamiltonian.terms, stray))
+    result = replace(plain, hamiltonian=hamiltonian)
+    before, found = (verify(each, simulator="cones") for each in (plain, result))
+    assert found.passed
+    assert found.exact.energy.stderr > before.exact.energy.stderr
+    assert not verify(followed_by_turns(result, 0.4, result.copy[:1]), simulator="cones").passed
 
 
 def test_small_errors_far_apart_add_up():

@@ -11,8 +11,8 @@ import pytest
 
 from dbtfd_compile.cli import run as dbtfd
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.graph import renumbered
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.verification import mps_state, simulators, verifier, verify
@@ -177,18 +177,26 @@ def test_gates_on_the_copy_bound_the_gibbs_distance_from_above():
             verify(with_gates(damaged), simulator="mps")
 
 
+def test_a_star_and_a_far_string_on_the_copy_are_checked_whole():
+    result = ising(8, goal="gibbs")
+    ends = result.copy[0], result.copy[7]
+    turned = result.circuit + cirq.Circuit(cirq.XX(*ends) ** (0.6 / np.pi))
+    settings = {"settings": {"copy_gates": [["X8 X15", 0.3]]}}
+    result = replace(result, circuit=turned.freeze(), report=result.report | settings)
+    for size, is_near in (1e-6, True), (0.05, False):
+        star = tuple((((0, "Z"), (qubit, "X")), size) for qubit in range(2, 8))
+        hamiltonian = replace(result.hamiltonian, terms=result.hamiltonian.terms + star)
+        found = verify(replace(result, hamiltonian=hamiltonian), simulator="mps")
+        assert (found.distance < 1e-3) == is_near
+        assert any("bounded only by" in failure for failure in found.failures) != is_near
+
+
 def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
     monkeypatch.setattr(mps_state, "MAX_BOND", 16)
     result = ising(40)
     scrambled = replace(result, circuit=scrambler(result.system, result.copy, layers=12).freeze())
     with pytest.raises(LimitError, match=r"of memory.*too entangled.*too deep"):
         verify(scrambled)
-    with pytest.raises(LimitError, match="needs a chain"):
-        verify(
-            replace(
-                result, hamiltonian=as_hamiltonian(" + ".join(f"Z0 Z{i}" for i in range(1, 40)))
-            )
-        )
     with pytest.raises(LimitError, match="too cold"):
         verify(replace(result, report=report(beta=1e6)), simulator="mps")
 
