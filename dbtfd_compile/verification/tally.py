@@ -79,7 +79,7 @@ def _sums(blocks: Array, root: Array, meter: TermMeans | None) -> Sums:
     """`blocks[a]` is the matrix of amplitudes, system by copy, with the ancillas in state a."""
     precise = blocks.astype(np.complex128)
     overlaps = precise.reshape(len(blocks), -1) @ root.conj().ravel()
-    state = np.zeros(0)
+    state: Array = np.zeros(0)
     if meter is None or meter.with_state:
         rows = precise.transpose(1, 0, 2).reshape(len(root), -1)
         state = rows @ rows.conj().T

@@ -9,7 +9,7 @@ from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.verification import verify
-from tests.verification.handmade import report
+from tests.verification.handmade import BETA, native, report
 from tests.verification.test_mps import assert_same_figures
 
 # Free fermions with pairing, in which Z, X and Y count the fermions of the three qubits.
@@ -60,6 +60,16 @@ def test_hidden_matchgates_agree_with_qsim_on_a_wrong_state(seed):
     assert ours.allowance < 3e-4
     assert "above ε" in ours.failures[-1]
     assert_same_figures(ours.noiseless, theirs.noiseless)
+
+
+def test_the_double_of_independent_fermions_passes_only_at_its_temperature():
+    target = as_target("all-to-all:4")
+    system, copy = target.qubits[:2], target.qubits[2:]
+    turn = cirq.ry(2 * np.arctan(np.exp(BETA)))
+    circuit = native([turn.on_each(system), map(cirq.CNOT, system, copy)], target).freeze()
+    result = Result(circuit, report(), as_hamiltonian("Z0 + Z1"), target, system, copy, ())
+    assert verify(result, simulator="matchgates").passed
+    assert not verify(replace(result, report=report(beta=0.85)), simulator="matchgates").passed
 
 
 def test_what_is_not_free_fermions_is_refused():

@@ -177,6 +177,33 @@ def test_gates_on_the_copy_bound_the_gibbs_distance_from_above():
             verify(with_gates(damaged), simulator="mps")
 
 
+def test_with_full_bonds_a_small_allowance_still_covers_the_error(monkeypatch):
+    result = ising(6)
+    pairs = [(a, b) for a in result.system[:3] for b in result.copy[3:]]
+    links = [(cirq.XX, cirq.YY)[k % 2](*pair) ** 0.03 for k, pair in enumerate(pairs)]
+    circuit = (result.circuit + cirq.Circuit(links)).freeze()
+    result = replace(result, circuit=circuit, report=report(beta=0.7, epsilon=0.1))
+    true = verify(result, simulator="qsim").distance
+    monkeypatch.setattr(mps_state, "MAX_BOND", 12)
+    found = verify(result, simulator="mps")
+    assert abs(found.distance - true) < found.allowance < found.truncation.circuit
+    assert "above ε" in found.failures[-1]
+    monkeypatch.setattr(mps_state, "MAX_BOND", 4)
+    with pytest.raises(LimitError, match="too entangled"):
+        verify(result, simulator="mps")
+
+
+def test_qubits_that_are_swapped_far_away_cost_no_bonds():
+    result = ising(6)
+    there = [cirq.SWAP(result.copy[site], result.copy[5 - site]) for site in range(3)]
+    between = [cirq.CZ(result.copy[0], result.copy[site]) ** 0 for site in range(1, 5)]
+    circuit = (result.circuit + cirq.Circuit(there, between, there)).freeze()
+    found = verify(replace(result, circuit=circuit), simulator="mps")
+    assert (found.distance < 1e-4, found.truncation.bond_dimension) == (True, 2)
+    astray = (result.circuit + cirq.Circuit(there)).freeze()
+    assert verify(replace(result, circuit=astray), simulator="mps").distance > 0.5
+
+
 def test_a_star_and_a_far_string_on_the_copy_are_checked_whole():
     result = ising(8, goal="gibbs")
     ends = result.copy[0], result.copy[7]
