@@ -187,7 +187,7 @@ def test_it_shares_no_mathematics_with_the_planner():
     shared = {name for name in imported if ".passes" in name or ".hamiltonians" in name}
     assert shared == {
         f"dbtfd_compile.hamiltonians.{name}"
-        for name in ("bonds", "chains", "hamiltonian", "observables", "paulis", "two_registers")
+        for name in ("graph", "hamiltonian", "observables", "paulis", "two_registers")
     }
 
 
