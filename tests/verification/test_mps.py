@@ -11,11 +11,11 @@ import pytest
 
 from dbtfd_compile.cli import run as dbtfd
 from dbtfd_compile.errors import InputError, LimitError
-from dbtfd_compile.hamiltonians.chains import renumbered
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
+from dbtfd_compile.hamiltonians.graph import renumbered
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.catalog import as_target
-from dbtfd_compile.verification import mps_state, verifier, verify
+from dbtfd_compile.verification import mps_state, simulators, verifier, verify
 from dbtfd_compile.verification.mps_reference import chain_reference
 from dbtfd_compile.verification.probes import Probes
 from dbtfd_compile.verification.quimb_import import svd_truncated
@@ -67,6 +67,19 @@ def test_both_simulators_agree_on_a_wrong_state_of_a_shuffled_complex_chain():
     assert sum(site.value for site in on_mps.noiseless.local_energy) + 2 == pytest.approx(
         on_qsim.energy, abs=1e-4
     )
+
+
+@pytest.mark.parametrize(("beta", "passes"), [(0.7, True), (0.9, False)])
+def test_a_series_gives_the_figures_of_a_diagonalisation(beta, passes, monkeypatch):
+    monkeypatch.setattr(simulators, "_SLOW_SITES", 6)
+    result, observables = replace(ising(6), report=report(beta=beta)), ["X0 X6 + Y1 Z2 Y7 Z8"]
+    quick, full = (verify(result, observables=observables, simulator=s) for s in ("auto", "qsim"))
+    assert (quick.simulator, quick.passed, quick.noiseless.entropy) == ("qsim", passes, None)
+    assert quick.distance == pytest.approx(full.distance, abs=1e-6)
+    for state in "exact", "noiseless", "bell_pairs":
+        assert_same_figures(quick.columns[state], full.columns[state])
+    assert quick.noiseless.effective_temperature.value == pytest.approx(1 / 0.7, rel=1e-5)
+    assert "TFD fidelity" in quick._repr_html_()
 
 
 @pytest.mark.parametrize("simulator", ["qsim", "mps"])
@@ -164,18 +177,53 @@ def test_gates_on_the_copy_bound_the_gibbs_distance_from_above():
             verify(with_gates(damaged), simulator="mps")
 
 
+def test_with_full_bonds_a_small_allowance_still_covers_the_error(monkeypatch):
+    result = ising(6)
+    pairs = [(a, b) for a in result.system[:3] for b in result.copy[3:]]
+    links = [(cirq.XX, cirq.YY)[k % 2](*pair) ** 0.03 for k, pair in enumerate(pairs)]
+    circuit = (result.circuit + cirq.Circuit(links)).freeze()
+    result = replace(result, circuit=circuit, report=report(beta=0.7, epsilon=0.1))
+    true = verify(result, simulator="qsim").distance
+    monkeypatch.setattr(mps_state, "MAX_BOND", 12)
+    found = verify(result, simulator="mps")
+    assert abs(found.distance - true) < found.allowance < found.truncation.circuit
+    assert "above ε" in found.failures[-1]
+    monkeypatch.setattr(mps_state, "MAX_BOND", 4)
+    with pytest.raises(LimitError, match="too entangled"):
+        verify(result, simulator="mps")
+
+
+def test_qubits_that_are_swapped_far_away_cost_no_bonds():
+    result = ising(6)
+    there = [cirq.SWAP(result.copy[site], result.copy[5 - site]) for site in range(3)]
+    between = [cirq.CZ(result.copy[0], result.copy[site]) ** 0 for site in range(1, 5)]
+    circuit = (result.circuit + cirq.Circuit(there, between, there)).freeze()
+    found = verify(replace(result, circuit=circuit), simulator="mps")
+    assert (found.distance < 1e-4, found.truncation.bond_dimension) == (True, 2)
+    astray = (result.circuit + cirq.Circuit(there)).freeze()
+    assert verify(replace(result, circuit=astray), simulator="mps").distance > 0.5
+
+
+def test_a_star_and_a_far_string_on_the_copy_are_checked_whole():
+    result = ising(8, goal="gibbs")
+    ends = result.copy[0], result.copy[7]
+    turned = result.circuit + cirq.Circuit(cirq.XX(*ends) ** (0.6 / np.pi))
+    settings = {"settings": {"copy_gates": [["X8 X15", 0.3]]}}
+    result = replace(result, circuit=turned.freeze(), report=result.report | settings)
+    for size, is_near in (1e-6, True), (0.05, False):
+        star = tuple((((0, "Z"), (qubit, "X")), size) for qubit in range(2, 8))
+        hamiltonian = replace(result.hamiltonian, terms=result.hamiltonian.terms + star)
+        found = verify(replace(result, hamiltonian=hamiltonian), simulator="mps")
+        assert (found.distance < 1e-3) == is_near
+        assert any("bounded only by" in failure for failure in found.failures) != is_near
+
+
 def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
     monkeypatch.setattr(mps_state, "MAX_BOND", 16)
     result = ising(40)
     scrambled = replace(result, circuit=scrambler(result.system, result.copy, layers=12).freeze())
     with pytest.raises(LimitError, match=r"of memory.*too entangled.*too deep"):
         verify(scrambled)
-    with pytest.raises(LimitError, match="needs a chain"):
-        verify(
-            replace(
-                result, hamiltonian=as_hamiltonian(" + ".join(f"Z0 Z{i}" for i in range(1, 40)))
-            )
-        )
     with pytest.raises(LimitError, match="too cold"):
         verify(replace(result, report=report(beta=1e6)), simulator="mps")
 
