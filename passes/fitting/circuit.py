@@ -88,14 +88,20 @@ class FitCircuit:
         angles[cut.indices], free[cut.indices] = cut.values, False
         return replace(self, angles=angles, free=free)
 
-    def cuts(self) -> Iterator[tuple[Cut, frozenset[int]]]:
-        """Each way to save gates in the region, with the sites that it changes."""
-        angles, inside = self.angles.tolist(), self.inside.tolist()
-        for saving in (each for site in self.sites for each in self.pricing.savings(site, self.kinds)):
-            slots, values, odd = list[int](), list[float](), int(saving.is_clifford)
-            for group in saving.groups:
+    def cuts(self) -> Iterator[Cut]:
+        """Each cut in the region that might save gates, with about the most that it could."""
+        angles, inside, pricing = self.angles.tolist(), self.inside.tolist(), self.pricing
+        for groups, is_clifford in (e for site in self.sites for e in pricing.simplifications(site, self.kinds)):
+            slots, values, odd = list[int](), list[float](), int(is_clifford)
+            for group in groups:
                 quarters = sum(angles[slot] for slot in group) / QUARTER
                 values += [QUARTER * (odd + 2 * round((quarters - odd) / 2))] + [0.0] * (len(group) - 1)
                 slots, odd = [*slots, *group], 0
             if all(inside[slot] for slot in slots):
-                yield Cut(slots, values, saving.gates), saving.sites
+                yield Cut(slots, values, pricing.most_saved(slots))
+
+    def saving(self, cut: Cut) -> int:
+        """The gates that a cut really saves."""
+        sites, kinds = self.pricing.sites_of(cut.indices), self.kinds.copy()
+        kinds[cut.indices] = [round(value / QUARTER) % 2 for value in cut.values]
+        return self.pricing.price(self.kinds, sites) - self.pricing.price(kinds, sites)

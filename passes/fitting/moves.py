@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.objectives.cell import Cell
 from dbtfd_compile.passes.fitting.objectives.objective import FRESH_DAMPING, Fit, Objective
-from dbtfd_compile.passes.fitting.starts import restored, shaken
+from dbtfd_compile.passes.fitting.starts import carried_over, restored, shaken
 from dbtfd_compile.passes.fitting.thinning import WELL_WITHIN, prune, squeeze
 from dbtfd_compile.passes.ir.budget import SearchBudget
 
 _FELT = 2  # Sites. A change at one is felt little further away.
 _END = 5  # Sites at a chain's end, which lack gates that its middle relies on.
-_CLEAR_GAIN = 0.97
-_SAME = 0.01
+_END_RELIEF = 1.5  # A chain has the error of so many sites fewer of an endless one.
+_PROMISING = 1.15  # The chain's own angles may gain this much on the cell's.
+_CLEAR_GAIN, _SAME = 0.97, 0.01  # Two fits of one minimum differ by less, as they stop early.
 _FAR = 1.7  # No other start will do, where one misses the goal by this factor.
 _ITERATIONS_TO_SQUEEZE = 120  # With work for fewer, it is better spent on pruning.
 
@@ -44,31 +46,33 @@ class Moves:
 
         return self._by_regions(self.objective.evaluate(start), fit)
 
-    def best_of_starts(self, best: Fit, work: float, *, enough: float) -> Fit:
-        """Other starts near and far, while they gain and this much work allows."""
-        meter, fruitless, afresh = self.objective.meter, 0, False
-        end = meter.spent + min(work, meter.left)
-        while best.error > enough and meter.spent < end and best.circuit.varied.any():
-            if fruitless >= self.budget.patience * (0.25 if best.error > _FAR * self.goal else 2):
-                break
-            start = shaken(best.circuit, self.rng, afresh=(afresh := not afresh))
-            point = self.objective.fit(
-                start, iterations=self.budget.iterations, enough=enough, needed=best.error, damping=FRESH_DAMPING
-            )
-            fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
-            # A fresh start that ends at the same minimum is a sign that there are few.
-            fruitless += self.budget.patience * (afresh and abs(point.error / best.error - 1) < _SAME)
-            best = min(best, point, key=lambda each: each.error)
-        return best
+    def best_fit(self, start: FitCircuit, shorter: FitCircuit | None, work: float) -> Fit:
+        """From this start, from the angles of a shorter circuit if there is one, and from others.
 
-    def with_ends_mended(self, point: Fit, work: float, *, enough: float) -> Fit:
-        """A chain with other starts at each end, for as long as it needs them."""
-        n = point.circuit.ansatz.n_sites
-        for end in range(_END), range(n - _END, n):
-            part, local = self.objective.within(point, end)
-            moves = Moves(part, local.error, self.budget, self.rng)
-            point = part.as_whole(moves.best_of_starts(local, work / 2, enough=part.error_at(enough**2)))
-        return point
+        Clusters fail for the large angles that other starts have, and a huge circuit has no work
+        to spare for them.
+        """
+        point = self.fitted(start)
+        if not self.objective.is_exact or start.free.sum() > self.budget.most_angles:
+            return point
+        if shorter and point.error > WELL_WITHIN * self.goal:
+            point = min(point, self.fitted(carried_over(shorter, start)), key=lambda each: each.error)
+        return self._best_of_starts(point, work, enough=WELL_WITHIN * self.goal)
+
+    def by_way_of(self, cell: Cell, start: FitCircuit, shorter: FitCircuit | None, work: float) -> Fit:
+        """The same for a long chain, whose starts are tried on a few sites that are then repeated.
+
+        If those miss the goal, the chain is not fitted, and its error is the one that they predict.
+        """
+        period = len(cell.bras)
+        scale = math.sqrt((start.ansatz.n_sites - _END_RELIEF) / period)
+        moves, small = replace(self, objective=cell, goal=self.goal / scale), start.cell(period)
+        best = moves.fitted(carried_over(shorter.cell(period), small) if shorter else small)
+        best = moves._best_of_starts(best, work, enough=moves.goal / 2)
+        start, predicted = carried_over(best.circuit, start), scale * best.error
+        if predicted > _PROMISING * self.goal:
+            return Fit(start, predicted)
+        return self._with_ends_mended(self.fitted(start), work / 2, enough=max(predicted, WELL_WITHIN * self.goal))
 
     def thinned(self, point: Fit, work: float) -> Fit:
         """With as few gates as meet the goal, for about this much work."""
@@ -96,6 +100,32 @@ class Moves:
         if local.error > goal:
             return point
         return part.as_whole(prune(part, squeeze(part, local, goal), goal, kept=self.kept))
+
+    def _best_of_starts(self, best: Fit, work: float, *, enough: float) -> Fit:
+        """Other starts near and far, while they gain and this much work allows."""
+        meter, fruitless, afresh = self.objective.meter, 0, False
+        end = meter.spent + min(work, meter.left)
+        while best.error > enough and meter.spent < end and best.circuit.varied.any():
+            if fruitless >= (1 if best.error > _FAR * self.goal else 2 * self.budget.patience):
+                break
+            start = shaken(best.circuit, self.rng, afresh=(afresh := not afresh))
+            point = self.objective.fit(
+                start, iterations=self.budget.iterations, enough=enough, needed=best.error, damping=FRESH_DAMPING
+            )
+            fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
+            # A fresh start that ends at the same minimum is a sign that there are few.
+            fruitless += self.budget.patience * (afresh and abs(point.error / best.error - 1) < _SAME)
+            best = min(best, point, key=lambda each: each.error)
+        return best
+
+    def _with_ends_mended(self, point: Fit, work: float, *, enough: float) -> Fit:
+        """A chain with other starts at each end, for as long as it needs them."""
+        n = point.circuit.ansatz.n_sites
+        for end in range(_END), range(n - _END, n):
+            part, local = self.objective.within(point, end)
+            moves = Moves(part, local.error, self.budget, self.rng)
+            point = part.as_whole(moves._best_of_starts(local, work / 2, enough=part.error_at(enough**2)))
+        return point
 
     def _by_regions(self, point: Fit, improve: Callable[[Objective, Fit, float], Fit]) -> Fit:
         """`improve` is told each region's share of the sites that are still to come."""

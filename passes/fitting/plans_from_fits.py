@@ -24,7 +24,8 @@ _MOST_MISSING = 0.01
 """The share of the energy in terms that may lose their gates. With more, it is another model."""
 _ENERGY_AIM = 0.01  # Half of what the report accepts.
 _COLDER, _MOST_COLDER = 1.15, 3  # A multiple of β, and how often that step may be taken.
-_ENERGY_TRIES = 3
+_REFITS, _ENERGY_TRIES = 10, 3  # The target has moved little, and the energy is nearly linear in β.
+_QUICK_TO_PLACE = 100  # Gates. Past this it takes many seconds, and has not been seen to gain.
 
 
 def fit_circuits(
@@ -61,53 +62,47 @@ def fit_circuits(
             "This system is too cold for the method pairs at its size: its state is too entangled "
             "for a matrix product state, and its terms too strong for clusters. Lower β."
         )
-    if rough or bare[0].error <= problem.error_limit or not search.interactions.bonds:
-        yield (plan := search.plan(search.checked(*bare)))
-        if plan.error.value <= problem.error_limit or not search.interactions.bonds:
+    if rough or bare.error <= problem.error_limit or not search.interactions.bonds:
+        yield search.plan(bare := search.checked(bare))
+        if bare.error <= problem.error_limit or not search.interactions.bonds:
             return
-    yield from _rough_plans(search, bare[0].error) if rough else _best_plans(search, bare[0].error)
+    yield from _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare)
 
 
-def _best_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
-    found = search.cheapest(search.problem.error_limit)
-    for miss in search.misses:
-        if not found or (miss is search.misses[0] and miss[0].circuit.price < found.point.circuit.price / 2):
-            yield search.plan(search.checked(*miss))
+def _best_plans(search: FitSearch, bare: Found) -> Iterator[LayeredPlan]:
+    if found := search.cheapest(search.problem.error_limit):
+        misses = [m for m in search.misses[:1] if m.point.circuit.price < found.point.circuit.price / 2]
+    else:
+        misses = search.misses or [bare]
+    yield from (search.plan(search.checked(each)) for each in misses)
     if found:
         yield _best_form(search, found)
 
 
 def _best_form(search: FitSearch, found: Found) -> LayeredPlan:
-    """Where a circuit needs folds or swaps, the later stages may do better with a free hand."""
+    """Where a small circuit needs swaps or folds, the later stages may do better with a free hand."""
     plan, circuit = search.plan(found), found.point.circuit
-    gates = {gate for (gate, _), kind in zip(circuit.ansatz.rotations(), circuit.kinds, strict=True) if kind}
-    others = []
-    if any(gate.overhead > 2 * len(gate.folds) for gate in gates):
-        others.append(replace(plan, fitted_on=None))
-    if any(len(gate.folds) > 1 for gate in gates) and search.interactions.n_sites <= 6:
-        others.append(plan_of(circuit, search.interactions, found.checked, None))
-    from dbtfd_compile.passes.fitting.searching import log  # DEBUG
-    for other in others:  # DEBUG
-        log("form", found.cost, search.rank(other))  # DEBUG
-    return min([(found.cost, plan), *((search.rank(each), each) for each in others)], key=lambda each: each[0])[1]
+    if circuit.price > _QUICK_TO_PLACE or not any(gate.overhead for gate in circuit.ansatz.gates):
+        return plan
+    free = plan_of(circuit, search.interactions, found.checked, None)
+    return free if search.rank(free) < found.cost else plan
 
 
 def _rough_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
-    terms, limit = sorted(search.interactions.terms, key=lambda term: abs(term[1])), search.problem.error_limit
-    shares = np.cumsum([size**2 for _, size in terms]) / sum(size**2 for _, size in terms)
-    search.kept = {
-        bell_code(string, search.interactions.n_sites)
-        for (string, _), share in zip(terms, shares, strict=True)
-        if share > _MOST_MISSING
-    }
-    error, colder = min(bare, _ROUGHEST * _FINER), search.objectives.at(_COLDER * search.problem.beta)
-    while error > limit:
-        goal = max(error / _FINER, limit)
-        share = _SHARE_OF_A_ROUGH_FIT if goal > limit else 1.0
-        if not (found := search.cheapest(goal, share=share)):
+    n, limit = search.interactions.n_sites, search.problem.error_limit
+    terms = sorted(search.interactions.terms, key=lambda term: abs(term[1]))
+    weights = np.cumsum([size**2 for _, size in terms])
+    n_weak = np.searchsorted(weights, _MOST_MISSING * weights[-1])
+    search.kept = {bell_code(string, n) for string, _ in terms[n_weak:]}
+    colder = search.objectives.at(_COLDER * search.problem.beta)
+    goal = min(bare / _FINER, _ROUGHEST)
+    while goal > limit and (found := search.cheapest(goal, share=_SHARE_OF_A_ROUGH_FIT)):
+        goal = found.error / _FINER
+        yield search.plan(found if found.error <= limit else _with_right_energy(search, colder, found))
+        if found.error <= limit:
             return
-        error = min(found.checked.error.value, goal)
-        yield search.plan(found if error <= limit else _with_right_energy(search, colder, found))
+    if goal <= limit and (found := search.cheapest(limit)):
+        yield search.plan(found)
 
 
 def _with_right_energy(search: FitSearch, colder: Objectives, found: Found) -> Found:
@@ -123,12 +118,11 @@ def _with_right_energy(search: FitSearch, colder: Objectives, found: Found) -> F
     objective = colder.cheapest(circuit, is_chain=found.prospect.family.is_chain)
     if abs(miss(found)) <= _ENERGY_AIM or objective is None:
         return found
-    with objective.meter.at_most(math.inf):
-        warm, cold = (each.fit(circuit, iterations=10).circuit for each in (found.objective, objective))
+    warm, cold = (each.fit(circuit, iterations=_REFITS).circuit for each in (found.objective, objective))
 
     def at(distance: float) -> tuple[float, Found]:
         moved = replace(warm, angles=warm.angles + distance * (cold.angles - warm.angles))
-        return distance, search.checked(Fit(moved, found.point.error), found.objective, found.prospect)
+        return distance, search.checked(replace(found, point=Fit(moved, found.point.error)))
 
     tried = [at(0.0)]
     tried.append(at(min(-miss(tried[0][1]) / (_COLDER - 1), _MOST_COLDER)))

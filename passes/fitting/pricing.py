@@ -20,8 +20,8 @@ IDLE, CLIFFORD, FREE = range(3)
 """A slot's angle is fixed at an even multiple of π/4, fixed at an odd one, or free."""
 
 
-class Saving(NamedTuple):
-    """Fixing some slots saves so many gates, and changes the gates of these sites.
+class Simplification(NamedTuple):
+    """Some slots to fix, which may save gates.
 
     Attributes:
         groups: Slots that turn about the same operator, so that only their sum matters.
@@ -29,9 +29,7 @@ class Saving(NamedTuple):
     """
 
     groups: tuple[tuple[int, ...], ...]
-    is_clifford: bool
-    gates: int = 0
-    sites: frozenset[int] = frozenset()
+    is_clifford: bool = False
 
 
 class _History(NamedTuple):
@@ -50,13 +48,11 @@ class Pricing:
 
     def __init__(self, ansatz: Ansatz) -> None:
         self._ansatz, self.work = ansatz, 0.0
-        self._sites_of = [gate.sites for gate, _ in ansatz.rotations()]
+        self._gates = [gate for gate, _ in ansatz.rotations()]
         own = [[s for gate, _ in gates for s in ansatz.slots[gate]] for gates in ansatz.gates_at]
-        beside = [{site for slot in slots for site in self._sites_of[slot]} for slots in own]
         self._own = [np.array(slots, int) for slots in own]
-        self._near = [np.unique([s for site in sites for s in own[site]]).astype(int) for sites in beside]
         self._plans: dict[tuple[int, bytes], tuple[int, dict[int, Frame]]] = {}
-        self._savings: dict[tuple[int, bytes], list[Saving]] = {}
+        self._simplifications: dict[tuple[int, bytes], list[Simplification]] = {}
 
     def price(self, kinds: Kinds, sites: Iterable[int]) -> int:
         """The CZs of these sites' rungs, and of the links that begin at them."""
@@ -66,12 +62,19 @@ class Pricing:
         """The site's frame at each of its link gates, by the gate's position."""
         return self._plan(site, kinds)[1]
 
-    def savings(self, site: int, kinds: Kinds) -> list[Saving]:
-        """The ways to save gates at a site."""
-        if (key := (site, kinds[self._near[site]].tobytes())) not in self._savings:
-            found = (self._priced(each, kinds) for each in dict.fromkeys(self._options(site, kinds)))
-            self._savings[key] = [each for each in found if each.gates > 0]
-        return self._savings[key]
+    def simplifications(self, site: int, kinds: Kinds) -> list[Simplification]:
+        """Those of a site's gates."""
+        if (key := (site, kinds[self._own[site]].tobytes())) not in self._simplifications:
+            self._simplifications[key] = [each for each in dict.fromkeys(self._options(site, kinds)) if each.groups]
+        return self._simplifications[key]
+
+    def sites_of(self, slots: Iterable[int]) -> set[int]:
+        """Those whose price these slots bear on."""
+        return {site for slot in slots for site in self._gates[slot].sites}
+
+    def most_saved(self, slots: Sequence[int]) -> int:
+        """About the most that fixing these slots can save, with the changes of frame that go too."""
+        return 3 + len(slots) + self._gates[slots[0]].overhead
 
     def _plan(self, site: int, kinds: Kinds) -> tuple[int, dict[int, Frame]]:
         if (key := (site, kinds[self._own[site]].tobytes())) not in self._plans:
@@ -103,7 +106,7 @@ class Pricing:
                 history.stays.append([])
         return history
 
-    def _options(self, site: int, kinds: Kinds) -> Iterator[Saving]:
+    def _options(self, site: int, kinds: Kinds) -> Iterator[Simplification]:
         history = self._history(site, kinds)
         for _, place, slots in history.links:
             if place == 0:
@@ -113,10 +116,10 @@ class Pricing:
             for slot, operator in stay:
                 by_operator[operator].append(slot)
             yield from _simpler([tuple(s) for op, s in by_operator.items() if "I" not in op])
-            yield Saving(tuple(map(tuple, by_operator.values())), is_clifford=False)
-            yield Saving(tuple(tuple(s) for op, s in by_operator.items() if "I" in op), False)
+            yield Simplification(tuple(map(tuple, by_operator.values())))
+            yield Simplification(tuple(tuple(s) for op, s in by_operator.items() if "I" in op))
         for slots in self._ways_to_move_less(history):
-            yield Saving(tuple((slot,) for slot in slots), is_clifford=False)
+            yield Simplification(tuple((slot,) for slot in slots))
 
     def _ways_to_move_less(self, history: _History) -> Iterator[list[int]]:
         """The slots that keep a flipped spin on one qubit: for a while, from some time on, or until."""
@@ -137,18 +140,10 @@ class Pricing:
             yield [slot for each in (*flips[at:], *stays[at + 1 :]) for slot in each]
             yield [slot for each in (*flips[:at], *stays[:at]) for slot in each]
 
-    def _priced(self, saving: Saving, kinds: Kinds) -> Saving:
-        slots, after = [slot for group in saving.groups for slot in group], kinds.copy()
-        after[slots], self.work = IDLE, self.work + 20
-        if saving.is_clifford:
-            after[slots[0]] = CLIFFORD
-        sites = frozenset(site for slot in slots for site in self._sites_of[slot])
-        return saving._replace(gates=self.price(kinds, sites) - self.price(after, sites), sites=sites)
 
-
-def _simpler(axes: Sequence[tuple[int, ...]]) -> Iterator[Saving]:
+def _simpler(axes: Sequence[tuple[int, ...]]) -> Iterator[Simplification]:
     """Drop a gate, drop one of its axes, or make it a single CZ."""
-    yield Saving(tuple(axes), is_clifford=False)
+    yield Simplification(tuple(axes))
     for axis in axes:
-        yield Saving((axis,), is_clifford=False)
-        yield Saving((axis, *(other for other in axes if other != axis)), is_clifford=True)
+        yield Simplification((axis,))
+        yield Simplification((axis, *(other for other in axes if other != axis)), is_clifford=True)

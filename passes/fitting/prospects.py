@@ -3,8 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
+from dbtfd_compile.passes.fitting.starts import gentle_start
 from dbtfd_compile.passes.fitting.styles import Family, Style
 
 _AFTER_PRUNING = 0.8  # Pruning leaves about half the gates, and their depth counts on top.
@@ -15,6 +19,12 @@ _STRIDES = (2, 4, 8)  # Longer ones save more gates still, but their depth costs
 _STALLED = 0.97  # A style is given up if two longer fits lower its error no further than this.
 
 
+class _Miss(NamedTuple):
+    steps: int
+    price: int
+    error: float
+
+
 @dataclass(eq=False)
 class Prospect:
     """One style's record.
@@ -23,7 +33,7 @@ class Prospect:
         family: Its circuits.
         steps: Those of its next fit or, once it has met the goal, of the first that did.
         promise: The cost that it is expected to reach. The lowest is tried next.
-        misses: The steps, the price and the error of each fit that missed the goal.
+        misses: Each fit that missed the goal.
         last: The latest of those fits.
         tries: How many it has had since it met the goal.
         cost: The lowest that those reached.
@@ -32,21 +42,23 @@ class Prospect:
 
     family: Family
     steps: int
-    promise: float = 0.0
-    misses: list[tuple[int, int, float]] = field(default_factory=list)
+    promise: float
+    misses: list[_Miss] = field(default_factory=list)
     last: FitCircuit | None = None
     tries: int = 0
     cost: float = math.inf
     ratio: float = 1.0
 
+    @classmethod
+    def of(cls, family: Family, passes: int, rng: np.random.Generator) -> "Prospect":
+        """Before any fit. Passes share the steps at which they turn."""
+        steps = 1 + passes * (family.pass_steps - 1)
+        return cls(family, steps, _AFTER_PRUNING * gentle_start(family.ansatz(steps), rng).price)
+
     @property
     def next_steps(self) -> int:
         spare = _SPARE_PASSES[(self.tries - 1) % len(_SPARE_PASSES)] if self.tries else 0
         return max(self.steps + math.ceil(spare * self.family.pass_steps), self.family.pass_steps)
-
-    def expect(self, price: int) -> None:
-        """Before any fit, from the price of its first circuit."""
-        self.promise = _AFTER_PRUNING * price
 
     def note_success(self, cost: float) -> None:
         """After a fit that met the goal, or a further try."""
@@ -54,33 +66,32 @@ class Prospect:
         self.promise, self.tries = self.cost * _FADING**self.tries, self.tries + 1
 
     def note_miss(self, circuit: FitCircuit, error: float, goal: float) -> None:
-        """Take the error's logarithm to go on falling as it last did, and grow by that."""
+        """Grow by as much as is needed if the error's logarithm goes on falling as it last did."""
         if self.tries:
-            return self.note_success(math.inf)
-        self.misses.append((self.steps, circuit.price, error))
-        (steps, price, earlier), _ = self.misses[-3:][0], self.misses[-1]
-        self.last, least = circuit, max(self.family.pass_steps // 2, 1)
-        if error > _STALLED * earlier:
-            is_over = len(self.misses) > 3
-            self.promise, more = math.inf if is_over else circuit.price, least
+            self.note_success(math.inf)
+            return
+        self.misses.append(_Miss(self.steps, circuit.price, error))
+        self.last, earlier = circuit, self.misses[-3:][0]
+        more = max(self.family.pass_steps // 2, 1)
+        if error > _STALLED * earlier.error:
+            self.promise = math.inf if self.misses[3:] else circuit.price
         else:
-            ahead = math.log(error / goal) / math.log(earlier / error)
-            self.promise = _AFTER_PRUNING * (circuit.price + ahead * (circuit.price - price))
-            more = min(max(round(ahead * (self.steps - steps)), least), max(self.steps // 2, least))
+            ahead = math.log(error / goal) / math.log(earlier.error / error)
+            self.promise = _AFTER_PRUNING * (circuit.price + ahead * (circuit.price - earlier.price))
+            more = max(more, min(round(ahead * (self.steps - earlier.steps)), self.steps // 2))
         self.steps += more
         if self.steps > _MOST_PASSES * self.family.pass_steps:
             self.promise = math.inf
-        return None
 
-    def variations(self, has_optional_bonds: bool, n_sites: int) -> Iterator[Style]:
-        """The styles that a miss of this one makes worth trying."""
-        style = self.family.style
-        if has_optional_bonds:
-            yield replace(style, thorough=True)
-        if self.family.has_costly_bonds and style.stride == 1:
-            yield replace(style, symmetric=True)
-        if (style.flips or self.misses[-1][0] >= 2 * self.family.pass_steps) and not style.layout.doubled:
-            if self.family.is_chain:
-                yield from (replace(style, stride=each) for each in _STRIDES if each < n_sites - 1)
-            elif style.flips:  # Order across a lattice is built site by site.
-                yield replace(style, stride=n_sites)
+    def variations(self) -> Iterator[tuple[Style, int]]:
+        """The styles that a miss of this one makes worth trying, each with its first passes."""
+        family, style = self.family, self.family.style
+        if family.has_optional_bonds:
+            yield replace(style, thorough=True), 1
+        if family.has_costly_bonds and style.stride == 1:
+            yield replace(style, symmetric=True), 1
+        # Flips carry correlations along in one pass. Evolutions gain from a stride only when cold.
+        passes, n = 1 if style.flips else 2, style.layout.n_sites
+        if self.misses[-1].steps >= passes * family.pass_steps and not style.layout.doubled:
+            strides = [each for each in _STRIDES if each < n - 1] if family.is_chain else [n] * style.flips
+            yield from ((replace(style, stride=each), passes) for each in strides)

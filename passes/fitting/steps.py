@@ -9,7 +9,7 @@ import numpy as np
 
 from dbtfd_compile.passes.fitting.interactions import Bond, Pair
 
-_COLOURINGS = 4  # Of so many random ones, that with the fewest steps is taken.
+_COLOURINGS = 8  # Of so many random ones, that with the fewest steps is taken.
 
 
 def one_pass(

@@ -27,6 +27,7 @@ _REAL_TURNS = {"X": ("ZY", "YZ"), "Y": ("ZX", "XZ"), "Z": ("XY", "YX")}
 _FOLD_GATES, _SWAP_GATES = 2, 3
 _PURE, _FEW_SITES = 0.98, 8  # With this share of Z, evolutions have won only on so few sites.
 _ALL_AMPLITUDES = 6  # Sites up to which a fit never rests on clusters.
+_SHORTEST_REPEATED = 10  # A shorter chain is mostly ends.
 _TYPICAL_TURN = 0.15  # Of a site's own rotations, which no coefficient sets the scale of.
 _SECOND_AXIS = 0.1  # The size of a rotation that is no term of H, beside the term's.
 
@@ -64,6 +65,7 @@ class Family:
 
     Attributes:
         is_chain: Whether the bonds are those of an open chain.
+        has_optional_bonds: Whether H has any that only a thorough style gives gates.
         has_costly_bonds: Whether many of them, but not all, need folds or swaps.
         pass_steps: The steps in which each bond comes once.
     """
@@ -78,6 +80,7 @@ class Family:
             a, b = site_of[first % n], site_of[second % n]
             self._registers |= {(a, b): first // n, (b, a): second // n}
             self._gaps[min(a, b), max(a, b)] = gap
+        self.has_optional_bonds = any(bond.is_optional for bond in interactions.bonds)
         self._bonds = [b for b in interactions.bonds if style.thorough or not b.is_optional]
         fields = [string for string, _ in interactions.terms if len(string) == 1]
         self._span = self._span_of(fields, self._bonds)
@@ -107,6 +110,13 @@ class Family:
         cheap = [bond for bond in self._bonds if not self._overhead(bond) and not bond.is_optional]
         self.has_costly_bonds = bool(cheap) and sum(self._overhead(b) for b in self._bonds if not b.is_optional) > n
         self._cheap = one_pass(cheap, ranks, rng) if style.symmetric else []
+
+    @property
+    def period(self) -> int | None:
+        """The sites after which its gates repeat, for a chain that is long enough to show it."""
+        period = 2 * self.style.stride
+        is_long = self._interactions.n_sites >= max(_SHORTEST_REPEATED, 2 * period + 2)
+        return period if self.is_chain and is_long else None
 
     def ansatz(self, steps: int) -> Ansatz:
         """Passes to and fro, cut off after so many steps. They are built from the last one back."""

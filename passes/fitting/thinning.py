@@ -1,5 +1,6 @@
 """Cutting gates from a fitted circuit, for as long as a refit still meets the goal."""
 
+import heapq
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -10,6 +11,7 @@ import numpy as np
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, Penalty
 from dbtfd_compile.passes.fitting.site_frames import QUARTER
+from dbtfd_compile.passes.ir.gates import Reals
 from dbtfd_compile.passes.numerics import pruning
 from dbtfd_compile.passes.numerics.bell_basis import bell_code
 
@@ -23,8 +25,6 @@ _SQUEEZE_STRENGTH = 0.2
 """The error², as a share of the goal's, that a CZ is worth while squeezing a few sites."""
 _FEW_SITES = 8
 _SMALL_ANGLE = 0.06  # Below this, a gate counts as nearly idle.
-
-_Options = list[tuple[pruning.Cut, frozenset[int]]]
 
 
 def squeeze(objective: Objective, point: Fit, goal: float) -> Fit:
@@ -59,18 +59,17 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
 
     def attempts(point: Fit) -> Iterator[Fit | None]:
         nonlocal most
-        circuit, most, before = point.circuit, most + 1, point.circuit.pricing.work
-        if meter.left <= 0 or not (options := _allowed(circuit, kept)):
+        circuit, most, began = point.circuit, most + 1, meter.spent
+        if meter.left <= 0 or not (cuts := _allowed(circuit, kept)):
             return
-        model = _Model(objective, circuit, options, damping=goal**2 / len(circuit.sites))
-        affordable = max(meter.left / objective.iteration_work(circuit), 1)
+        model = _Model(objective, circuit, cuts, damping=goal**2 / len(circuit.sites))
+        affordable = max(meter.left / (meter.spent - began), 1)
         batch = math.ceil(_ITERATIONS_PER_CZ * circuit.price / affordable)
         several, slack = list[FitCircuit](), goal**2 - point.error**2
         for shorter, harm in islice(model.one_after_another(), most):
             if harm > slack * (1 if len(several) < batch else _HARMLESS):
                 break
             several.append(shorter)
-        meter.spent += circuit.pricing.work - before + (2 + len(several)) * (300 + 3 * len(options))
         while len(several) > 1:
             yield refitted(several[-1])
             most = len(several) // 2
@@ -80,10 +79,9 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
     return pruning.prune(point, attempts)
 
 
-def _allowed(circuit: FitCircuit, kept: Collection[int]) -> _Options:
-    options = list(circuit.cuts())
+def _allowed(circuit: FitCircuit, kept: Collection[int]) -> list[pruning.Cut]:
     if not kept:
-        return options
+        return list(circuit.cuts())
     codes = [bell_code(string, circuit.ansatz.n_sites) for string in circuit.ansatz.strings]
     counts = Counter(codes[slot] for slot in np.flatnonzero(circuit.kinds))
 
@@ -91,47 +89,62 @@ def _allowed(circuit: FitCircuit, kept: Collection[int]) -> _Options:
         lost = Counter(codes[slot] for slot in cut.indices)
         return any(code in kept and count == counts[code] for code, count in lost.items())
 
-    return [option for option in options if not loses_a_term(option[0])]
+    return [cut for cut in circuit.cuts() if not loses_a_term(cut)]
 
 
 class _Model:
     """The error near a circuit, to second order in the angles that a cut could touch.
 
-    Damping makes large changes costly, as the model fails there.
+    Damping makes large changes costly, as the model fails there. A cut is known by its position.
     """
 
-    def __init__(self, objective: Objective, circuit: FitCircuit, options: _Options, *, damping: float) -> None:
-        self._circuit, self._slots = circuit, np.flatnonzero(circuit.inside & (circuit.kinds > 0))
+    def __init__(self, objective: Objective, circuit: FitCircuit, cuts: list[pruning.Cut], *, damping: float) -> None:
+        self._circuit, self._cuts, self._meter = circuit, cuts, objective.meter
+        self._slots = np.flatnonzero(circuit.inside & (circuit.kinds > 0))
         index = {slot: at for at, slot in enumerate(self._slots.tolist())}
-        self._cuts = [cut._replace(indices=[index[slot] for slot in cut.indices]) for cut, _ in options]
-        self._sites = [sites for _, sites in options]
+        self._local = [pruning.Cut([index[slot] for slot in cut.indices], *cut[1:]) for cut in cuts]
+        self._savings: dict[int, int] = {}
         _, curvature = objective.linearise(circuit)
-        objective.meter.spent += 6e-5 * len(curvature) ** 3
+        self._meter.spent += 500 + 12 * len(cuts) + 6e-5 * len(curvature) ** 3
         curvature += max(damping, 10 * objective.least_damping) * np.eye(len(curvature))
         self._inverse, free = np.eye(len(index)), circuit.free[self._slots]
         self._inverse[np.ix_(free, free)] = np.linalg.inv(curvature)
 
     def each_alone(self) -> Iterator[FitCircuit]:
         """The circuit after each cut, from the one that adds least error for a gate saved."""
-        for outcome in pruning.cheapest_cuts(self._circuit.angles[self._slots], self._inverse, self._cuts):
-            yield self._after(self._circuit, outcome)
+        for cut, _ in self._ranked(range(len(self._cuts)), self._circuit, self._inverse):
+            yield self._after(cut, self._circuit, self._inverse)[0]
 
     def one_after_another(self) -> Iterator[tuple[FitCircuit, float]]:
         """With ever more of the cheapest cuts, each on other sites, and the error² that they add."""
         circuit, inverse, harm = self._circuit, self._inverse, 0.0
-        left = list(zip(self._cuts, self._sites, strict=True))
-        while left:
-            cuts, angles = [cut for cut, _ in left], circuit.angles[self._slots]
-            harms = pruning.cut_harms(angles, inverse, cuts)
-            best = int(np.argmin(harms / [cut.saving for cut in cuts]))
-            outcome = pruning.outcome_of(cuts[best], angles, inverse)
-            circuit, inverse, harm = self._after(circuit, outcome), outcome.inverse_curvature, harm + harms[best]
+        left = {at: circuit.pricing.sites_of(cut.indices) for at, cut in enumerate(self._cuts)}
+        while best := next(self._ranked(left, circuit, inverse), None):
+            (circuit, inverse), harm = self._after(best[0], circuit, inverse), harm + best[1]
             yield circuit, harm
-            left = [each for each in left if each[1].isdisjoint(left[best][1])]
+            left = {at: sites for at, sites in left.items() if sites.isdisjoint(left[best[0]])}
 
-    def _after(self, circuit: FitCircuit, outcome: pruning.CutOutcome) -> FitCircuit:
-        cut = outcome.cut._replace(indices=self._slots[outcome.cut.indices].tolist())
-        return circuit.with_angles(outcome.values[circuit.free[self._slots]]).after(cut)
+    def _ranked(self, cuts: Collection[int], circuit: FitCircuit, inverse: Reals) -> Iterator[tuple[int, float]]:
+        """Cuts with their harms. Pricing is slow, so each waits until it could be the next."""
+        cuts = [at for at in cuts if self._savings.get(at, 1) > 0]
+        harms = pruning.cut_harms(circuit.angles[self._slots], inverse, [self._local[at] for at in cuts])
+        queue = [(h / self._savings.get(at, self._cuts[at].saving), at, h) for at, h in zip(cuts, harms.tolist(), strict=True)]
+        heapq.heapify(queue)
+        self._meter.spent += 400 + 3 * len(cuts) + 0.004 * inverse.size
+        while queue:
+            _, at, harm = heapq.heappop(queue)
+            if at in self._savings:
+                yield at, harm
+                continue
+            pricing = self._circuit.pricing
+            began, self._savings[at] = pricing.work, self._circuit.saving(self._cuts[at])
+            self._meter.spent += 20 + pricing.work - began
+            if self._savings[at] > 0:
+                heapq.heappush(queue, (harm / self._savings[at], at, harm))
+
+    def _after(self, cut: int, circuit: FitCircuit, inverse: Reals) -> tuple[FitCircuit, Reals]:
+        _, angles, inverse = pruning.outcome_of(self._local[cut], circuit.angles[self._slots], inverse)
+        return circuit.with_angles(angles[circuit.free[self._slots]]).after(self._cuts[cut]), inverse
 
 
 def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Penalty]:

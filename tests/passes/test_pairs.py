@@ -1,17 +1,14 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 import dbtfd_compile as db
-from dbtfd_compile.hamiltonians.convert import as_hamiltonian
-from dbtfd_compile.passes.methods.pairs import dense_search, pair_plans
-from dbtfd_compile.passes.methods.pairs.ansatz import AnsatzFamily
-from dbtfd_compile.passes.methods.pairs.circuit import random_start, untie
-from dbtfd_compile.passes.methods.pairs.dense_objective import DenseObjective
-from dbtfd_compile.passes.methods.pairs.objective import WorkMeter
+from dbtfd_compile.passes.methods import pairs
+from tests.passes.budgets import QUICK
 from tests.passes.dense import (
     dense_distance,
     dense_state,
-    dense_target,
     gates_of,
     hamiltonian_of,
     problem_of,
@@ -25,13 +22,7 @@ MOLECULE = hamiltonian_of(
 )
 
 
-@pytest.fixture(autouse=True)
-def small_budget(monkeypatch):
-    monkeypatch.setattr(dense_search, "_SMALL_BUDGET", 4e5)
-
-
-def moved(circuit, step):
-    return circuit.with_free_angles(circuit.angles + step)
+pair_plans = partial(pairs.pair_plans, budget=QUICK)
 
 
 def check_front(problem, plans):
@@ -73,14 +64,6 @@ def test_the_stated_count_is_that_of_the_circuit(seed):
     assert result.report["settings"]["estimated_cz"] == gates
 
 
-def test_tied_registers_give_true_plans(monkeypatch):
-    monkeypatch.setattr(dense_search, "_AMPLE_ITERATIONS", 10**9)
-    problem = problem_of("xxz:n=3", 0.5, 0.02, "gibbs")
-    plans = pair_plans(problem)
-    check_front(problem, plans)
-    assert plans[-1].error.value <= 0.02
-
-
 @pytest.mark.parametrize(
     ("source", "beta"),
     [
@@ -104,14 +87,13 @@ def test_a_tiny_epsilon_is_met():
 
 def test_a_budget_that_cannot_reach_epsilon_still_gives_the_front():
     problem = problem_of(random_hamiltonian(4, 12, 0), 2.0, 1e-4)
-    plans = pair_plans(problem)
+    plans = pair_plans(problem, budget=db.SearchBudget(most_work=1))
     check_front(problem, plans)
     assert 1e-4 < plans[-1].error.value < plans[0].error.value
 
 
 @pytest.mark.parametrize("source", ["syk:n=18", "tfim:rows=13,cols=13"])
-def test_large_problems_get_no_plans_and_no_simulation(source, monkeypatch):
-    monkeypatch.setattr(dense_search, "target_state", lambda _: pytest.fail("diagonalised"))
+def test_large_problems_get_no_plans(source):
     assert pair_plans(problem_of(source, 0.1, 0.01)) == []
 
 
@@ -121,51 +103,11 @@ def test_a_seed_repeats_the_search():
     assert [plan.program.steps for plan in first] == [plan.program.steps for plan in second]
 
 
-@pytest.mark.parametrize("goal", ["tfd", "gibbs"])
-@pytest.mark.parametrize("tied", [False, True])
-def test_gradient_and_curvature_match_finite_differences(goal, tied):
-    problem = problem_of("xxz:n=3" if tied else random_hamiltonian(3, 6, 1), 0.8, 0.01, goal)
-    family, rng = AnsatzFamily(problem.hamiltonian, tied=tied), np.random.default_rng(0)
-    circuit = random_start(family.ansatz(1), rng)
-    circuit = moved(circuit, rng.normal(scale=0.1, size=len(circuit.angles)))
-    step = rng.normal(scale=1e-6, size=len(circuit.angles))
-
-    objective = DenseObjective(
-        family, lambda: dense_target(problem), goal, WorkMeter(1), precise=True
-    )
-    point = objective.evaluate(circuit)
-    gradient, curvature = objective.linearise(point)
-    up, down = (objective.evaluate(moved(circuit, move)).error for move in (step, -step))
-    assert gradient @ step == pytest.approx((up**2 - down**2) / 4, rel=1e-5)
-
-    itself = objective.simulator.to_matrix(point.state)
-    nearby = DenseObjective(family, lambda: itself, goal, WorkMeter(1)).evaluate(
-        moved(circuit, step)
-    )
-    assert step @ curvature @ step == pytest.approx(nearby.error**2, rel=1e-3, abs=0)
-
-
-def test_untying_keeps_the_state():
-    hamiltonian = as_hamiltonian(MOLECULE)
-    tied, free = (
-        DenseObjective(
-            AnsatzFamily(hamiltonian, tied=tied), lambda: np.eye(16) / 4, "tfd", WorkMeter(1)
-        )
-        for tied in (True, False)
-    )
-    circuit = random_start(tied.family.ansatz(2), np.random.default_rng(0))
-    before = tied.simulator.to_matrix(tied.evaluate(circuit).state)
-    released = untie(circuit, free.family.ansatz(2))
-    assert np.allclose(free.simulator.to_matrix(free.evaluate(released).state), before)
-    assert released.price == circuit.price
-    assert tied.simulator.size < free.simulator.size
-
-
 @pytest.mark.parametrize("source", ["heisenberg:n=4,lattice=ring", MOLECULE])
 def test_gates_between_neighbours_reach_terms_that_are_far_apart(source):
     problem = problem_of(source, 0.3, 0.03)
-    rng = np.random.default_rng(0)
-    found = dense_search._DenseSearch(problem, True, 3e5, rng, lambda task, share: None).run()
-    plan = next(plan for _, error, plan in found if error <= 0.03)
+    line = db.Pipeline().placement(problem, None)[-1:]
+    *_, plan = db.Pipeline().fitting(problem, line, rank=lambda _: 0, budget=QUICK)
     assert dense_distance(problem, dense_state(plan)) <= 0.03
-    assert {qubits[-1] - qubits[0] for qubits, _ in gates_of(plan)} == {0, 1, 4}
+    used = {frozenset(q % 4 for q in qubits) for qubits, _ in gates_of(plan)}
+    assert sum(len(sites) == 2 for sites in used) == 3

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from dbtfd_compile.errors import LimitError, NotMetError
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
+from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.fusion import cz_count
 from dbtfd_compile.passes.ir.plans import LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
@@ -25,7 +26,7 @@ __all__ = ["METHOD", "pair_plans"]
 
 
 def pair_plans(
-    problem: Problem, *, rough: bool = True, seed: int = 0, progress: Progress = silent
+    problem: Problem, *, rough: bool = True, seed: int = 0, progress: Progress = silent, budget: SearchBudget | None = None
 ) -> list[LayeredPlan]:
     """Fit shallow circuits to the thermofield double, with no device in mind.
 
@@ -34,12 +35,13 @@ def pair_plans(
         rough: Whether to give the cheaper circuits that miss ε too.
         seed: Fixes the search.
         progress: Told how much of the budget is spent.
+        budget: How hard the search tries.
 
     Returns:
         Plans, each cheaper and less accurate than the next. The last is the cheapest found that
         meets ε, if any does. There are none for a problem that cannot be fitted.
     """
-    options = MethodOptions(epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress)
+    options = MethodOptions(epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress, budget=budget)
     front: list[LayeredPlan] = []
     try:
         # Sums taken by several threads round differently, and a fit amplifies that.
