@@ -15,7 +15,8 @@ NEW = {"a.txt": "new a", "b.txt": "new b", "c.txt": "new c"}
 
 
 def snapshot(folder):
-    return {p.name: p.read_bytes() if p.is_file() else None for p in folder.iterdir()}
+    paths = (path for path in folder.iterdir() if path.name != ".dbtfd.lock")
+    return {p.name: p.read_bytes() if p.is_file() else None for p in paths}
 
 
 def texts(folder):

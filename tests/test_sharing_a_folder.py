@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -14,10 +15,11 @@ import pytest
 import dbtfd_compile as db
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.storage import output
-from dbtfd_compile.storage.folders import MANIFEST, write_folder
+from dbtfd_compile.storage.folders import MANIFEST, locked, write_folder
 from dbtfd_compile.sweeps import grid, load_sweep, plots, sweep
 from dbtfd_compile.sweeps.comparison import failed_row
 
+LOCK = ".dbtfd.lock"
 COUNTING = """
 import sys
 from pathlib import Path
@@ -30,11 +32,18 @@ for _ in range(25):
 """
 
 
-def test_processes_take_turns_and_leave_no_lock_behind(tmp_path):
+def test_processes_take_turns(tmp_path):
     command = [sys.executable, "-c", COUNTING, tmp_path / "new"]
     assert [run.wait() for run in [subprocess.Popen(command) for _ in range(3)]] == [0, 0, 0]
     assert (tmp_path / "new" / "count").read_text() == "75"
-    assert {path.name for path in (tmp_path / "new").iterdir()} == {"count", MANIFEST}
+    assert {path.name for path in (tmp_path / "new").iterdir()} == {"count", MANIFEST, LOCK}
+
+
+def test_all_holders_lock_the_same_file(tmp_path):
+    with locked(tmp_path):
+        waiting = (tmp_path / LOCK).open()
+    with waiting, locked(tmp_path):
+        assert os.path.samestat(os.fstat(waiting.fileno()), (tmp_path / LOCK).stat())
 
 
 def test_a_file_system_with_no_locks_is_still_written_to(tmp_path, monkeypatch):
@@ -43,7 +52,7 @@ def test_a_file_system_with_no_locks_is_still_written_to(tmp_path, monkeypatch):
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     write_folder(tmp_path, {"first": "1"}, kind="one")
-    assert {path.name for path in tmp_path.iterdir()} == {"first", MANIFEST}
+    assert {path.name for path in tmp_path.iterdir()} - {LOCK} == {"first", MANIFEST}
 
 
 def test_a_folder_that_appears_at_the_last_moment_is_joined(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -30,12 +30,17 @@ _NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, 524)  # The last is Linux's own ENO
 _Entries: TypeAlias = dict[str, dict[str, Any]]
 
 
-def check_folder(folder: Location, names: Iterable[str], *, kind: str) -> None:
+def check_folder(folder: Location, names: Collection[str], *, kind: str) -> None:
     """Raise now the `InputError` that `write_folder` would raise for files with these names."""
     path = Path(folder)
     with _explained(path):
-        if path.is_dir():
-            with locked(path):
+        try:
+            if path.is_dir():
+                _check_ours(path, names, kind)
+        except InputError:
+            if not (path / _LOCK).exists():  # A mere check leaves no file behind.
+                raise
+            with locked(path):  # A writer may have been halfway.
                 _check_ours(path, names, kind)
         with _staging(path):
             pass
@@ -69,7 +74,8 @@ def locked(folder: Location) -> Iterator[None]:
     """Keep other threads and processes from writing to a folder, which is made if need be.
 
     Hold it from reading a file until writing it back. It can be nested. A network file system
-    that has no locks is written to without one.
+    that has no locks is written to without one. The lock's file stays: if it were removed, a
+    process that waits on NFS would lock the old file, and the next to come a new one.
     """
     from filelock import FileLock
 
@@ -85,9 +91,6 @@ def locked(folder: Location) -> Iterator[None]:
     try:
         yield
     finally:
-        if lock.lock_counter <= 1:
-            with suppress(OSError):  # filelock notices this, and whoever waits locks a new file.
-                os.unlink(lock.lock_file)
         lock.release()
 
 

@@ -121,7 +121,7 @@ def test_qbm_learns_a_hamiltonian_that_other_commands_read(dbtfd):
     assert (training["rate"], len(training["losses"])) == (0.2, 6)
     assert dbtfd("inspect qbm/learned.txt --json").json["qubits"] == 2
     assert "Final loss" in dbtfd("qbm --task xxz --method poly --epochs 2").out
-    assert set(os.listdir("qbm")) == {*studies._TRAINING_FILES, folders.MANIFEST}
+    assert set(os.listdir("qbm")) == {*studies._TRAINING_FILES, folders.MANIFEST, ".dbtfd.lock"}
 
 
 def test_qbm_reports_divergence_and_saves_nothing(dbtfd):
