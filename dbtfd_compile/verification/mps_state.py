@@ -10,8 +10,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dbtfd_compile.verification.quimb_import import svd_truncated
-
 Array: TypeAlias = NDArray[Any]
 
 MAX_BOND = 128
@@ -161,15 +159,12 @@ class MatrixProductState:
         self.centre = site
 
     def _split(self, matrix: Array) -> tuple[Array, Array, Array]:
-        u, s, vh = svd_truncated()(
-            matrix,
-            cutoff=self.cutoff,
-            cutoff_mode="rsum2",
-            max_bond=MAX_BOND,
-            absorb=None,
-            info=(info := {"error": 0.0}),
-        )
-        self.discarded += float(info["error"]) ** 2
+        """The fewest singular values that leave out at most `cutoff` of the weight."""
+        u, s, vh = _svd(matrix)
+        tails = np.cumsum(s[::-1] ** 2)[::-1]  # The weight of each value and all smaller ones.
+        keep = min(max(int(np.count_nonzero(tails > self.cutoff * tails[0])), 1), MAX_BOND)
+        self.discarded += float(tails[keep]) if keep < len(s) else 0.0
+        u, s, vh = u[:, :keep], s[:keep], vh[:keep]
         self.seconds += _split_seconds(math.sqrt(matrix.size))
         self.largest_bond = max(self.largest_bond, len(s))
         return np.ascontiguousarray(u), s / (np.linalg.norm(s) or 1.0), vh.copy()
@@ -209,6 +204,15 @@ class MatrixProductState:
             moved = (left @ ours.reshape(len(ours), -1)).reshape(len(left), rows, -1, right)
             left = theirs.reshape(rows, -1).conj().T @ moved.swapaxes(1, 2).reshape(-1, rows, right)
         return left.ravel()
+
+
+def _svd(matrix: Array) -> tuple[Array, ...]:
+    from scipy.linalg import svd
+
+    try:
+        return tuple(svd(matrix, full_matrices=False, check_finite=False))
+    except np.linalg.LinAlgError:  # The quick driver now and then fails to converge.
+        return tuple(svd(matrix, full_matrices=False, lapack_driver="gesvd"))
 
 
 def _split_seconds(side: float) -> float:

@@ -1,13 +1,12 @@
 import json
 import pickle
-import sys
 from dataclasses import replace
 from functools import cache
 
 import cirq
-import numba
 import numpy as np
 import pytest
+import scipy.linalg
 
 from dbtfd_compile.cli import run as dbtfd
 from dbtfd_compile.errors import InputError, LimitError
@@ -18,7 +17,6 @@ from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.verification import mps_state, verifier, verify
 from dbtfd_compile.verification.mps_reference import chain_reference
 from dbtfd_compile.verification.probes import Probes
-from dbtfd_compile.verification.quimb_import import svd_truncated
 from tests.verification.chains import ising_result, ladder, scrambler, write_folder
 from tests.verification.handmade import (
     OBSERVABLE,
@@ -180,8 +178,16 @@ def test_what_cannot_be_checked_is_refused_with_the_reason(monkeypatch):
         verify(replace(result, report=report(beta=1e6)), simulator="mps")
 
 
-def test_quimb_is_left_for_the_user_to_import_afresh():
-    _, values, _ = svd_truncated()(np.diag([3.0, 2, 1]), max_bond=2, absorb=None)
-    assert values == pytest.approx([3, 2])
-    assert "quimb" not in sys.modules
-    assert not numba.config.DISABLE_JIT
+@pytest.mark.parametrize("converges", [True, False])
+def test_a_split_drops_just_the_weight_that_it_may(monkeypatch, converges):
+    svd = scipy.linalg.svd
+
+    def failing(matrix, *, lapack_driver="gesdd", **options):
+        if lapack_driver == "gesdd" and not converges:
+            raise np.linalg.LinAlgError("SVD did not converge")
+        return svd(matrix, lapack_driver=lapack_driver, **options)
+
+    monkeypatch.setattr(scipy.linalg, "svd", failing)
+    state = mps_state.MatrixProductState.product([np.eye(4)[0]] * 2, cutoff=0.05)
+    state.store(np.diag(np.sqrt([0.03, 0.9, 0.04, 0.03])).reshape(1, 16, 1), range(2))
+    assert (state.largest_bond, state.discarded) == pytest.approx((3, 0.03))
