@@ -8,6 +8,9 @@ from collections.abc import Mapping
 
 MAX_NOTE_LENGTH = 400
 
+STAND_IN = "β = inf is β = {:g},"
+"""How the note on a β that stands for ∞ begins. Saved reports are known by it."""
+
 # The keys of `Hamiltonian.origin` that the user has to see, each with its sentence.
 _SENTENCES = {
     "title": "Taken as a title, and not read: {}.",

@@ -8,6 +8,7 @@ from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import eigenvalues
 from dbtfd_compile.hamiltonians.paulis import label
 from dbtfd_compile.hamiltonians.thermal import check_beta, thermal_values
+from dbtfd_compile.hamiltonians.zero_temperature import excitations
 
 MAX_EXACT_QUBITS = 12
 TERMS_SHOWN = 5
@@ -18,14 +19,16 @@ def inspect_hamiltonian(hamiltonian: object, *, beta: float | None = None) -> di
 
     Up to `MAX_EXACT_QUBITS` they come from the whole spectrum, and `basis` is `exact`. Above, it
     is `bound`: the spectrum lies between `e_min` and `e_max`, the thermal values are None, and
-    `bounds` has an interval for each. At β = 0 the free energy is -∞, given as None.
+    `bounds` has an interval for each. At β = 0 the free energy is -∞, given as None,
+    as is β = ∞.
 
     Args:
         hamiltonian: Anything that `as_hamiltonian` takes.
-        beta: The inverse temperature, if thermal values are wanted.
+        beta: The inverse temperature, if thermal values are wanted. It may be `math.inf`.
     """
     if beta is not None:
-        check_beta(beta)
+        if beta != math.inf:
+            check_beta(beta)
         beta = float(beta)
     h = as_hamiltonian(hamiltonian)
     busy = {qubit for string, _ in h.terms for qubit, _ in string}
@@ -41,15 +44,19 @@ def inspect_hamiltonian(hamiltonian: object, *, beta: float | None = None) -> di
         "one_norm": h.one_norm,
     }
     if beta is not None:
-        facts["beta"] = beta
+        facts["beta"] = beta if beta < math.inf else None
     return facts | (_exact(h, beta) if h.n_qubits <= MAX_EXACT_QUBITS else _bounded(h, beta))
 
 
 def _exact(h: Hamiltonian, beta: float | None) -> dict[str, Any]:
-    energies = eigenvalues(h) + h.constant
+    levels = eigenvalues(h)
+    energies = levels + h.constant
     facts = {"basis": "exact", "e_min": float(energies[0]), "e_max": float(energies[-1])}
     if beta is None:
         return facts
+    if beta == math.inf:
+        entropy = math.log(len(energies) - len(excitations(levels)))
+        return facts | {"energy": facts["e_min"], "free_energy": facts["e_min"], "entropy": entropy}
     values = thermal_values(energies, beta)._asdict()
     return facts | {name: value if math.isfinite(value) else None for name, value in values.items()}
 

@@ -7,9 +7,9 @@ from numbers import Real
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.caveats import add_note
+from dbtfd_compile.hamiltonians.caveats import STAND_IN, add_note
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.matrices import eigenvalues
+from dbtfd_compile.hamiltonians.matrices import Array, eigenvalues
 from dbtfd_compile.hamiltonians.thermal import check_beta
 
 MAX_QUBITS_AT_ZERO = 12
@@ -40,14 +40,19 @@ def finite_beta(hamiltonian: Hamiltonian, beta: float, epsilon: float) -> tuple[
             "Give a finite β."
         )
     levels = eigenvalues(hamiltonian)
-    above = levels - levels[0]
-    gaps = above[above > _DEGENERATE * above[-1]]
+    gaps = excitations(levels)
     ground, distance = len(levels) - len(gaps), min(_SHARE_OF_EPSILON * epsilon, _LARGEST_DISTANCE)
     beta = 1 / gaps[0] if len(gaps) else 0.0
     # The distance from the limit is at most the root of the excited levels' relative weight.
     while np.exp(-beta * gaps).sum() > ground * distance**2:
         beta = float(f"{_GROWTH * beta:.3g}")
     origin = dict(hamiltonian.origin)
-    note = f"β = inf is β = {beta:g}, whose state is within {distance:g} of that limit (bound)"
+    note = f"{STAND_IN.format(beta)} whose state is within {distance:g} of that limit (bound)"
     add_note(origin, "assumed", note + (f", which has {ground:,} ground states" * (ground > 1)))
     return replace(hamiltonian, origin=origin), beta
+
+
+def excitations(levels: Array) -> Array:
+    """How far each of these rising levels lies above the first, but for the ground states."""
+    above = levels - levels[0]
+    return np.asarray(above[above > _DEGENERATE * above[-1]])

@@ -22,14 +22,14 @@ def test_one_spin_in_a_field_beside_an_idle_qubit():
 
 
 @pytest.mark.parametrize("source", [FIELD, "tfim:n=100"])
-@pytest.mark.parametrize("beta", [None, 0, 1e-320, 1e308])
+@pytest.mark.parametrize("beta", [None, 0, 1e-320, 1e308, math.inf])
 def test_the_result_is_strict_json_at_any_temperature(source, beta):
     facts = inspect_hamiltonian(source, beta=beta)
     assert json.loads(json.dumps(facts, allow_nan=False)) == facts
 
 
 @pytest.mark.parametrize("source", [FIELD, "tfim:n=5", "heisenberg:n=4", "hubbard:n=2,U=4"])
-@pytest.mark.parametrize("beta", [0.01, 0.3, 1, 50])
+@pytest.mark.parametrize("beta", [0.01, 0.3, 1, 50, math.inf])
 def test_the_bounds_hold_the_exact_values(monkeypatch, source, beta):
     exact = inspect_hamiltonian(source, beta=beta)
     monkeypatch.setattr(inspection, "MAX_EXACT_QUBITS", 0)
@@ -41,7 +41,13 @@ def test_the_bounds_hold_the_exact_values(monkeypatch, source, beta):
         assert low - 1e-9 <= exact[name] <= high + 1e-9
 
 
-@pytest.mark.parametrize("beta", [-1, math.inf, math.nan])
+def test_at_zero_temperature_only_the_ground_states_count():
+    facts = inspect_hamiltonian(FIELD, beta=math.inf)
+    found = [facts[key] for key in ("energy", "free_energy", "entropy")]
+    assert found == pytest.approx([-740.5, -740.5, math.log(2)], abs=1e-12)
+
+
+@pytest.mark.parametrize("beta", [-1, -math.inf, math.nan])
 def test_a_bad_beta(beta):
     with pytest.raises(InputError, match="β"):
         inspect_hamiltonian(FIELD, beta=beta)

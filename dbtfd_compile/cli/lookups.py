@@ -21,7 +21,7 @@ def inspect(
     source: flags.Source,
     *,
     beta: Annotated[
-        float | None, flags.flag("--beta", "B", "Also give thermal values at this β.")
+        float | None, flags.flag("--beta", "B", "Also give thermal values at this β, or at inf.")
     ] = None,
     reading: flags.Reading,
     as_json: flags.Json = False,
@@ -51,11 +51,12 @@ def _fact_tables(facts: Mapping[str, Any]) -> list[Table]:
     spectrum = [_value_row(facts, key) for key in ("e_min", "e_max")]
     thermal = [_value_row(facts, k) for k in ("energy", "free_energy", "entropy") if k in facts]
     notes = ["Too large to diagonalise, so these are bounds."] if facts["basis"] == "bound" else []
+    beta = facts.get("beta")
     return [
         Table("As read", ("", ""), "ll", read),
         Table("Largest terms", ("", ""), "rl", terms),
         Table("Spectrum", ("", "", ""), "lrl", spectrum, notes),
-        Table(f"At β = {figure(facts.get('beta'), 6)}", ("", "", ""), "lrl", thermal),
+        Table(f"At β = {'inf' if beta is None else figure(beta, 6)}", ("", "", ""), "lrl", thermal),
     ]
 
 

@@ -7,6 +7,7 @@ import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.hamiltonians.caveats import STAND_IN
 
 REPORT_VERSION = 1
 
@@ -203,6 +204,11 @@ class Claim(Document, frozen=True):
     problem: AskedState
     error: StatedError
     caveats: tuple[str, ...] = ()
+
+    @property
+    def at_zero_temperature(self) -> bool:
+        """Whether β is the finite one that stands for ∞."""
+        return any(STAND_IN.format(self.problem.beta) in caveat for caveat in self.caveats)
 
     @property
     def meets_epsilon(self) -> bool | None:

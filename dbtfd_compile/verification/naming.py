@@ -38,6 +38,7 @@ class FigureMaker:
         beta: The inverse temperature that was asked for.
         energy_at: The exact energy, constant included, at any β from 0 to `max_beta`.
         max_beta: Past this, no effective temperature is sought.
+        is_ground_state: Whether `beta` stands for ∞, where the free energy is the energy.
     """
 
     probes: Probes
@@ -45,6 +46,7 @@ class FigureMaker:
     beta: float
     energy_at: Callable[[float], float]
     max_beta: float
+    is_ground_state: bool = False
 
     def __call__(self, values: Array, stderrs: Array | None = None) -> Figures:
         n, names = self.probes.hamiltonian.n_qubits, list(self.probes.observables)
@@ -64,7 +66,7 @@ class FigureMaker:
             trace_distance=_known(trace_distance),
             energy=energy,
             entropy=_known(entropy),
-            free_energy=_known(free_energy),
+            free_energy=energy if self.is_ground_state else _known(free_energy),
             observables=dict(zip(names, means, strict=False)),
             gibbs_fidelity_bound=_known(bound),
             fidelity_per_site=_known(Estimate(root, root * aim.stderr / (n * aim.value or 1))),
@@ -78,6 +80,8 @@ class FigureMaker:
         from scipy.optimize import brentq
 
         rounding = 1e-12 * (self.probes.hamiltonian.one_norm + abs(energy.value))
+        if self.is_ground_state and energy.value <= self.energy_at(self.beta) + rounding:
+            return None if energy.stderr else Estimate(0.0)
         if energy.value >= self.energy_at(0.0) - rounding:
             return None
         if abs(energy.value - self.energy_at(self.beta)) <= rounding and not energy.stderr:

@@ -83,6 +83,8 @@ def verify(
     )
 
     simulation = start_simulation(result, claim, probes, request, progress)
+    if claim.at_zero_temperature:
+        simulation.figures = replace(simulation.figures, is_ground_state=True)
     if isinstance(simulation, LocalSimulation):
         noiseless = local_means(result, probes, Noise("none"), progress)
         verdict = judge_locally(claim, simulation, noiseless)
