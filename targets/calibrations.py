@@ -10,6 +10,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.targets import graphs
 from dbtfd_compile.targets.device_rates import MAX_GATE_ERROR
 from dbtfd_compile.targets.gate_sets import GATE_SETS, gate_label
+from dbtfd_compile.targets.saved_json import unquoted
 from dbtfd_compile.targets.target import CoherentError, coordinates
 
 if TYPE_CHECKING:
@@ -20,6 +21,17 @@ CIRQ_TYPES = ("Calibration", "GoogleNoiseProperties")
 _GOOGLE_GATES = ("cz", "sqrt_iswap", "syc")
 _T1 = "single_qubit_idle_t1_micros"
 _INCOHERENT_ERROR = "single_qubit_rb_incoherent_error_per_gate"
+_PAULI_ERROR = "single_qubit_rb_pauli_error_per_gate"
+_CZ_ERROR = "two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle"
+_READOUT = "single_qubit_p00_error", "single_qubit_p11_error"
+# The names that Cirq's converter knows, each with the others that Google gives the same metric.
+_OTHER_NAMES = {
+    _T1: ("t1",),
+    _PAULI_ERROR: ("sq_rb_pauli_error",),
+    _CZ_ERROR: ("cz_inferred_gate_error_pauli",),
+    _READOUT[0]: ("zero_error", "parallel_p00_error"),
+    _READOUT[1]: ("one_error", "parallel_p11_error"),
+}
 
 
 def is_calibration(source: object) -> bool:
@@ -35,7 +47,9 @@ def from_cirq_json(content: dict[str, Any]) -> Any:
     import cirq_google  # noqa: F401  Importing it teaches Cirq's reader these types.
 
     try:
-        return cirq.read_json(json_text=json.dumps(content))
+        return cirq.read_json(
+            json_text=json.dumps(unquoted(content, ("name", "targets", "strVal")))
+        )
     except Exception as error:  # Cirq's constructors raise errors of every type on wrong fields.
         cause = " ".join(repr(error).split())[:200]
         raise InputError(f"The calibration is damaged: {cause}. Save it again.") from None
@@ -49,20 +63,22 @@ def device_content(source: Any, name: str) -> tuple[dict[str, Any], list[str]]:
     import cirq
     import cirq_google
 
-    notes = []
+    notes: list[str] = []
     properties = source
     if isinstance(source, cirq_google.Calibration):
-        properties = _noise_properties(source)
+        metrics, assumed = _metrics(source)
+        properties = _noise_properties(metrics)
         notes.append(
             f"Assumed for {name}: the usual gate times, and no error in the phases zeta and "
             "gamma, since a Calibration has neither. GoogleNoiseProperties can give them."
         )
+        notes += [f"Assumed for {name}: {'; '.join(assumed)}."] if assumed else []
     errors = properties.gate_pauli_errors
     calibrated = [gate for gate in _GOOGLE_GATES if _pairs(errors, gate)]
     if not calibrated:
         raise InputError(
             "The calibration has no error of CZ, √iSWAP or SYC on any pair of qubits, so its "
-            "couplers are unknown. Give one with two-qubit errors, or write a device file."
+            f"couplers are unknown. Give one with {_either(_CZ_ERROR)}, or write a device file."
         )
     gate, *others = calibrated
     if others:
@@ -83,27 +99,53 @@ def device_content(source: Any, name: str) -> tuple[dict[str, Any], list[str]]:
     return content, notes
 
 
-def _noise_properties(calibration: Any) -> Any:
+def _either(metric: str) -> str:
+    return " or ".join((*_OTHER_NAMES.get(metric, ()), metric))
+
+
+def _metrics(calibration: Any) -> tuple[dict[str, Any], list[str]]:
+    """The metrics under the names that Cirq's converter knows, and what was assumed for it."""
+    metrics = {name: dict(calibration[name]) for name in calibration}
+    assumed = ["t1 is in µs"] if "t1" in metrics and _T1 not in metrics else []
+    for known, others in _OTHER_NAMES.items():
+        if found := next((metrics[name] for name in (known, *others) if metrics.get(name)), None):
+            metrics[known] = found
+    if not metrics.get(_PAULI_ERROR):
+        raise InputError(
+            f"The calibration has no metric {_either(_PAULI_ERROR)}, so its one-qubit errors are "
+            "unknown. Give a whole one, or write a device file."
+        )
+    for metric, default, meaning in [
+        (_T1, math.inf, "no relaxation"),
+        (_INCOHERENT_ERROR, 0.0, "no dephasing while idle"),
+    ]:
+        if not metrics.get(metric):
+            metrics[metric] = {key: [default] for key in metrics[_PAULI_ERROR]}
+            assumed.append(f"{meaning}, since it has no {_either(metric)}")
+    read = [metrics.get(metric, {}).keys() for metric in _READOUT]
+    for metric, own in zip(_READOUT, read, strict=True):
+        if lacking := len((read[0] | read[1] or metrics[_PAULI_ERROR].keys()) - own):
+            assumed.append(f"0 for {_either(metric)}, which {lacking:,} qubits lack")
+    return metrics, assumed
+
+
+def _noise_properties(metrics: dict[str, Any]) -> Any:
     import cirq
     import cirq_google
 
-    metrics = {name: dict(calibration[name]) for name in calibration}
-    for needed in (_T1, _INCOHERENT_ERROR):
-        if needed not in metrics:
-            raise InputError(
-                f"The calibration has no metric {needed}. Give a whole one, or write a device file."
-            )
-    # Cirq needs both metrics of a qubit to find its T_φ, and divides by T₁.
-    metrics[_T1] = {
-        key: t1
-        for key, t1 in metrics[_T1].items()
-        if key in metrics[_INCOHERENT_ERROR] and t1[0] > 0
-    }
     times = {type(GATE_SETS[gate].gate): GATE_SETS[gate].duration_ns for gate in _GOOGLE_GATES}
-    return cirq_google.noise_properties_from_calibration(
-        cirq_google.Calibration(metrics=metrics),
-        gate_times_ns={cirq.PhasedXZGate: graphs.ONE_QUBIT_NS, **times},
-    )
+    try:
+        # Cirq needs both metrics of a qubit to find its T_φ, and divides by T₁.
+        both = (key for key in metrics[_T1] if key in metrics[_INCOHERENT_ERROR])
+        lifetimes = {key: t1 for key in both if float((t1 := metrics[_T1][key])[0]) > 0}
+        return cirq_google.noise_properties_from_calibration(
+            cirq_google.Calibration(metrics=metrics | {_T1: lifetimes}),
+            gate_times_ns={cirq.PhasedXZGate: graphs.ONE_QUBIT_NS, **times},
+        )
+    except (ValueError, IndexError) as error:
+        raise InputError(
+            f"A metric is not one number on a qubit or a pair: {error!s:.200}. Correct it."
+        ) from None
 
 
 def _pairs(errors: Any, gate: str) -> list[tuple[cirq.Qid, ...]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from dataclasses import replace
@@ -22,6 +21,7 @@ from dbtfd_compile.targets.device_rates import (
 )
 from dbtfd_compile.targets.gate_sets import GATE_SETS
 from dbtfd_compile.targets.google import PROCESSORS
+from dbtfd_compile.targets.saved_json import parse_json, unquoted
 from dbtfd_compile.targets.target import (
     Calibration,
     Coupler,
@@ -55,7 +55,7 @@ def read_device(path: Path) -> Target:
     if len(content) > MAX_FILE_BYTES:
         raise LimitError(f"The device file {path} is over the limit of {MAX_FILE_BYTES >> 20} MB.")
     try:
-        data = _parse(content)
+        data = parse_json(content)
         if isinstance(data, dict) and data.get("cirq_type") in calibrations.CIRQ_TYPES:
             return from_calibration(calibrations.from_cirq_json(data), name=path.stem)
         return from_json(data, default_name=path.stem)
@@ -68,31 +68,6 @@ def from_calibration(source: object, *, name: str = "calibration") -> Target:
     content, notes = calibrations.device_content(source, name)
     target = from_json(content)
     return replace(target, caveats=(*notes, *target.caveats))
-
-
-def _parse(content: bytes) -> Any:
-    try:
-        # Given bytes, json detects UTF-8, UTF-16 and UTF-32, with or without a byte-order mark.
-        return json.loads(content, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"Not valid JSON at {place}: {error.msg}.") from None
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} is not Unicode text. Save the file as UTF-8.") from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise InputError("The JSON is nested too deeply, or has an endless number.") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entry: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in entry:
-            raise InputError(f"The key '{key}' stands twice in one object. Keep one.")
-        entry[key] = value
-    return entry
 
 
 def to_json(target: Target) -> dict[str, Any]:
@@ -150,7 +125,7 @@ def _coupler_rates(calibration: Calibration, pair: Coupler) -> dict[str, Any]:
 
 def from_json(content: Any, *, default_name: str = "device") -> Target:
     """The target that a device file's content describes."""
-    version = content.get("format_version") if isinstance(content, dict) else None
+    version = unquoted(content.get("format_version")) if isinstance(content, dict) else None
     if version is not None and (version != FORMAT_VERSION or isinstance(version, bool)):
         raise InputError(
             f"The device's format_version is {shown_value(version)}, and this release reads the "
@@ -184,6 +159,8 @@ def from_json(content: Any, *, default_name: str = "device") -> Target:
             caveats.append(f"Assumed for {name}, which does not say: {' and '.join(assumed)}.")
         if lasting := calibration.t1_ns.count(math.inf):
             caveats.append(f"Assumed for {name}: an infinite T₁, as {lasting:,} qubits have none.")
+        if sure := len(qubits) - len(calibration.readout_error):
+            caveats.append(f"Assumed for {name}: perfect readout, as {sure:,} qubits have no rate.")
     return graphs.checked(
         Target(
             name=name,

@@ -18,6 +18,7 @@ from dbtfd_compile.targets.device_rates import (
     shown_value,
     with_defaults,
 )
+from dbtfd_compile.targets.saved_json import unquoted
 from dbtfd_compile.targets.target import Coupler, coupler, label
 
 if TYPE_CHECKING:
@@ -124,6 +125,7 @@ def _entries(
 
 def _read_qubit(value: Any, place: str) -> cirq.Qid:
     parts = value if isinstance(value, list) else [value]
+    parts = unquoted(parts) if len(parts) == 2 else parts  # By itself, "3" is a name.
     if len(parts) in (1, 2) and all(type(p) in (int, float) and p % 1 == 0 for p in parts):
         return graphs.as_qubit(tuple(map(int, parts)))
     if len(parts) == 1 and isinstance(parts[0], str) and parts[0]:

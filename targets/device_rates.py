@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import InputError
+from dbtfd_compile.targets.saved_json import unquoted
 from dbtfd_compile.targets.target import Calibration, CoherentError, Coupler, label
 
 if TYPE_CHECKING:
@@ -112,9 +113,10 @@ def read_time(entry: Entry, key: str, place: str, default: float) -> float:
 
 
 def _number(value: Any, key: str, place: str) -> float:
+    value = unquoted(value) if isinstance(value, str) else value
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise InputError(
-            f"{place} has {key} {shown_value(value)}. Write a finite number, unquoted."
+            f"{place} has {key} {shown_value(value)}. Write a finite number, as in 0.5."
         )
     return float(value)
 
