@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 # decay for that gate's time. We follow it there, to give the numbers that Cirq gives.
 FSIM_NS = 32.0
 
+NO_TILT = 1e-7
+"""A one-qubit gate whose off-diagonal entries are smaller than this needs no pulse."""
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -71,7 +74,12 @@ def with_noise(circuit: cirq.AbstractCircuit, target: Target, noise: Noise) -> c
 
     target.validate(circuit)
     if noise.kind == "device" and circuit.all_qubits():
-        return circuit.unfreeze().with_noise(device_noise_model(target, circuit.all_qubits()))
+        as_run = cirq.Circuit(cirq.Moment.from_ops(*map(_as_run, moment)) for moment in circuit)
+        noisy = as_run.with_noise(device_noise_model(target, circuit.all_qubits()))
+        # Cirq passes virtual gates through a set, whose order changes from run to run.
+        return cirq.Circuit(
+            cirq.Moment.from_ops(*sorted(m, key=lambda op: op.qubits)) for m in noisy
+        )
     if noise.rate == 0:
         return circuit.unfreeze()
     channel = {width: cirq.depolarize(noise.rate, n_qubits=width) for width in (1, 2)}
@@ -80,6 +88,19 @@ def with_noise(circuit: cirq.AbstractCircuit, target: Target, noise: Noise) -> c
         gates = [op for op in moment if not isinstance(op.gate, cirq.MeasurementGate)]
         moments += [moment, cirq.Moment(channel[len(op.qubits)].on(*op.qubits) for op in gates)]
     return cirq.Circuit(moments)
+
+
+def _as_run(operation: cirq.Operation) -> cirq.Operation:
+    """A turn about Z as Cirq's model knows one: it only shifts later pulses, in no time."""
+    import cirq
+
+    gate = operation.gate
+    if (
+        isinstance(gate, cirq.PhasedXZGate)
+        and abs(math.sin(math.pi * gate.x_exponent / 2)) < NO_TILT
+    ):
+        return cirq.ZPowGate(exponent=gate.z_exponent).on(*operation.qubits)
+    return operation
 
 
 def device_noise_model(target: Target, qubits: Iterable[cirq.Qid]) -> cirq.NoiseModel:

@@ -1,6 +1,6 @@
 """A noisy circuit as one channel for each run of gates on a pair, and its density matrix.
 
-The noise is that of `with_noise`. It depends on where the gates of a moment are and not on their
+The noise is that of `with_noise`. It depends on where the pulses of a moment are and not on their
 angles, so it is asked for once for each kind of moment, and then serves every twirl. Channels
 are Pauli transfer matrices, which are real.
 """
@@ -8,17 +8,17 @@ are Pauli transfer matrices, which are real.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-from dbtfd_compile.experiments.cycles import Cycle, to_moments
+from dbtfd_compile.experiments.cycles import Cycle, Singles, to_moments
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.gates import IDENTITY
-from dbtfd_compile.targets.noise import Noise, with_noise
+from dbtfd_compile.passes.ir.gates import PAULI
+from dbtfd_compile.targets.noise import NO_TILT, Noise, with_noise
 from dbtfd_compile.targets.target import Target
 from dbtfd_compile.verification.transfer_matrices import Channel, composed, side_by_side, transfers
 
@@ -49,8 +49,7 @@ class NoisyDevice:
                 waiting[bits] = transfers(np.array(list(singles.values()))) @ waiting[bits]
             if not pairs:
                 break
-            if singles:
-                waiting = self._moment(frozenset(singles), ()).singles @ waiting
+            waiting = self._after(singles) @ waiting
             moment = self._moment(frozenset(), pairs)
             for pair, gate in zip(pairs, moment.pairs, strict=True):
                 a, b = (self._bit[place] for place in pair)
@@ -69,12 +68,12 @@ class NoisyDevice:
                 channels.append(Channel((bit,), transfer))
         return channels
 
-    def confusion(self) -> Array:
+    def confusion(self, layer: Singles) -> Array:
         """For each qubit, the chance of reading each bit (row), given the true one (column).
 
-        It takes in the noise of the last layer of gates, which only ever flips a bit.
+        It takes in the noise of the last `layer` of gates, which only ever flips a bit.
         """
-        last = self._moment(frozenset(self.places), ()).singles
+        last = self._after(layer)
         signs = np.array([1.0, -1.0])
         mean_z = last[:, 3, 0, None] + last[:, 3, 3, None] * signs
         chances = (1 + signs[:, None] * mean_z[:, None, :]) / 2
@@ -85,10 +84,28 @@ class NoisyDevice:
                 chances[bit] = np.array([[1 - up, down], [up, 1 - down]]) @ chances[bit]
         return np.asarray(chances.clip(0, 1))
 
+    def _after(self, layer: Singles) -> Array:
+        """Each qubit's noise in a layer of one-qubit gates. A device plays no pulse for Z."""
+        is_free = self.noise.kind == "device"
+        pulsed = [
+            self._bit[q] for q, gate in layer.items() if not is_free or abs(gate[0, 1]) >= NO_TILT
+        ]
+        if not pulsed:
+            return np.tile(np.eye(4), (len(self.places), 1, 1))
+        noise = self._idle.copy()
+        noise[pulsed] = self._moment(frozenset(self.places), ()).singles[pulsed]
+        return noise
+
+    @cached_property
+    def _idle(self) -> Array:
+        """Each qubit's noise while another has a pulse."""
+        first, second = (self._moment(frozenset([place]), ()).singles for place in self.places[:2])
+        return np.concatenate([second[:1], first[1:]])
+
     def _probe(self, singles: frozenset[int], pairs: tuple[tuple[int, int], ...]) -> _MomentNoise:
         # A second moment brings in the idle qubits, which otherwise would not decay.
-        cycles = [Cycle(dict.fromkeys(singles, IDENTITY), pairs)]
-        cycles.append(Cycle(dict.fromkeys(self.places, IDENTITY)))
+        cycles = [Cycle(dict.fromkeys(singles, PAULI["X"]), pairs)]
+        cycles.append(Cycle(dict.fromkeys(self.places, PAULI["X"])))
         circuit = cirq.Circuit.from_moments(*to_moments(cycles, self.target))
         first, *rest = with_noise(circuit, self.target, self.noise)
         later = takewhile(lambda m: not any(type(op.gate) is cirq.PhasedXZGate for op in m), rest)
@@ -96,6 +113,8 @@ class NoisyDevice:
         joint = [Channel((self._bit[a], self._bit[b]), np.eye(16)) for a, b in pairs]
         owner = {bit: index for index, channel in enumerate(joint) for bit in channel.qubits}
         for operation in (op for moment in (first, *later) for op in moment):
+            if type(operation.gate) is cirq.PhasedXZGate:
+                continue
             bits = tuple(self._bit[self.target.index[qubit]] for qubit in operation.qubits)
             transfer = transfers(np.array(cirq.kraus(operation))).sum(axis=0)
             if bits[0] in owner:

@@ -70,9 +70,31 @@ def to_moments(cycles: Sequence[Cycle], target: Target) -> list[cirq.Moment]:
 
 def followed_by(first: Sequence[Cycle], second: Sequence[Cycle]) -> list[Cycle]:
     """One circuit after another, with the layers where they meet made one."""
-    early, (late, pairs) = first[-1].singles, second[0]
-    merged = early | {qubit: gate @ early.get(qubit, IDENTITY) for qubit, gate in late.items()}
-    return [*first[:-1], Cycle(merged, pairs), *second[1:]]
+    joint = Cycle(_merged(first[-1].singles, second[0].singles), second[0].pairs)
+    return [*first[:-1], joint, *second[1:]]
+
+
+def _merged(early: Singles, late: Singles) -> Singles:
+    return early | {qubit: gate @ early.get(qubit, IDENTITY) for qubit, gate in late.items()}
+
+
+def on_pairs(pairs: Sequence[tuple[int, int]], gates: Sequence[Matrix]) -> Singles:
+    """The same two one-qubit gates on each pair."""
+    return {qubit: gate for pair in pairs for qubit, gate in zip(pair, gates, strict=True)}
+
+
+def inverse(cycles: Sequence[Cycle], gate_set: GateSet) -> list[Cycle]:
+    """The circuit that undoes this one, for a gate that has an `inverting_gauge`."""
+    gauge = inverting_gauge(gate_set)
+    assert gauge is not None
+    undone: list[Cycle] = []
+    layer: Singles = {}
+    for singles, pairs in reversed(cycles):
+        if pairs:
+            undone.append(Cycle(_merged(layer, on_pairs(pairs, gauge[:2])), pairs))
+        back = {qubit: gate.conj().T for qubit, gate in singles.items()}
+        layer = _merged(on_pairs(pairs, gauge[2:]), back)
+    return [*undone, Cycle(layer)]
 
 
 def twirl(
@@ -128,10 +150,7 @@ def fold(cycles: Sequence[Cycle], gate_set: GateSet, scale: int) -> list[Cycle]:
         if cycle.pairs and scale > 1:
             gauge = inverting_gauge(gate_set)
             assert gauge is not None
-            layers = [
-                {q: gate for pair in cycle.pairs for q, gate in zip(pair, gates, strict=True)}
-                for gates in (gauge[:2], gauge[2:])
-            ]
+            layers = [on_pairs(cycle.pairs, gates) for gates in (gauge[:2], gauge[2:])]
             folded += [Cycle(layer, cycle.pairs) for layer in layers] * (scale // 2)
     return folded
 

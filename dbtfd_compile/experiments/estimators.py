@@ -58,6 +58,7 @@ def readout_values(protocol: Protocol, batches: Sequence[RoundShots]) -> Array:
     """
     shape = (protocol.rounds, len(protocol.qubits), 2)
     signs = np.array([1.0, -1.0])
+    _check_bit_order(protocol, batches)
     if protocol.mitigation == "none":
         return np.broadcast_to(signs, shape)
     sums, shots = np.zeros(shape), np.zeros(shape)
@@ -76,6 +77,26 @@ def readout_values(protocol: Protocol, batches: Sequence[RoundShots]) -> Array:
             "keep their bit order. If so, take more shots, or exclude that qubit and compile again."
         )
     return np.asarray((signs - means.mean(axis=2, keepdims=True)) / contrast)
+
+
+def _check_bit_order(protocol: Protocol, batches: Sequence[RoundShots]) -> None:
+    """A bit in another's place reads the opposite of some pattern and of its complement."""
+    parts = defaultdict(list)
+    for job, _, counts in batches:
+        if job.snapshot is None:
+            parts[job.basis].append(counts)
+    joined = {pattern: Counts.joined(each) for pattern, each in parts.items()}
+    ones = {pattern: times @ bits / times.sum() for pattern, (bits, times) in joined.items()}
+    for pattern, mean in ones.items():
+        rise = mean - ones[pattern.translate(str.maketrans("01", "10"))]
+        if (np.where(np.array(list(pattern), int), rise, -rise) < -0.5).any():
+            raise InputError(
+                f"The counts are in another bit order: where {pattern:.80} was prepared, "
+                f"{''.join(str(int(r > 0)) for r in rise):.80} was read. From left to right, the "
+                f"bits must be those of `qubits` in experiment.json. Keep each circuit's own "
+                "measurement, and not Qiskit's measure_all. Reverse the strings if the first "
+                "classical bit is on the left, as in pytket and Braket."
+            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,11 +101,13 @@ class ThermalCurve:
         moments: The energy's mean and variance at any β.
         betas: The range of β in which those hold.
         basis: `simulated` if they come from the spectrum itself, and otherwise `estimate`.
+        energy_range: The lowest and the highest energy, if the spectrum itself is known.
     """
 
     moments: Callable[[float], tuple[float, float]]
     betas: tuple[float, float]
     basis: str
+    energy_range: tuple[float, float] | None = None
 
     def beta_at(self, energy: float) -> float | None:
         """The β of the Gibbs state with this energy, or None if none in range has it."""
@@ -139,9 +141,10 @@ def thermal_reference(
         )
 
     limit = max(_FARTHEST / (hamiltonian.spread or 1.0), COLDEST * beta)
-    return ThermalCurve(
-        moments, (-limit, limit), "simulated" if density.exact else "estimate"
-    ), means
+    if not density.exact:
+        return ThermalCurve(moments, (-limit, limit), "estimate"), means
+    low, high = (float(end + hamiltonian.constant) for end in (energies.min(), energies.max()))
+    return ThermalCurve(moments, (-limit, limit), "simulated", (low, high)), means
 
 
 def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, float]]:

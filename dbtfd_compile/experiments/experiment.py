@@ -13,6 +13,7 @@ from typing import get_args
 
 import cirq
 import numpy as np
+from msgspec.structs import replace
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.experiments import cycles as layers
@@ -20,9 +21,10 @@ from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of, whol
 from dbtfd_compile.experiments.cycles import Cycle
 from dbtfd_compile.experiments.dynamics import Dynamics
 from dbtfd_compile.experiments.exact_values import SMALL_QUBITS, dense_state
-from dbtfd_compile.experiments.jobs import MAX_MOMENTS
+from dbtfd_compile.experiments.jobs import ADVISED_NS, MAX_MOMENTS
 from dbtfd_compile.experiments.protocol import KEY, Job, Mitigation, Observable, Protocol, Snapshot
-from dbtfd_compile.experiments.shares import SCALES, Setting, share_shots
+from dbtfd_compile.experiments.references import reference_body, reference_jobs
+from dbtfd_compile.experiments.shares import SCALES, Setting, bit_patterns, share_shots
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
 from dbtfd_compile.hamiltonians.observables import Observables
@@ -32,6 +34,7 @@ from dbtfd_compile.passes.ir.gates import HADAMARD, IDENTITY, PAULI, rotation
 from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.ir.problem import Progress
 from dbtfd_compile.reporting.report import Claim
+from dbtfd_compile.reporting.text import duration
 from dbtfd_compile.result import Result
 from dbtfd_compile.storage.circuit_files import circuit_json
 from dbtfd_compile.targets.target import Target, coupler, label
@@ -69,31 +72,34 @@ class Experiment:
     def variants(self) -> Iterator[tuple[list[Cycle], list[Job]]]:
         """Each folded and twirled body, with the jobs that read it in their different bases."""
         protocol, gate_set = self.protocol, self.target.gate_set
-        keys = groupby(
-            protocol.circuits, lambda job: (job.snapshot, job.scale, job.round, job.twirl)
-        )
-        for (snapshot, scale, index, partner), jobs in keys:
-            body = [Cycle({})]
-            if snapshot is not None:
-                body = layers.fold(self.bodies[snapshot], gate_set, scale)
-                if index is not None:
-                    random = np.random.default_rng([protocol.seed, snapshot, scale, index])
-                    body = layers.twirl(body, gate_set, random, partner)
+        for _, group in groupby(
+            protocol.circuits, lambda j: replace(j, name="", shots=0, basis="")
+        ):
+            jobs, body = list(group), [Cycle({})]
+            if (job := jobs[0]).snapshot is not None:
+                body = self.bodies[job.snapshot]
+                if job.reference:
+                    body = reference_body(job, body, gate_set, self.places)
+                body = layers.fold(body, gate_set, job.scale)
+                if protocol.mitigation == "full":
+                    seed = [protocol.seed, job.snapshot, job.scale, job.round or 0]
+                    body = layers.twirl(body, gate_set, np.random.default_rng(seed), job.twirl)
                 if protocol.decoupling:
                     body = layers.decouple(body)
-            yield body, list(jobs)
+            yield body, jobs
+
+    def last_layer(self, body: Sequence[Cycle], job: Job) -> Cycle:
+        """The body's last gates, merged with the turns into the job's basis."""
+        turns = Cycle({q: TO_Z[to] for q, to in zip(self.places, job.basis, strict=True)})
+        return layers.followed_by(body[-1:], [turns])[0]
 
     def circuits(self) -> Iterator[cirq.FrozenCircuit]:
-        """The circuit of each job.
-
-        Every qubit gets a gate in the last layer, so calibrating the readout takes in its noise.
-        """
+        """The circuit of each job. Each qubit has a gate in the last layer, if only a virtual Z."""
         ending = cirq.Moment(cirq.measure(*(self.target.qubits[q] for q in self.places), key=KEY))
         for body, jobs in self.variants():
             shared = layers.to_moments(body[:-1], self.target)
             for job in jobs:
-                turns = Cycle({q: TO_Z[to] for q, to in zip(self.places, job.basis, strict=True)})
-                last = layers.to_moments(layers.followed_by(body[-1:], [turns]), self.target)
+                last = layers.to_moments([self.last_layer(body, job)], self.target)
                 yield cirq.FrozenCircuit.from_moments(*shared, *last, ending)
 
 
@@ -110,8 +116,13 @@ def plan_experiment(
     decoupling: bool,
     seed: int,
     progress: Progress,
+    on_device: bool = False,
 ) -> Experiment:
-    """Check a request, and plan its circuits. `run_experiment` says what each argument means."""
+    """Check a request, and plan its circuits. `run_experiment` says what most arguments mean.
+
+    Circuits that leave the package, `on_device`, may come back with their bits in another order or
+    their folds cancelled. They are joined by a few that show it.
+    """
     fingerprint = result_fingerprint(result)
     hamiltonian, target, n = result.hamiltonian, result.target, result.hamiltonian.n_qubits
     check_count("shots", shots, least=1)
@@ -149,13 +160,16 @@ def plan_experiment(
     if level == "full" and layers.inverting_gauge(target.gate_set) is None:
         scales = SCALES[:1]
         notes.append(f"Noise was not extrapolated, since {target.native_gate} cannot undo itself.")
-    if 2 * max(scales) * max(map(len, bodies)) > MAX_MOMENTS:
-        notes.append(f"Some circuits are past the {MAX_MOMENTS:,} moments of Quantum Engine.")
+    notes += _too_long(max(scales) * (max(map(len, bodies)) - 1), target) if on_device else []
 
     settings = _settings(0, [energy, *asked], square or {}, n, len(places))
     for index in range(1, len(snapshots)):
         settings += _settings(index, asked, {}, n, len(places))
-    rounds, jobs = share_shots(int(shots), settings, level, scales, len(places))
+    references = []
+    if len(scales) > 1:
+        references = reference_jobs(bodies, target.gate_set, places, on_device=on_device)
+    patterns = bit_patterns(len(places)) if on_device or level != "none" else []
+    rounds, jobs = share_shots(int(shots), settings, level, scales, references, patterns)
     protocol = Protocol(
         fingerprint=fingerprint,
         mitigation=level,
@@ -231,6 +245,20 @@ def _snapshot(
         assert target.calibration is not None
         errors[list(pair)] += count * target.calibration.two_qubit_error[pair]
     return Snapshot(time, pairs.total(), float(error.value), error.basis, float(errors.max()))
+
+
+def _too_long(depth: int, target: Target) -> list[str]:
+    """A warning if Google's engine would not take so many layers of two-qubit gates."""
+    remedy = "Use shorter times, a larger ε, or the mitigation readout, which folds nothing."
+    ns = (depth + 1) * target.one_qubit_ns + depth * target.two_qubit_ns
+    if 2 * depth + 2 > MAX_MOMENTS:
+        return [f"Some circuits are past the {MAX_MOMENTS:,} moments of Quantum Engine. {remedy}"]
+    if ns > ADVISED_NS and target.calibration:
+        return [
+            f"Quantum Engine advises circuits of at most about {duration(ADVISED_NS)}, and the "
+            f"longest of these takes {duration(ns)}. {remedy}"
+        ]
+    return []
 
 
 def _affordable_square(energy: Terms) -> Terms | None:

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from dbtfd_compile.experiments import estimators
-from dbtfd_compile.experiments.bases import Terms, terms_of
+from dbtfd_compile.experiments.bases import terms_of
 from dbtfd_compile.experiments.estimators import KEEP_ALL, RoundShots, Selection
 from dbtfd_compile.experiments.exact_values import (
     ThermalCurve,
@@ -17,13 +15,12 @@ from dbtfd_compile.experiments.exact_values import (
     exact_means,
     thermal_reference,
 )
-from dbtfd_compile.experiments.extrapolation import extrapolate, jackknife_error
-from dbtfd_compile.experiments.protocol import Protocol, Snapshot
+from dbtfd_compile.experiments.mitigated import CLEAR, Evidence, SnapshotMeans, estimate_of
+from dbtfd_compile.experiments.protocol import Protocol
 from dbtfd_compile.experiments.readings import ExperimentResult, MeasuredValue, TimeReadings
 from dbtfd_compile.experiments.shares import SCALES
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.hamiltonians.two_registers import acts_on_copy
 from dbtfd_compile.passes.ir.problem import Progress
 from dbtfd_compile.reporting.report import Claim
@@ -31,39 +28,6 @@ from dbtfd_compile.result import Result
 from dbtfd_compile.verification.outcome import Estimate
 
 _LOST = 0.1  # Of an observable's range. A value further off than this is lost to noise.
-_CLEAR = 3.0  # Standard errors.
-
-
-@dataclass(frozen=True, eq=False)
-class _Means:
-    """Jackknife samples for one snapshot: raw by operator, and corrected by operator and scale."""
-
-    snapshot: Snapshot
-    raw: Array
-    corrected: Array
-    selection: Selection
-
-    def reading(self, row: int, operator: Hamiltonian, exact: float | None) -> MeasuredValue:
-        samples, doubt = extrapolate(
-            self.corrected[row],
-            largest=operator.one_norm,
-            busiest_qubit_error=self.snapshot.busiest_qubit_error if operator.terms else 0.0,
-        )
-        raw = _estimate(self.raw[row] + operator.constant)
-        return MeasuredValue(*_estimate(samples + operator.constant), raw, exact, doubt)
-
-    def specific_heat(
-        self, hamiltonian: Hamiltonian, beta: float, exact: float | None
-    ) -> MeasuredValue:
-        """From the last two rows, H and H². Their small difference is what is extrapolated."""
-
-        def heat(means: Array) -> Array:
-            return np.asarray(beta**2 * (means[-1] + hamiltonian.spread**2 - means[-2] ** 2))
-
-        samples, doubt = extrapolate(
-            heat(self.corrected), largest=math.inf, busiest_qubit_error=0.0, decays=False
-        )
-        return MeasuredValue(*_estimate(samples), _estimate(heat(self.raw)), exact, doubt)
 
 
 def interpret(
@@ -86,6 +50,7 @@ def interpret(
             "those of the thermofield double. Compile with the goal tfd."
         )
     readout = estimators.readout_values(protocol, shots)
+    noise = Evidence(protocol, shots, readout, result.target.gate_set)
     asked, energy_terms = [terms_of(each) for each in named.values()], terms_of(hamiltonian)
     own = [energy_terms, paulis.square(energy_terms) if protocol.specific_heat else {}]
 
@@ -94,25 +59,32 @@ def interpret(
     means, observed = [], []
     for index, snapshot in enumerate(protocol.snapshots):
         progress("Analysing the shots", index / len(protocol.snapshots))
-        batches = [batch for batch in shots if batch.job.snapshot == index]
+        batches = [
+            batch for batch in shots if batch.job.snapshot == index and not batch.job.reference
+        ]
         kick = protocol.kick if index else ()
         selection = KEEP_ALL
         if protocol.mitigation == "full":
             masks = paulis.to_masks(kick) if is_tfd else None
             selection = estimators.choose_selection(batches, readout, hamiltonian, masks)
-        means.append(_means(snapshot, batches, asked if index else asked + own, readout, selection))
+        operators = asked if index else asked + own
+        means.append(SnapshotMeans.of(index, batches, operators, selection, noise))
         if snapshot.t is not None:
             exact = exact_means(hamiltonian, beta, known, snapshot.t, kick)
         rows = enumerate(named.items())
         observed.append({k: means[-1].reading(row, o, exact.get(k)) for row, (k, o) in rows})
 
     mean, variance = curve.moments(beta) if curve else (None, None)
-    energy = means[0].reading(-2, hamiltonian, mean)
+    energy = means[0].reading(-2, hamiltonian, mean, curve.energy_range if curve else None)
     heat = None
     if protocol.specific_heat:
         heat = means[0].specific_heat(hamiltonian, beta, variance and beta**2 * variance)
-        heat = replace(heat, doubt=energy.doubt or heat.doubt)
+        heat = replace(heat, doubt=heat.doubt or energy.doubt)
     effective = _effective_beta(energy, curve, beta) if curve else None
+    temperature = _inverse(effective) if effective else None
+    if claim.at_zero_temperature:
+        effective = effective and replace(effective, exact=None)
+        temperature = temperature and replace(temperature, exact=0.0)
     if curve and _is_too_cold(energy.value, energy.stderr, curve):
         notes.append(
             "The effective temperature was left out, since the energy is not clearly above the "
@@ -124,8 +96,11 @@ def interpret(
         if s.t is not None
     )
     doubts = {"the energy": energy, "the specific heat": heat, **observed[0]}
+    notes += noise.warnings(
+        means[0].corrected[-2], is_simulated=source not in ("sampler", "counts")
+    )
     notes += [
-        f"The extrapolation of {name} cannot be trusted: {reading.doubt}."
+        f"The value of {name} cannot be trusted: {reading.doubt}."
         for name, reading in doubts.items()
         if reading and reading.doubt
     ]
@@ -133,11 +108,11 @@ def interpret(
         energy=energy,
         specific_heat=heat,
         effective_beta=effective,
-        effective_temperature=_inverse(effective) if effective else None,
+        effective_temperature=temperature,
         observables=observed[0],
         times=times,
         energy_by_scale={
-            scale: _estimate(samples + hamiltonian.constant)
+            scale: estimate_of(samples + hamiltonian.constant)
             for scale, samples in zip(SCALES, means[0].corrected[-2], strict=False)
         },
         exact_curves=exact_curves(hamiltonian, beta, known, [t.t for t in times], protocol.kick),
@@ -154,30 +129,9 @@ def interpret(
     )
 
 
-def _means(
-    snapshot: Snapshot,
-    batches: Sequence[RoundShots],
-    operators: Sequence[Terms],
-    readout: Array,
-    selection: Selection,
-) -> _Means:
-    scales = sorted({1, *(batch.job.scale for batch in batches)})
-    by_scale = [[batch for batch in batches if batch.job.scale == scale] for scale in scales]
-    as_read = np.broadcast_to([1.0, -1.0], readout.shape)
-    raw = estimators.operator_means(by_scale[0], operators, as_read, KEEP_ALL)
-    corrected = [
-        estimators.operator_means(each, operators, readout, selection) for each in by_scale
-    ]
-    return _Means(snapshot, raw, np.stack(corrected, axis=1), selection)
-
-
-def _estimate(samples: Array) -> Estimate:
-    return Estimate(float(samples[0]), jackknife_error(samples))
-
-
 def _is_too_cold(energy: float, stderr: float, curve: ThermalCurve) -> bool:
     """Whether the error reaches past the coldest energy, so that β has no upper limit."""
-    return energy - _CLEAR * stderr < curve.moments(curve.betas[1])[0]
+    return energy - CLEAR * stderr < curve.moments(curve.betas[1])[0]
 
 
 def _effective_beta(
@@ -197,7 +151,7 @@ def _effective_beta(
 
 def _inverse(beta: MeasuredValue) -> MeasuredValue | None:
     def invert(value: float, stderr: float) -> Estimate:
-        is_clear = value > _CLEAR * stderr
+        is_clear = value > CLEAR * stderr
         return Estimate(1 / value, stderr / value**2) if is_clear else Estimate(math.nan, math.nan)
 
     found, raw = invert(beta.value, beta.stderr), invert(*beta.raw)

@@ -10,7 +10,6 @@ import numpy as np
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.problem import Progress, silent
 
 if TYPE_CHECKING:
     import cirq
@@ -21,7 +20,10 @@ MAX_REPETITIONS = 5_000_000
 MAX_MOMENTS = 10_000
 """The longest circuit that it takes."""
 
-_MOST_IN_BATCH = 64  # Circuits. It keeps a job's message small, and lets progress be shown.
+ADVISED_NS = 40_000
+"""The longest that Google advises."""
+
+_MOST_IN_BATCH = 64  # Circuits. It keeps a job's message small.
 
 
 class Counts(NamedTuple):
@@ -69,7 +71,6 @@ def run_on_sampler(
     shots: Sequence[int],
     *,
     key: str,
-    progress: Progress = silent,
 ) -> list[Counts]:
     """The counts of each circuit. A batch has equal repetitions, and `MAX_REPETITIONS` in all."""
     if not hasattr(sampler, "run_batch"):
@@ -80,14 +81,11 @@ def run_on_sampler(
         for repetitions in [MAX_REPETITIONS] * whole + [rest] * bool(rest):
             by_repetitions[repetitions].append(index)
     parts: list[list[Counts]] = [[] for _ in circuits]
-    done = 0
     for repetitions, indices in by_repetitions.items():
         size = min(MAX_REPETITIONS // repetitions, _MOST_IN_BATCH)
         for batch in (indices[at : at + size] for at in range(0, len(indices), size)):
-            progress("Sampling", done / sum(shots))
             programs = [circuits[index].unfreeze() for index in batch]
             results = sampler.run_batch(programs, repetitions=repetitions)
             for index, (result,) in zip(batch, results, strict=True):
                 parts[index].append(Counts.of_shots(result.measurements[key]))
-            done += repetitions * len(batch)
     return [Counts.joined(each) for each in parts]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache, partial, reduce
 from typing import TypeAlias
 
@@ -73,7 +73,7 @@ def simulate_shots(
     """
     protocol, width = experiment.protocol, len(experiment.places)
     device = NoisyDevice(experiment.target, noise, experiment.places)
-    confusion, random = device.confusion(), np.random.default_rng(protocol.seed)
+    random = np.random.default_rng(protocol.seed)
     total, done = sum(job.shots for job in protocol.circuits), 0
     if width > DENSITY_QUBITS and total > _MOST_DRAWN_SHOTS:
         raise LimitError(
@@ -84,26 +84,34 @@ def simulate_shots(
         progress(f"Simulating {width} qubits", done / total)
         shots, bases = [job.shots for job in jobs], [job.basis for job in jobs]
         share, channels = sum(shots) / total, device.channels(body)
+        misreads = [device.confusion(experiment.last_layer(body, job).singles) for job in jobs]
         if jobs[0].snapshot is None:
-            independent = [_prepared(job, confusion, random) for job in jobs]
+            independent = [_prepared(*each, random) for each in zip(jobs, misreads, strict=True)]
         elif width <= DENSITY_QUBITS:
             means = pauli_means(channels, width)
-            chances = (outcome_chances(means, basis, confusion) for basis in bases)
+            chances = (outcome_chances(means, *each) for each in zip(bases, misreads, strict=True))
             independent = [Counts.drawn(*each, random) for each in zip(chances, shots, strict=True)]
         elif noise.kind == "none":
             run = _trajectories(channels, chain, random, runs=round(1 / share))
-            independent = [_misread(bits, confusion, random) for bits in run(bases, shots)]
+            independent = [
+                _misread(*each, random) for each in zip(run(bases, shots), misreads, strict=True)
+            ]
         else:
-            run = _trajectories(channels, chain, random, runs=trajectories)
-            rounds = range(protocol.rounds) if jobs[0].round is None else [jobs[0].round]
-            for position, index in enumerate(rounds):
-                sizes = [(size + position) // len(rounds) for size in shots]
-                count = min(math.ceil(trajectories * share / len(rounds)), max(sizes))
-                drawn = [run(bases, [(size + k) // count for size in sizes]) for k in range(count)]
-                for job, parts in zip(jobs, zip(*drawn, strict=True), strict=True):
-                    yield RoundShots(job, index, _misread(np.concatenate(parts), confusion, random))
-                done += sum(sizes)
-                progress(f"Simulating {width} qubits", done / total)
+            # An echo is the deepest circuit. If it alone is out of reach, the rest can do without.
+            with suppress(LimitError) if jobs[0].reference == "echo" else nullcontext():
+                runs = math.ceil(trajectories * share) if jobs[0].reference else trajectories
+                run, found = _trajectories(channels, chain, random, runs=runs), []
+                rounds = range(protocol.rounds) if jobs[0].round is None else [jobs[0].round]
+                for position, index in enumerate(rounds):
+                    sizes = [(size + position) // len(rounds) for size in shots]
+                    count = min(math.ceil(trajectories * share / len(rounds)), max(sizes))
+                    drawn = [run(bases, [(n + k) // count for n in sizes]) for k in range(count)]
+                    for job, confusion, *parts in zip(jobs, misreads, *drawn, strict=True):
+                        counts = _misread(np.concatenate(parts), confusion, random)
+                        found.append(RoundShots(job, index, counts))
+                    done += sum(sizes)
+                    progress(f"Simulating {width} qubits", done / total)
+                yield from found
             continue
         for job, counts in zip(jobs, independent, strict=True):
             yield from into_rounds(job, counts, protocol, random)

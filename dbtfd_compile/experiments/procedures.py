@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import cirq
 import numpy as np
+from msgspec.structs import replace
 
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.experiments import exchange
 from dbtfd_compile.experiments.estimators import RoundShots, into_rounds
-from dbtfd_compile.experiments.experiment import plan_experiment, result_fingerprint
+from dbtfd_compile.experiments.experiment import Experiment, plan_experiment, result_fingerprint
 from dbtfd_compile.experiments.interpretation import interpret
-from dbtfd_compile.experiments.jobs import Counts, run_on_sampler
+from dbtfd_compile.experiments.jobs import run_on_sampler
 from dbtfd_compile.experiments.noisy_shots import simulate_shots
-from dbtfd_compile.experiments.protocol import KEY, Protocol
+from dbtfd_compile.experiments.protocol import KEY
 from dbtfd_compile.experiments.readings import ExperimentResult
+from dbtfd_compile.experiments.returned_counts import read_counts
 from dbtfd_compile.hamiltonians.observables import Observables
 from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.result import Result
@@ -93,12 +95,11 @@ def run_experiment(
         decoupling=decoupling,
         seed=seed,
         progress=progress,
+        on_device=sampler is not None,
     )
     protocol = experiment.protocol
     if sampler is not None:
-        circuits, shares = list(experiment.circuits()), [job.shots for job in protocol.circuits]
-        counts = run_on_sampler(sampler, circuits, shares, key=KEY, progress=progress)
-        taken = _in_rounds(protocol, counts)
+        taken = list(_sampled(experiment, sampler, progress))
         return interpret(result, protocol, taken, source="sampler", progress=progress)
     n = result.hamiltonian.n_qubits
     chain = [(qubit, n + qubit) for qubit in site_order(result.hamiltonian) or range(n)]
@@ -159,6 +160,7 @@ def export_experiment(
         decoupling=decoupling,
         seed=seed,
         progress=progress,
+        on_device=True,
     )
     progress(f"Writing {len(experiment.protocol.circuits):,} circuits", 1.0)
     return exchange.write_experiment(folder, experiment, result)
@@ -182,7 +184,7 @@ def analyze_counts(
             f"The experiment in {folder} was exported from another circuit, Hamiltonian or β. "
             "Give the compiled folder that it came from."
         )
-    found = exchange.read_counts(counts, protocol)
+    found = read_counts(counts, protocol)
     jobs = zip(protocol.circuits, found, strict=True)
     warnings = []
     if other := [(job, each.times.sum()) for job, each in jobs if each.times.sum() != job.shots]:
@@ -191,11 +193,31 @@ def analyze_counts(
             f"{len(other):,} of {len(found):,} circuits have other shots than planned: {job.name} "
             f"has {taken:,} for {job.shots:,}. The errors are those of the shots that came."
         )
-    shots = _in_rounds(protocol, found)
+    random, jobs = np.random.default_rng(protocol.seed), zip(protocol.circuits, found, strict=True)
+    shots = [part for job, each in jobs for part in into_rounds(job, each, protocol, random)]
     return interpret(result, protocol, shots, source="counts", warnings=warnings, progress=progress)
 
 
-def _in_rounds(protocol: Protocol, counts: Sequence[Counts]) -> list[RoundShots]:
+def _sampled(
+    experiment: Experiment, sampler: cirq.Sampler, progress: Progress
+) -> Iterator[RoundShots]:
+    """Round after round, each with its share of every circuit, so that drift falls on all alike.
+
+    Every other round runs backwards, which cancels a steady drift within a round too.
+    """
+    protocol, rounds = experiment.protocol, experiment.protocol.rounds
     random = np.random.default_rng(protocol.seed)
-    jobs = zip(protocol.circuits, counts, strict=True)
-    return [part for job, each in jobs for part in into_rounds(job, each, protocol, random)]
+    jobs = list(zip(protocol.circuits, experiment.circuits(), strict=True))
+    for index in range(rounds):
+        progress("Sampling", index / rounds)
+        due = []
+        for job, circuit in jobs[:: (-1) ** index]:
+            if job.round is None and not job.reference:
+                due.append(
+                    (replace(job, round=index, shots=(job.shots + index) // rounds), circuit)
+                )
+            elif index == (rounds // 2 if job.round is None else job.round):  # Echoes run once.
+                due.append((job, circuit))
+        found = run_on_sampler(sampler, [c for _, c in due], [j.shots for j, _ in due], key=KEY)
+        for (job, _), counts in zip(due, found, strict=True):
+            yield from into_rounds(job, counts, protocol, random)

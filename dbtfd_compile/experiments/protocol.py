@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -19,6 +20,9 @@ Mitigation: TypeAlias = Literal["none", "readout", "full"]
 KEY = "m"
 """The one measurement key. Its bits are the system's, then the copy's, then the ancillas'."""
 
+NAME = re.compile(r"c[0-9a-f]{6}_\d{4,}")
+"""The form of a circuit's name."""
+
 
 class Job(Struct, frozen=True):
     """One circuit to run.
@@ -29,8 +33,10 @@ class Job(Struct, frozen=True):
         basis: The letter in which each qubit is read or, to calibrate readout, its prepared bit.
         snapshot: An index into `Protocol.snapshots`, or None to calibrate readout.
         scale: The factor by which folding multiplies its noise.
-        round: Its round, or None if it is not twirled and serves all rounds.
+        round: Its round, or None if it serves all rounds.
         twirl: Which of that round's twirls it has.
+        reference: The kind of a circuit whose answer is known. See `references`.
+        pairs: The bits between which a `folds` or `angle` circuit has its gates.
     """
 
     name: str
@@ -40,6 +46,8 @@ class Job(Struct, frozen=True):
     scale: int = 1
     round: int | None = None
     twirl: int = 0
+    reference: Literal["echo", "folds", "angle"] | None = None
+    pairs: tuple[tuple[int, int], ...] = ()
 
 
 class Snapshot(Struct, frozen=True):
@@ -51,6 +59,7 @@ class Snapshot(Struct, frozen=True):
         trotter_error: The distance that Trotter steps add.
         trotter_basis: Whether that is simulated, a bound or an estimate.
         busiest_qubit_error: The calibrated errors of the two-qubit gates on one qubit, added up.
+            It is only a record: doubts rest on the shots.
     """
 
     t: float | None
@@ -107,6 +116,8 @@ class Protocol(Struct, frozen=True, dict=True):
     def with_names(self) -> Protocol:
         """Each name begins with a digest of all else, so that no other counts pass for its own."""
         blank = replace(self, circuits=tuple(replace(job, name="") for job in self.circuits))
-        stem = hashlib.sha256(msgspec.json.encode(blank)).hexdigest()[:6]
+        # Format 1 had no references, and its names must keep their digest.
+        text = msgspec.json.encode(blank).replace(b',"reference":null,"pairs":[]', b"")
+        stem = hashlib.sha256(text).hexdigest()[:6]
         jobs = (replace(job, name=f"c{stem}_{k:04}") for k, job in enumerate(self.circuits))
         return replace(self, circuits=tuple(jobs))

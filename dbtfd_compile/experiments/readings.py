@@ -19,10 +19,10 @@ class MeasuredValue:
 
     Attributes:
         value: The mitigated estimate.
-        stderr: Its standard error. It is statistical, and leaves out the bias of extrapolation.
+        stderr: Its standard error. With extrapolation, it holds an estimate of that step's bias.
         raw: The estimate without mitigation, from the circuits that were not folded.
         exact: Its value in the exact thermofield double, where that can be had.
-        doubt: Why the extrapolation cannot be trusted, or None.
+        doubt: Why the value cannot be trusted, or None.
     """
 
     value: float

@@ -1,9 +1,10 @@
-"""Sharing the shots among bases, noise scales, twirls and the calibration of readout."""
+"""Sharing the shots among bases, noise scales, twirls, references and readout calibration."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.experiments.protocol import Job, Mitigation
 
 SCALES = (1, 3, 5)
-"""The factors on the noise. The first two give the extrapolation, and the third checks it."""
+"""The factors on the noise. The first two give a fit, and the third how far it bends."""
 
 MAX_SHOTS = 10**15
 
@@ -23,6 +24,8 @@ _ROUNDS = (16, 8)  # Sixteen fix an error to 18% of itself. Eight serve if shots
 # circuit still gets ample shots, and has too few qubits and gates to average over.
 _PARTNERS, _AMPLE_SHOTS, _NARROW = 4, 500, 12
 _CALIBRATION_SHARE = 0.1
+_ORDER_SHARE = 0.01  # For the same circuits, if they only have to tell the bits apart.
+_REFERENCE_SHARE = 0.02  # For each kind.
 _LEAST_CALIBRATION = 25  # Shots of each bit in each round. With fewer, a round may be singular.
 
 
@@ -39,38 +42,70 @@ def share_shots(
     settings: Sequence[Setting],
     mitigation: Mitigation,
     scales: Sequence[int],
-    width: int,
+    references: Sequence[Job],
+    patterns: Sequence[str],
 ) -> tuple[int, list[Job]]:
-    """The number of rounds, and jobs without names whose shots add up to `shots`."""
+    """The number of rounds, and jobs without names whose shots add up to `shots`.
+
+    Twirled jobs are listed round by round, each round with its own calibration. A device that
+    drifts while it runs them in that order then drifts alike for every noise scale.
+    """
     if not settings:
         raise InputError("H is a constant, so there is nothing to measure. Give an observable.")
-    # Read backwards, each pattern is nearly the other, so that counts in the wrong order show.
-    half = width // 2
-    patterns = [a * half + b * (width - half) for a, b in ("01", "10") if mitigation != "none"]
-    runs = [(scale, setting) for scale in scales for setting in settings]
-    least = np.array([1] * len(runs) + [_LEAST_CALIBRATION] * len(patterns))
+    runs = [Job("", 0, each.basis, each.snapshot, scale) for scale in scales for each in settings]
+    weights = np.array([_SCALE_WEIGHTS[k] * each.weight for k in scales for each in settings])
+    kinds = [job.reference for job in references]
+    # A round that is twirled takes one pattern and its complement, and the next round the next.
+    slots = (
+        2 * math.ceil(len(patterns) / 2 / _ROUNDS[-1]) if mitigation == "full" else len(patterns)
+    )
+    share, fewest = _CALIBRATION_SHARE, 2 * _LEAST_CALIBRATION
+    if mitigation == "none":
+        share, fewest = _ORDER_SHARE, slots
+    aside = [_REFERENCE_SHARE / kinds.count(kind) for kind in kinds] + [
+        share / slots for _ in range(slots)
+    ]
+    least = np.array([1] * (len(runs) + len(kinds)) + [-(-fewest // slots) for _ in range(slots)])
     rounds = next((count for count in _ROUNDS if count * least.sum() <= shots), 0)
     if not rounds or shots > MAX_SHOTS:
         raise InputError(
             f"{shots:,} shots cannot be shared among the circuits of this experiment. "
             f"Give from {_ROUNDS[-1] * least.sum():,} to 10^15."
         )
-    weights = np.array([_SCALE_WEIGHTS[scale] * setting.weight for scale, setting in runs])
-    weights *= (1 - _CALIBRATION_SHARE) / weights.sum()
-    totals = np.cumsum([*weights, *[_CALIBRATION_SHARE / 2] * len(patterns)])
+    totals = np.cumsum([*weights * (1 - sum(aside)) / weights.sum(), *aside])
     is_ample = shots >= _AMPLE_SHOTS * _PARTNERS * rounds * len(runs)
-    is_small = width <= _NARROW and not any(setting.snapshot for setting in settings)
+    is_small = len(runs[0].basis) <= _NARROW and not any(each.snapshot for each in settings)
     partners = _PARTNERS if mitigation == "full" and is_ample and is_small else 1
     parts = rounds * partners
     ends = np.rint(totals / totals[-1] * (shots // parts - least.sum())).astype(np.int64)
     each_part = (least + np.diff(ends, prepend=0)).tolist()
 
-    twirls = list(product(range(rounds), range(partners))) if mitigation == "full" else [(None, 0)]
-    jobs = [
-        Job("", share * parts // len(twirls), setting.basis, setting.snapshot, scale, *twirl)
-        for twirl in twirls
-        for (scale, setting), share in zip(runs, each_part, strict=False)
+    sized = [replace(job, shots=n) for job, n in zip([*runs, *references], each_part, strict=False)]
+    runs, references, calibration = sized[: len(runs)], sized[len(runs) :], each_part[len(sized) :]
+    jobs: list[Job] = []
+    upcoming = cycle(patterns)
+    for index in range(rounds) if mitigation == "full" else [None]:
+        repeats = parts if index is None else partners
+        own = [
+            replace(job, shots=job.shots * (parts if index is None else 1), twirl=partner)
+            for partner in range(partners)
+            for job in runs
+        ]
+        own += [
+            replace(job, shots=job.shots * repeats)
+            for job in references
+            if job.reference == "angle"
+        ]
+        own += [Job("", repeats * n, next(upcoming)) for n in calibration]
+        jobs += [replace(job, round=index) for job in own]
+    jobs += [
+        replace(job, shots=job.shots * parts) for job in references if job.reference != "angle"
     ]
-    jobs += [Job("", parts * n, p) for p, n in zip(patterns, each_part[len(runs) :], strict=True)]
     jobs[-1] = replace(jobs[-1], shots=jobs[-1].shots + shots % parts)
     return rounds, jobs
+
+
+def bit_patterns(width: int) -> list[str]:
+    """Patterns that tell every bit from every other, each followed by its complement."""
+    places = reversed(range((width - 1).bit_length()))
+    return ["".join(s[q >> k & 1] for q in range(width)) for k in places for s in ("01", "10")]

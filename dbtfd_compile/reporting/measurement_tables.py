@@ -37,7 +37,7 @@ def measurement_sentence(run: Run) -> str:
     against = "" if exact is None else f", and the exact one is {with_error(_exact(exact))}"
     kind = "raw" if run["mitigation"] == "none" else "mitigated"
     shots = f"{count(run['shots'])} shots in {counted(run['circuits'], 'circuit')}"
-    energy = with_error(_scalar(run, "energy"))
+    energy = with_error(_scalar(run, "energy")) + (_DOUBTED if run.get("energy_doubt") else "")
     return f"The {kind} energy is {energy} ({shots}, {origin(run)}){against}."
 
 
@@ -99,9 +99,10 @@ def _table(
 ) -> Table:
     columns = [*leading, "raw", "mitigated", "exact"]
     if any(row[-2].endswith(_DOUBTED) for row in rows):
-        notes = [*notes, "? marks an extrapolation that cannot be trusted."]
+        notes = [*notes, "? marks a value that cannot be trusted."]
     if run["mitigation"] == "none":
-        columns, *rows = ([*row[:-2], row[-1]] for row in (columns, *rows))
+        columns.remove("mitigated")  # It is the raw value again, but has the mark.
+        rows = [[*row[:-3], *row[-2:]] for row in rows]
     return Table(title, columns, "l" + "r" * (len(columns) - 1), rows, notes)
 
 

@@ -41,13 +41,18 @@ def _indented(value: Any, margin: str) -> str:
     return f"{line[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{margin}{line[-1]}"
 
 
-def read_text(path: Path, *, remedy: str) -> str:
+def read_bytes(path: Path, *, remedy: str) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path} is missing, or is not a file. {remedy}")
-        return path.read_text(encoding="utf-8-sig")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from error
+
+
+def read_text(path: Path, *, remedy: str) -> str:
+    try:
+        return read_bytes(path, remedy=remedy).decode("utf-8-sig").replace("\r\n", "\n")
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is damaged: it is not UTF-8 text. {remedy}") from error
 

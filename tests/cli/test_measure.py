@@ -28,13 +28,13 @@ def out(dbtfd):
 
 def test_measurements_and_verifications_share_the_page(dbtfd, out):
     run = dbtfd(
-        "measure out --noise depolarizing:0.001 --shots 2e4 --observable 'Z0 Z2' "
+        "measure out --noise depolarizing:0.001 --shots 4e4 --observable 'Z0 Z2' "
         "--times 0:0.4:2 --kick X1 --json"
     ).json
     assert (run["source"], run["mitigation"], run["shots"]) == (
         "depolarizing:0.001",
         "full",
-        20_000,
+        40_000,
     )
     assert abs(run["energy"] - noiseless_energy()) < 4 * run["energy_stderr"] < 0.3
     assert run["raw"].keys() < run.keys()
@@ -125,6 +125,10 @@ def test_zero_temperature_is_the_even_mixture_of_ground_states(dbtfd, source, st
     ground = np.linalg.eigh(dense(result.hamiltonian))[1][:, :states]
     state = result.circuit.final_state_vector(qubit_order=result.system + result.copy)
     assert abs(np.vdot((ground @ ground.conj().T).ravel(), state)) ** 2 > states * (1 - 0.01**2)
+    found, lowest = db.verify(result), np.linalg.eigvalsh(dense(result.hamiltonian))[0]
+    assert found.exact.free_energy.value == pytest.approx(lowest, abs=1e-8)
+    assert found.exact.effective_temperature.value == 0
+    assert found.bell_pairs.free_energy.value == pytest.approx(0, abs=1e-8)
 
 
 def test_a_sweep_gains_energy_and_entropy_against_temperature(dbtfd):

@@ -2,18 +2,17 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import cirq
 import cirq_google
 import pytest
 import qsimcirq
 
-from dbtfd_compile import InputError, analyze_counts, export_experiment, load, run_experiment
-from tests.experiments.test_mitigation import ENERGY
+from benchmarks.noisy_sampler import NoisySampler
+from dbtfd_compile import InputError, analyze_counts, export_experiment, run_experiment
+from dbtfd_compile.experiments.shares import bit_patterns
+from tests.experiments.test_mitigation import ENERGY, plan
 from tests.verification.handmade import handmade
-
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +86,9 @@ def test_full_mitigation_runs_on_googles_virtual_engine():
         (lambda c: [{}] * len(c), "no shots"),
         (lambda c: dict.fromkeys(c), "neither a histogram"),
         (lambda c: {k: {b[::-1]: n for b, n in h.items()} for k, h in c.items()}, "bit order"),
+        (lambda c: {k: {b[1::-1] + b[2:]: n for b, n in h.items()} for k, h in c.items()}, "order"),
+        (lambda c: [{"name": next(iter(c)), "counts": h} for h in c.values()], "a circuit twice"),
+        (lambda c: [{"shots": [[0, 1, 1, 0, 0]] * 999}] * len(c), "^.{0,200}no number of.{0,99}$"),
         (lambda c: {"format_version": 2, "counts": c}, "Upgrade"),
         (lambda c: 7, "not understood"),
     ],
@@ -108,9 +110,25 @@ def test_another_circuit_or_an_edited_protocol_is_refused(exported, results, tmp
         analyze_counts(handmade(), tmp_path, results)
 
 
-def test_an_export_of_format_1_still_reads():
-    folder = SAMPLES / "experiment-v1"
-    found = analyze_counts(load(SAMPLES / "circuit-v1"), folder, folder / "counts.json")
-    stored = json.loads((folder / "measurement.json").read_text())["runs"][0]
-    assert found.energy.value == pytest.approx(stored["energy"])
-    assert found.times[0].observables["Z0 Z2"].value == pytest.approx(0.7508, abs=1e-4)
+def test_each_bit_is_told_from_every_other():
+    for width in range(2, 70):
+        assert len(set(zip(*bit_patterns(width), strict=True))) == width
+
+
+def test_reversed_bits_are_refused_without_mitigation_too(tmp_path):
+    export_experiment(handmade(), tmp_path, shots=500, mitigation="none", specific_heat=False)
+    run, rows = NoisySampler().run, []
+    for job in json.loads((tmp_path / "experiment.json").read_text())["circuits"]:
+        circuit = cirq.read_json(tmp_path / job["cirq"])
+        rows.append(run(circuit, repetitions=job["shots"]).measurements["m"])
+    assert analyze_counts(handmade(), tmp_path, rows).warnings == ()
+    with pytest.raises(InputError, match="bit order"):
+        analyze_counts(handmade(), tmp_path, [each[:, ::-1] for each in rows])
+
+
+@pytest.mark.parametrize(("repeats", "warned"), [(1, False), (20, True)])
+def test_circuits_that_folding_makes_too_long_earn_a_warning(repeats, warned):
+    result = replace(handmade(), circuit=handmade().circuit * repeats)
+    assert len(result.circuit) * 42 < 40_000
+    notes = plan(result, on_device=True).protocol.notes
+    assert any("at most about 40 µs" in note for note in notes) == warned

@@ -26,6 +26,7 @@ from tests.verification.handmade import (
     followed_by,
     handmade,
     tfd_matrix,
+    with_virtual_z,
 )
 
 GIBBS = tfd_matrix() @ tfd_matrix().conj().T
@@ -33,7 +34,7 @@ ENERGY = np.trace(GIBBS @ dense(HAMILTONIAN)).real
 HEAT = BETA**2 * (np.trace(GIBBS @ dense(HAMILTONIAN) @ dense(HAMILTONIAN)).real - ENERGY**2)
 
 
-def plan(result):
+def plan(result, **options):
     return plan_experiment(
         result,
         shots=10_000,
@@ -46,6 +47,7 @@ def plan(result):
         specific_heat=False,
         decoupling=False,
         progress=print,
+        **options,
     )
 
 
@@ -75,10 +77,11 @@ def test_the_simulated_device_is_cirqs_model_of_the_exported_circuit(name):
     job = max(jobs, key=lambda job: job.basis.count("Y"))
     circuit = next(islice(experiment.circuits(), experiment.protocol.circuits.index(job), None))
     order = circuit[-1].operations[0].qubits
-    noisy = circuit.unfreeze().with_noise(device_noise_model(result.target, order))
+    noisy = with_virtual_z(circuit).with_noise(device_noise_model(result.target, order))
     gates = cirq.Circuit(op for op in noisy.all_operations() if not cirq.is_measurement(op))
     device = NoisyDevice(result.target, Noise("device"), experiment.places)
-    ours = outcome_chances(pauli_means(device.channels(body), 5), job.basis, device.confusion())
+    confusion = device.confusion(experiment.last_layer(body, job).singles)
+    ours = outcome_chances(pauli_means(device.channels(body), 5), job.basis, confusion)
     assert ours == pytest.approx(density_matrix(gates, order).diagonal().real, abs=1e-6)
 
 
@@ -173,21 +176,37 @@ def test_shots_of_one_trajectory_are_not_independent(monkeypatch, widest_state_v
 
 
 @pytest.mark.parametrize(
-    ("means", "errors", "value", "doubt"),
+    ("means", "left", "value", "doubt"),
     [
-        (-3 * 0.9 ** np.array([1, 3, 5]), 0.05, -3, None),
-        (0.4 ** np.array([1, 3, 5]), 0.05, 1, "more than a third"),
-        ([0.9, 0.7, 0.7], 0.05, None, "third noise scale"),
-        ([0, 0, 0], 0.05, 0, None),
-        ([0, 0, 0], 2.0, 0, "no signal"),
-        ([3.9, 3.3, 2.8], 0.05, None, "outside"),
+        (-3 * 0.9 ** np.array([1, 3, 5]), 0.9, -3, None),
+        (0.4 ** np.array([1, 3, 5]), 0.9, 1, "more than a third"),
+        ([0.9, 0.7, 0.7], 0.9, None, "third noise scale"),
+        ([0, 0, 0], 0.9, 0, None),
+        ([0, 0, 0], 0.1, 0, "echo shows"),
+        ([0.05, 0.05, 0.05], 0.1, None, "echo shows"),
+        ([0, 0, 0], None, 0, "no echo"),
     ],
 )
-def test_an_extrapolation_says_when_it_cannot_be_trusted(means, errors, value, doubt):
+def test_an_extrapolation_says_when_it_cannot_be_trusted(means, left, value, doubt):
     scatter = 1e-4 * np.random.default_rng(0).normal(size=(3, 17))
-    found = extrapolate(np.array(means)[:, None] + scatter, largest=4, busiest_qubit_error=errors)
-    assert value is None or found.samples[0] == pytest.approx(value, abs=2e-3)
+    found = extrapolate(np.array(means)[:, None] + scatter, signal_left=left)
+    assert value is None or found.value == pytest.approx(value, abs=2e-3)
     assert found.doubt is None if doubt is None else doubt in found.doubt
+
+
+def test_the_error_covers_a_line_through_a_decay_whose_bend_is_hidden():
+    first, second = 1 - 0.7 ** np.array([1, 3])
+    means = np.array([first, second, 2 * second - first])[:, None] + np.zeros(17)
+    found = extrapolate(means, signal_left=0.7, decays=False)
+    assert found.stderr == pytest.approx(found.value, rel=0.01)  # The true value is 0.
+
+
+def test_the_error_covers_the_bias_of_a_bent_decay():
+    scales = np.array([1, 3, 5])[:, None]
+    means = np.exp(-0.02 * scales - 0.004 * scales**2) + np.zeros(17)
+    found = extrapolate(means, signal_left=0.9)
+    assert found.doubt is None
+    assert found.stderr / 3 < abs(found.value - 1) < 1.5 * found.stderr
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import cirq
 import networkx as nx
-import numpy as np
 import pytest
 
 from dbtfd_compile.errors import InputError, LimitError
@@ -81,7 +80,7 @@ RATES = {"one_qubit_error": 0.001, "two_qubit_error": 0.01}
         ({"two_qubit_gate": "sqrtiswap"}, "Did you mean 'sqrt_iswap'"),
         ({"processor": "willow"}, "Did you mean 'willow_pink'"),
         ({"two_qubit_ns": 3.2e-8}, "in nanoseconds"),
-        ({"one_qubit_ns": "25"}, "finite number"),
+        ({"one_qubit_ns": "25 ns"}, "finite number"),
         ({"qubits": 5}, "must be a list"),
         ({"qubits": []}, "no qubits"),
         ({"qubits": [0, 1.5]}, r"qubits\[1\] has 1.5 for a qubit"),
@@ -117,10 +116,9 @@ def test_a_fault_is_named(changes, message):
         (b'{\n"qubits": [0,\n}', "line 3"),
         (b"[]", "must be a JSON object"),
         (b'{"name": 1, "name": 2}', "'name' stands twice"),
-        (b'{\n"name": "caf\xe9"}', "Line 2 is not Unicode"),
         (b"[" * 100_000, "nested too deeply"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_a_file_that_is_not_a_device(tmp_path, content, message):
     (tmp_path / "chip.json").write_bytes(content)
@@ -154,10 +152,29 @@ def test_t2_is_the_time_in_which_cirq_loses_coherence():
     content = chain(qubits=qubits, couplers=[[0, 1], [1, 2]], defaults=defaults)
     target = from_json(content | {"one_qubit_ns": 30_000})
     assert target.calibration.tphi_ns[1:] == (7000, math.inf)
-    wait = cirq.Circuit(cirq.PhasedXZGate.from_matrix(np.eye(2)).on(cirq.q(0)))
+    wait = cirq.Circuit(cirq.PhasedXZGate.from_matrix(cirq.unitary(cirq.X)).on(cirq.q(0)))
     noisy = with_noise(wait, target, Noise("device"))
     run = cirq.DensityMatrixSimulator().simulate(noisy, initial_state=cirq.KET_PLUS.state_vector())
     assert 2 * abs(run.final_density_matrix[0, 1]) == pytest.approx(1 / math.e, rel=1e-5)
+
+
+def test_a_turn_about_z_takes_no_time_and_has_no_error():
+    target = from_json(chain(defaults=RATES | {"t1_ns": 100}))
+    turn = cirq.PhasedXZGate(x_exponent=2, z_exponent=0.3, axis_phase_exponent=0.1)
+    circuit = cirq.Circuit(turn.on_each(target.qubits))
+    cirq.testing.assert_allclose_up_to_global_phase(
+        with_noise(circuit, target, Noise("device")).unitary(), circuit.unitary(), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_device_reads_alike_however_it_is_saved(tmp_path, encoding):
+    content = chain(name="café", two_qubit_ns=30, defaults=RATES | {"readout_error": [0.01, 0.03]})
+    content |= {"qubits": [[4, 5], [4, 6]], "couplers": [[[4, 5], [4, 6]]]}
+    quoted = json.loads(json.dumps(content), parse_int=str, parse_float=str)
+    text = json.dumps(quoted, indent=1, ensure_ascii=False).replace("\n", "\r\n")
+    (tmp_path / "chip.json").write_bytes(text.encode(encoding))
+    assert to_json(as_target(tmp_path / "chip.json")) == to_json(from_json(content))
 
 
 def test_t2_without_t1_is_pure_dephasing_and_says_so():

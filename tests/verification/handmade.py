@@ -89,6 +89,17 @@ def cirq_noise(processor):
     return cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
 
 
+def with_virtual_z(circuit):
+    """Each diagonal one-qubit gate as the Z that Cirq's model of a Google device takes for free."""
+
+    def as_z(operation):
+        if len(operation.qubits) > 1 or not cirq.is_diagonal(u := cirq.unitary(operation)):
+            return operation
+        return cirq.Z(*operation.qubits) ** (np.angle(u[1, 1] / u[0, 0]) / np.pi)
+
+    return cirq.Circuit(cirq.Moment(map(as_z, moment)) for moment in circuit)
+
+
 def density_matrix(circuit, order):
     simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
     return simulator.simulate(circuit, qubit_order=order).final_density_matrix

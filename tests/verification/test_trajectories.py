@@ -17,6 +17,7 @@ from tests.verification.handmade import (
     expected_figures,
     figure,
     handmade,
+    with_virtual_z,
 )
 
 
@@ -37,7 +38,7 @@ def assert_agreement(found, result, noisy_circuit):
 def test_device_noise_agrees_with_cirqs_own_model_and_lowers_the_fidelity(name):
     result = handmade(name)
     found = verify(result, noise="device", trajectories=2000, observables=[OBSERVABLE], workers=1)
-    by_cirq = result.circuit.unfreeze().with_noise(cirq_noise(result.target.processor))
+    by_cirq = with_virtual_z(result.circuit).with_noise(cirq_noise(result.target.processor))
     assert found.passed
     assert_agreement(found, result, by_cirq)
 
