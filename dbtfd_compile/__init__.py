@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from dbtfd_compile.hamiltonians.convert import as_hamiltonian
     from dbtfd_compile.hamiltonians.inspection import inspect_hamiltonian
     from dbtfd_compile.hamiltonians.models import graph_model
-    from dbtfd_compile.passes.methods import register_method
     from dbtfd_compile.passes.ir.budget import SearchBudget
+    from dbtfd_compile.passes.methods import register_method
     from dbtfd_compile.passes.methods.method import Method
     from dbtfd_compile.passes.stages import Pipeline
     from dbtfd_compile.pipeline import compile_tfd

@@ -103,7 +103,9 @@ def _narrowest(orders: Iterable[list[int]], strengths: dict[tuple[int, ...], flo
     return min(orders, key=lambda each: np.logaddexp2.reduce(_crossings(strengths, each)).round(9))
 
 
-def _crossings(strengths: dict[tuple[int, ...], float], order: Sequence[int]) -> NDArray[np.float64]:
+def _crossings(
+    strengths: dict[tuple[int, ...], float], order: Sequence[int]
+) -> NDArray[np.float64]:
     """After each qubit, the couplings that reach past it."""
     position, changes = {qubit: at for at, qubit in enumerate(order)}, np.zeros(len(order))
     for support, strength in strengths.items():

@@ -19,5 +19,7 @@ def short_searches(request, monkeypatch):
     if not request.node.get_closest_marker("full_search"):
         read = Options.from_keywords
         monkeypatch.setattr(
-            Options, "from_keywords", lambda given: read({**given, "budget": given.get("budget") or QUICK})
+            Options,
+            "from_keywords",
+            lambda given: read({**given, "budget": given.get("budget") or QUICK}),
         )

@@ -98,7 +98,9 @@ def verify(
     label_order: flags.LabelOrder = None,
     simulator: Annotated[
         str | None,
-        flag("--simulator", "NAME", "auto, qsim, mps, matchgates, or cones (local checks).", "auto"),
+        flag(
+            "--simulator", "NAME", "auto, qsim, mps, matchgates, or cones (local checks).", "auto"
+        ),
     ] = None,
     seed: flags.Seed = None,
     parallel: flags.Parallel,

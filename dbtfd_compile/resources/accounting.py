@@ -127,7 +127,9 @@ def _resources(design: Design) -> typed.Resources:
         before = lower_blocks(design.logical.flattened(), design.target.gate_set).two_qubit_gates
     added = max(cost.two_qubit_gates - before, 0)
     saved = unrouted.two_qubit_gates + added - cost.two_qubit_gates
-    for stage in sorted(by_stage, key=by_stage.__getitem__, reverse=True):  # The largest gets the credit.
+    for stage in sorted(
+        by_stage, key=by_stage.__getitem__, reverse=True
+    ):  # The largest gets the credit.
         by_stage[stage], saved = max(by_stage[stage] - saved, 0), max(saved - by_stage[stage], 0)
     return typed.Resources(
         qubits=len(design.placed.layout),

@@ -96,8 +96,9 @@ def _on_energy(design: Design) -> str:
     off = design.candidate.energy_error
     found = "may be far off" if off is None else f"is {off:.1%} off"
     return (
-        f"Even without noise this circuit's energy {found}, which mitigation cannot mend. None within "
-        f"{ENERGY_TOLERANCE:.0%} came near its fidelity. For the right energy, give a number for ε."
+        f"Even without noise this circuit's energy {found}, which mitigation cannot mend. "
+        f"No circuit within {ENERGY_TOLERANCE:.0%} came near its fidelity. For the right energy, "
+        "give a number for ε."
     )
 
 

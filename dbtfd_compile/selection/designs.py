@@ -220,8 +220,12 @@ def start_error(problem: Problem) -> ErrorFigure:
 
 @lru_cache(maxsize=1)
 def with_quick_density(problem: Problem) -> Problem:
-    """For a large fit's rivals, whose errors are not worth the minute that its best density takes."""
-    if problem.hamiltonian.n_qubits > ALWAYS_EXACT_QUBITS and problem.is_large and not problem.is_long_chain:
+    """For a large fit's rivals, whose errors are not worth the minute for its best density."""
+    if (
+        problem.hamiltonian.n_qubits > ALWAYS_EXACT_QUBITS
+        and problem.is_large
+        and not problem.is_long_chain
+    ):
         with suppress(LimitError):
             density = quick_density(problem.hamiltonian, beta=problem.beta)
             return replace(problem, find_density=lambda: density)

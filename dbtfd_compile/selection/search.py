@@ -113,7 +113,9 @@ class Search:
     def shallow_on(self, target: Target) -> Design | None:
         """Of the fits that missed ε, the best under the target's noise or else the closest."""
         designs = [design_for(each, target, self.options) for each in self._missed.values()]
-        return max(designs, key=lambda each: (noisy_fidelity(each), each.noiseless_fidelity), default=None)
+        return max(
+            designs, key=lambda each: (noisy_fidelity(each), each.noiseless_fidelity), default=None
+        )
 
     def paper_study(self, candidate: Candidate) -> PaperStudy | None:
         """What the paper's `poly` would take, to show beside a candidate. None if not sought."""
@@ -200,9 +202,7 @@ class Search:
 
         def make() -> Iterator[Plan]:
             measure = self._measure and partial(self._measure_program, method, target)
-            yield from method.checked_plans(
-                Request(self.problem, self.options, measure, device)
-            )
+            yield from method.checked_plans(Request(self.problem, self.options, measure, device))
 
         key = method.name, device
         self._plans_so_far[key], plans = tee(self._plans_so_far.get(key) or make())

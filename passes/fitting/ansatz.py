@@ -81,9 +81,15 @@ class Ansatz:
         return ((gate, each) for gate in self.gates for each in gate.operators)
 
     def names(self, period: int) -> list[Hashable]:
-        """For each slot, what it shares with its like in a longer circuit, or a period further on."""
+        """For each slot, what it shares with its like in a longer circuit, or a period later."""
         return [
-            (gate.step, gate.role, gate.sites[0] % period, *(s - gate.sites[0] for s in gate.sites), each)
+            (
+                gate.step,
+                gate.role,
+                gate.sites[0] % period,
+                *(s - gate.sites[0] for s in gate.sites),
+                each,
+            )
             for gate, each in self.rotations()
         ]
 

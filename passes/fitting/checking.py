@@ -22,7 +22,12 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.dense import mean_energy, target_state
 from dbtfd_compile.passes.numerics.distances import distance, distance_at_cost
-from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, is_narrow, pauli_factor, thermal_mps
+from dbtfd_compile.passes.numerics.thermal_mps import (
+    PairedMps,
+    is_narrow,
+    pauli_factor,
+    thermal_mps,
+)
 
 MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
@@ -75,7 +80,11 @@ class Checker:
         if not (self._larger and self._larger.knows(circuit.ansatz)):
             size = min(_AMPLITUDES_PER_SITE * self._n, _MOST_AMPLITUDES)
             self._larger = ClusterObjective(
-                self._interactions.hamiltonian, self._problem.beta, circuit.ansatz, size, WorkMeter(0)
+                self._interactions.hamiltonian,
+                self._problem.beta,
+                circuit.ansatz,
+                size,
+                WorkMeter(0),
             )
         finer = self._larger.evaluate(circuit).error
         raised = MARGIN * finer + max(finer - fitted_error, 0)
@@ -84,7 +93,9 @@ class Checker:
 
     def _on_mps(self, factors: list[_Turn], target: PairedMps, tolerance: float) -> Checked:
         """The errors of both states are added."""
-        state = PairedMps.after(self._n, (pauli_factor(*each, self._n) for each in factors), tolerance=tolerance)
+        state = PairedMps.after(
+            self._n, (pauli_factor(*each, self._n) for each in factors), tolerance=tolerance
+        )
         hamiltonian = self._interactions.hamiltonian
         value = state.distance(target) + math.hypot(state.error, target.error)
         error = ErrorFigure(value, "bound" if self._problem.goal == "gibbs" else "simulated")
@@ -100,11 +111,20 @@ class Checker:
                 factors.append((((qubit, letter),), math.cos(turn), 1j * math.sin(turn)))
         bits = [2 * n - 1 - qubit for qubit in (*order, *(n + each for each in order))]
         masks = [to_masks(tuple((bits[q], p) for q, p in string)) for string, _, _ in factors]
-        sizes = [(a, b * 1j ** (x & z).bit_count()) for (_, a, b), (x, z) in zip(factors, masks, strict=True)]
+        sizes = [
+            (a, b * 1j ** (x & z).bit_count())
+            for (_, a, b), (x, z) in zip(factors, masks, strict=True)
+        ]
         state = self._problem.start_state()
-        turn_amplitudes(state.reshape(-1), np.array(masks, int).reshape(-1, 2), np.array(sizes, complex).reshape(-1, 2))
+        turn_amplitudes(
+            state.reshape(-1),
+            np.array(masks, int).reshape(-1, 2),
+            np.array(sizes, complex).reshape(-1, 2),
+        )
         error = ErrorFigure(distance(state, self._target, self._problem.goal), "simulated")
-        return Checked(error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state)
+        return Checked(
+            error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state
+        )
 
     @cached_property
     def _target(self) -> Matrix:

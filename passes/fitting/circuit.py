@@ -80,7 +80,9 @@ class FitCircuit:
         """That of `Ansatz.cell`, with these angles."""
         cell = self.ansatz.cell(period)
         first = self.ansatz.middle(period)
-        slots = np.flatnonzero((first <= self.ansatz.extents[0]) & (self.ansatz.extents[0] < first + period))
+        slots = np.flatnonzero(
+            (first <= self.ansatz.extents[0]) & (self.ansatz.extents[0] < first + period)
+        )
         return FitCircuit(cell, self.angles[slots], self.free[slots])
 
     def after(self, cut: Cut) -> "FitCircuit":
@@ -91,11 +93,15 @@ class FitCircuit:
     def cuts(self) -> Iterator[Cut]:
         """Each cut in the region that might save gates, with about the most that it could."""
         angles, inside, pricing = self.angles.tolist(), self.inside.tolist(), self.pricing
-        for groups, is_clifford in (e for site in self.sites for e in pricing.simplifications(site, self.kinds)):
+        for groups, is_clifford in (
+            e for site in self.sites for e in pricing.simplifications(site, self.kinds)
+        ):
             slots, values, odd = list[int](), list[float](), int(is_clifford)
             for group in groups:
                 quarters = sum(angles[slot] for slot in group) / QUARTER
-                values += [QUARTER * (odd + 2 * round((quarters - odd) / 2))] + [0.0] * (len(group) - 1)
+                values += [QUARTER * (odd + 2 * round((quarters - odd) / 2))] + [0.0] * (
+                    len(group) - 1
+                )
                 slots, odd = [*slots, *group], 0
             if all(inside[slot] for slot in slots):
                 yield Cut(slots, values, pricing.most_saved(slots))

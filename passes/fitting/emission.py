@@ -130,7 +130,9 @@ class _Writer:
         layer = self._layer_at[site]
         if layer == 0:
             state = self.states[self._order[site]]
-            self.states[self._order[site]] = (rotation(letters, angle) @ state.ravel()).reshape(2, 2)
+            self.states[self._order[site]] = (rotation(letters, angle) @ state.ravel()).reshape(
+                2, 2
+            )
             return
         self._layer_at[site] = layer = layer + (layer % 2 and "I" not in letters)
         self._layers[layer].append((self._string((site,), (letters,)), angle))
@@ -138,10 +140,14 @@ class _Writer:
     def _add_link(self, gate: FitGate, turns: list[tuple[tuple[str, ...], float]]) -> None:
         rotations = []
         for operators, angle in turns:
-            seen = (seen_in(self._frames[s], op) for s, op in zip(gate.sites, operators, strict=True))
+            seen = (
+                seen_in(self._frames[s], op) for s, op in zip(gate.sites, operators, strict=True)
+            )
             signs, letters = zip(*seen, strict=True)
             rotations.append((self._string(gate.sites, letters), float(np.prod(signs)) * angle))
-        qubits = {s: r * self._n + self._order[s] for s, r in zip(gate.sites, gate.registers, strict=True)}
+        qubits = {
+            s: r * self._n + self._order[s] for s, r in zip(gate.sites, gate.registers, strict=True)
+        }
         folds = []
         for leaf, parent in gate.folds if self._folds else ():
             fold, rotations = _folded(rotations, qubits[leaf], qubits[parent])
@@ -156,7 +162,9 @@ class _Writer:
         return tuple(sorted(string_of(tuple(self._order[s] for s in sites), operators, self._n)))
 
 
-def _folded(rotations: list[Rotation], leaf: int, parent: int) -> tuple[PauliString, list[Rotation]]:
+def _folded(
+    rotations: list[Rotation], leaf: int, parent: int
+) -> tuple[PauliString, list[Rotation]]:
     """F, and each P as iPF, which has no letter on `leaf`: P = e^(iπF/4)·iPF·e^(-iπF/4)."""
     spare = max(set("XYZ") - {dict(string)[parent] for string, _ in rotations})
     fold = tuple(sorted(((parent, spare), (leaf, dict(rotations[0][0])[leaf]))))

@@ -112,7 +112,9 @@ def interactions_of(problem: Problem) -> Interactions:
     if count > MAX_TERMS:
         raise _too_many(f"{MAX_TERMS:,} terms, and H has {count:,}")
     if n > MAX_WIDE_SITES and not is_narrow(problem.hamiltonian):
-        raise _too_many(f"{MAX_WIDE_SITES} qubits unless they form a chain or a strip, and H has {n:,}")
+        raise _too_many(
+            f"{MAX_WIDE_SITES} qubits unless they form a chain or a strip, and H has {n:,}"
+        )
     order = line_order(problem.hamiltonian)
     hamiltonian, turns = standard_basis(renumbered(problem.hamiltonian, order))
     terms = [(s, math.tanh(problem.beta * c / 2)) for s, c in hamiltonian.terms if problem.beta]
@@ -120,9 +122,13 @@ def interactions_of(problem: Problem) -> Interactions:
     never = _weakest([a**2 for _, a in terms], _NEVER_GATED**2 * site_goal, n)
     kept = [term for at, term in enumerate(terms) if at not in never]
     if len(kept) > MAX_GATED_TERMS_A_SITE * n:
-        raise _too_many(f"{MAX_GATED_TERMS_A_SITE} strong terms a qubit, and H has {len(kept) // n}")
+        raise _too_many(
+            f"{MAX_GATED_TERMS_A_SITE} strong terms a qubit, and H has {len(kept) // n}"
+        )
     bonds = list(_bonds(kept))
-    seldom = _weakest([b.weight for b in bonds], (_SELDOM_GATED**2 - _NEVER_GATED**2) * site_goal, n)
+    seldom = _weakest(
+        [b.weight for b in bonds], (_SELDOM_GATED**2 - _NEVER_GATED**2) * site_goal, n
+    )
     bonds = [bond._replace(is_optional=at in seldom) for at, bond in enumerate(bonds)]
     return Interactions(hamiltonian, order, turns, kept, bonds, site_goal)
 

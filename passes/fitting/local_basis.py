@@ -45,7 +45,9 @@ def standard_basis(hamiltonian: Hamiltonian) -> tuple[Hamiltonian, list[Turn]]:
     return replace(hamiltonian, terms=tuple(kept)), turns
 
 
-def _best_axes(qubit: int, terms: list[tuple[PauliString, float]], earlier: dict[int, Reals]) -> Reals:
+def _best_axes(
+    qubit: int, terms: list[tuple[PauliString, float]], earlier: dict[int, Reals]
+) -> Reals:
     """A rotation matrix, with a row for each new axis and a column for each old one."""
     field, weights, like = np.zeros(3), np.zeros(3), np.zeros((3, 3))
     for string, coefficient in terms:
@@ -74,7 +76,11 @@ def _best_axes(qubit: int, terms: list[tuple[PauliString, float]], earlier: dict
 
 @cache
 def _proper_permutations() -> list[Reals]:
-    every = (np.diag(signs) @ rows for rows in permutations(np.eye(3)) for signs in product((1, -1), repeat=3))
+    every = (
+        np.diag(signs) @ rows
+        for rows in permutations(np.eye(3))
+        for signs in product((1, -1), repeat=3)
+    )
     return [matrix for matrix in every if np.linalg.det(matrix) > 0]
 
 
@@ -90,4 +96,6 @@ def _turns(qubit: int, axes: Reals) -> list[Turn]:
     last = math.atan2(back[1, 2], back[0, 2]) if back[:2, 2].any() else 0.0
     rest = Rotation.from_euler("yz", [tilt, last]).as_matrix().T @ back
     angles = math.atan2(rest[1, 0], rest[0, 0]), tilt, last
-    return [(qubit, letter, -angle / 2) for letter, angle in zip("ZYZ", angles, strict=True) if angle]
+    return [
+        (qubit, letter, -angle / 2) for letter, angle in zip("ZYZ", angles, strict=True) if angle
+    ]

@@ -42,7 +42,12 @@ class Moves:
 
         def fit(objective: Objective, point: Fit, share: float) -> Fit:
             enough = self.goal / 3 * math.sqrt(len(point.circuit.sites) / start.ansatz.n_sites)
-            return objective.fit(point.circuit, iterations=self.budget.iterations, enough=enough, damping=FRESH_DAMPING)
+            return objective.fit(
+                point.circuit,
+                iterations=self.budget.iterations,
+                enough=enough,
+                damping=FRESH_DAMPING,
+            )
 
         return self._by_regions(self.objective.evaluate(start), fit)
 
@@ -56,10 +61,14 @@ class Moves:
         if not self.objective.is_exact or start.free.sum() > self.budget.most_angles:
             return point
         if shorter and point.error > WELL_WITHIN * self.goal:
-            point = min(point, self.fitted(carried_over(shorter, start)), key=lambda each: each.error)
+            point = min(
+                point, self.fitted(carried_over(shorter, start)), key=lambda each: each.error
+            )
         return self._best_of_starts(point, work, enough=WELL_WITHIN * self.goal)
 
-    def by_way_of(self, cell: Cell, start: FitCircuit, shorter: FitCircuit | None, work: float) -> Fit:
+    def by_way_of(
+        self, cell: Cell, start: FitCircuit, shorter: FitCircuit | None, work: float
+    ) -> Fit:
         """The same for a long chain, whose starts are tried on a few sites that are then repeated.
 
         If those miss the goal, the chain is not fitted, and its error is the one that they predict.
@@ -72,7 +81,9 @@ class Moves:
         start, predicted = carried_over(best.circuit, start), scale * best.error
         if predicted > _PROMISING * self.goal:
             return Fit(start, predicted)
-        return self._with_ends_mended(self.fitted(start), work / 2, enough=max(predicted, WELL_WITHIN * self.goal))
+        return self._with_ends_mended(
+            self.fitted(start), work / 2, enough=max(predicted, WELL_WITHIN * self.goal)
+        )
 
     def thinned(self, point: Fit, work: float) -> Fit:
         """With as few gates as meet the goal, for about this much work."""
@@ -96,7 +107,9 @@ class Moves:
         part, local = self.objective.within(point, region)
         goal = part.error_at(self.goal**2)
         start = restored(local.circuit, list(sites), self.rng)
-        local = part.fit(start, iterations=self.budget.iterations, enough=WELL_WITHIN * goal, needed=goal)
+        local = part.fit(
+            start, iterations=self.budget.iterations, enough=WELL_WITHIN * goal, needed=goal
+        )
         if local.error > goal:
             return point
         return part.as_whole(prune(part, squeeze(part, local, goal), goal, kept=self.kept))
@@ -110,11 +123,17 @@ class Moves:
                 break
             start = shaken(best.circuit, self.rng, afresh=(afresh := not afresh))
             point = self.objective.fit(
-                start, iterations=self.budget.iterations, enough=enough, needed=best.error, damping=FRESH_DAMPING
+                start,
+                iterations=self.budget.iterations,
+                enough=enough,
+                needed=best.error,
+                damping=FRESH_DAMPING,
             )
             fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
             # A fresh start that ends at the same minimum is a sign that there are few.
-            fruitless += self.budget.patience * (afresh and abs(point.error / best.error - 1) < _SAME)
+            fruitless += self.budget.patience * (
+                afresh and abs(point.error / best.error - 1) < _SAME
+            )
             best = min(best, point, key=lambda each: each.error)
         return best
 
@@ -124,7 +143,9 @@ class Moves:
         for end in range(_END), range(n - _END, n):
             part, local = self.objective.within(point, end)
             moves = Moves(part, local.error, self.budget, self.rng)
-            point = part.as_whole(moves._best_of_starts(local, work / 2, enough=part.error_at(enough**2)))
+            point = part.as_whole(
+                moves._best_of_starts(local, work / 2, enough=part.error_at(enough**2))
+            )
         return point
 
     def _by_regions(self, point: Fit, improve: Callable[[Objective, Fit, float], Fit]) -> Fit:

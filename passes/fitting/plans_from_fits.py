@@ -56,7 +56,9 @@ def fit_circuits(
     Raises:
         LimitError: If the state cannot be simulated well enough to fit it.
     """
-    search = FitSearch(problem, layouts, rank, budget or SearchBudget(), np.random.default_rng(seed), progress)
+    search = FitSearch(
+        problem, layouts, rank, budget or SearchBudget(), np.random.default_rng(seed), progress
+    )
     if not (bare := search.bare()):
         raise LimitError(
             "This system is too cold for the method pairs at its size: its state is too entangled "
@@ -71,7 +73,9 @@ def fit_circuits(
 
 def _best_plans(search: FitSearch, bare: Found) -> Iterator[LayeredPlan]:
     if found := search.cheapest(search.problem.error_limit):
-        misses = [m for m in search.misses[:1] if m.point.circuit.price < found.point.circuit.price / 2]
+        misses = [
+            m for m in search.misses[:1] if m.point.circuit.price < found.point.circuit.price / 2
+        ]
     else:
         misses = search.misses or [bare]
     yield from (search.plan(search.checked(each)) for each in misses)
@@ -80,7 +84,7 @@ def _best_plans(search: FitSearch, bare: Found) -> Iterator[LayeredPlan]:
 
 
 def _best_form(search: FitSearch, found: Found) -> LayeredPlan:
-    """Where a small circuit needs swaps or folds, the later stages may do better with a free hand."""
+    """With swaps or folds, a small circuit may do better if the later stages have a free hand."""
     plan, circuit = search.plan(found), found.point.circuit
     if circuit.price > _QUICK_TO_PLACE or not any(gate.overhead for gate in circuit.ansatz.gates):
         return plan
@@ -98,7 +102,9 @@ def _rough_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
     goal = min(bare / _FINER, _ROUGHEST)
     while goal > limit and (found := search.cheapest(goal, share=_SHARE_OF_A_ROUGH_FIT)):
         goal = found.error / _FINER
-        yield search.plan(found if found.error <= limit else _with_right_energy(search, colder, found))
+        yield search.plan(
+            found if found.error <= limit else _with_right_energy(search, colder, found)
+        )
         if found.error <= limit:
             return
     if goal <= limit and (found := search.cheapest(limit)):
@@ -118,7 +124,9 @@ def _with_right_energy(search: FitSearch, colder: Objectives, found: Found) -> F
     objective = colder.cheapest(circuit, is_chain=found.prospect.family.is_chain)
     if abs(miss(found)) <= _ENERGY_AIM or objective is None:
         return found
-    warm, cold = (each.fit(circuit, iterations=_REFITS).circuit for each in (found.objective, objective))
+    warm, cold = (
+        each.fit(circuit, iterations=_REFITS).circuit for each in (found.objective, objective)
+    )
 
     def at(distance: float) -> tuple[float, Found]:
         moved = replace(warm, angles=warm.angles + distance * (cold.angles - warm.angles))

@@ -65,7 +65,9 @@ class Pricing:
     def simplifications(self, site: int, kinds: Kinds) -> list[Simplification]:
         """Those of a site's gates."""
         if (key := (site, kinds[self._own[site]].tobytes())) not in self._simplifications:
-            self._simplifications[key] = [each for each in dict.fromkeys(self._options(site, kinds)) if each.groups]
+            self._simplifications[key] = [
+                each for each in dict.fromkeys(self._options(site, kinds)) if each.groups
+            ]
         return self._simplifications[key]
 
     def sites_of(self, slots: Iterable[int]) -> set[int]:
@@ -73,7 +75,7 @@ class Pricing:
         return {site for slot in slots for site in self._gates[slot].sites}
 
     def most_saved(self, slots: Sequence[int]) -> int:
-        """About the most that fixing these slots can save, with the changes of frame that go too."""
+        """About the most that fixing these slots can save, changes of frame included."""
         return 3 + len(slots) + self._gates[slots[0]].overhead
 
     def _plan(self, site: int, kinds: Kinds) -> tuple[int, dict[int, Frame]]:
@@ -86,12 +88,17 @@ class Pricing:
                 operators = tuple(gate.operators[slot - first][place] for slot in slots)
                 is_free = bool(kinds[slots[0]] == FREE)
                 flips_only = is_free and len(slots) == 1 and "I" not in operators[0]
-                visits.append(Visit(gate.registers[place], operators, flips_only and not gate.folds))
+                visits.append(
+                    Visit(gate.registers[place], operators, flips_only and not gate.folds)
+                )
                 if place == 0:
                     price += gate.overhead + max(len(slots), 2 if is_free else 1)
             turns = tuple(tuple((op, kinds[slot] == FREE) for slot, op in stay) for stay in stays)
             own, frames = cheapest_frames(turns, tuple(visits))
-            self._plans[key] = price + own, {link[0]: f for link, f in zip(links, frames, strict=True)}
+            self._plans[key] = (
+                price + own,
+                {link[0]: f for link, f in zip(links, frames, strict=True)},
+            )
         return self._plans[key]
 
     def _history(self, site: int, kinds: Kinds) -> _History:
@@ -122,7 +129,7 @@ class Pricing:
             yield Simplification(tuple((slot,) for slot in slots))
 
     def _ways_to_move_less(self, history: _History) -> Iterator[list[int]]:
-        """The slots that keep a flipped spin on one qubit: for a while, from some time on, or until."""
+        """Slots that move a spin: in a run of gates at one qubit, after some time, or before it."""
         flips = []
         for index, place, slots in history.links:
             operators, first = self._ansatz.gates[index].operators, self._ansatz.slots[index].start
@@ -130,7 +137,9 @@ class Pricing:
         if not any(flips):
             return
         stays = [[slot for slot, _ in stay] for stay in history.stays]
-        registers = [self._ansatz.gates[index].registers[place] for index, place, _ in history.links]
+        registers = [
+            self._ansatz.gates[index].registers[place] for index, place, _ in history.links
+        ]
         for _, members in groupby(range(len(flips)), registers.__getitem__):
             run = list(members)
             yield [slot for at in run for slot in flips[at]]

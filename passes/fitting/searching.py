@@ -23,16 +23,15 @@ from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress
-import os, time  # DEBUG
-def log(*a):  # DEBUG
-    if os.environ.get("FITLOG"): print(f"[{time.process_time():.1f}]", *a, flush=True)  # DEBUG
 
 _SECOND = 1e6  # In units of work.
 _UNTIL_REDOING = 0.7  # The share of the work for whole fits. The rest is for redoing small parts.
 _FIRST_TRY, _LATER_TRY = 0.5, 0.25
 """Shares of the work for one try's starts, and again for its pruning. The first that meets ε may be
 the only one, while later ones must leave work for each other."""
-_FEWEST_TRIES = 3  # Where one try takes much of the work, there is more, up to this share of the limit.
+_FEWEST_TRIES = (
+    3  # Where one try takes much of the work, there is more, up to this share of the limit.
+)
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
 _CHECKS = 2  # For one fit. After a failed check it is pruned less.
@@ -103,7 +102,9 @@ class FitSearch:
         start = gentle_start(prospect.family.ansatz(0), self._rng)
         if not (objective := self.objectives.cheapest(start, is_chain=prospect.family.is_chain)):
             return None
-        return Found.of(Moves(objective, 0.0, self._budget, self._rng).fitted(start), objective, prospect)
+        return Found.of(
+            Moves(objective, 0.0, self._budget, self._rng).fitted(start), objective, prospect
+        )
 
     def cheapest(self, goal: float, *, share: float = 1.0) -> Found | None:
         """The cheapest circuit found with at most this error, for a share of the budget."""
@@ -114,7 +115,10 @@ class FitSearch:
         for prospect in self._prospects.values():
             prospect.tries = 0
         while fruitless < budget.patience:
-            best, prospect = self._best, min(self._prospects.values(), key=lambda each: each.promise)
+            best, prospect = (
+                self._best,
+                min(self._prospects.values(), key=lambda each: each.promise),
+            )
             left = (_UNTIL_REDOING * self._work if best else most / (1 + _FIRST_TRY)) - self._spent
             if left <= 0 or prospect.promise == math.inf:
                 break
@@ -163,15 +167,22 @@ class FitSearch:
             return
         with self._meter.at_most(left):
             found = Found.of(self._fitted(start, objective, prospect), objective, prospect)
-        s=prospect.family.style; log(f"w{self._meter.spent/1e6:.1f} dbl{s.layout.doubled:d} L{len(s.layout.links)} f{s.flips:d} e{s.eager:d} s{s.stride} t{s.thorough:d} y{s.symmetric:d} steps {prospect.next_steps}/{prospect.family.pass_steps} {type(objective).__name__} P{len(start.angles)} price {start.price} err {found.point.error:.4f}")  # DEBUG
         if found.error <= self._goal:
             objective, point = self.objectives.quicker(objective, found.point)
-            work = _LATER_TRY * self._work if self._best else _FIRST_TRY * max(self._spent, self._work)
-            cost = self._keep_if_cheaper(Found.of(point, objective, prospect), partial(Moves.thinned, work=work))
+            work = (
+                _LATER_TRY * self._work if self._best else _FIRST_TRY * max(self._spent, self._work)
+            )
+            cost = self._keep_if_cheaper(
+                Found.of(point, objective, prospect), partial(Moves.thinned, work=work)
+            )
             if cost is not None:
                 prospect.note_success(cost)
                 return
-            if prospect.ratio > _DECEIVED and not objective.is_exact and self.objectives.distrust_clusters():
+            if (
+                prospect.ratio > _DECEIVED
+                and not objective.is_exact
+                and self.objectives.distrust_clusters()
+            ):
                 prospect.ratio = 1.0
                 return
         self._note_miss(Found.of(found.point, found.objective, prospect))
@@ -179,7 +190,10 @@ class FitSearch:
     def _fitted(self, start: FitCircuit, objective: Objective, prospect: Prospect) -> Fit:
         """A shorter circuit's angles are a good start, while the style is still growing."""
         moves, shorter = self._moves(objective, prospect), None if prospect.tries else prospect.last
-        work, period = self._work * (_LATER_TRY if self._best else _FIRST_TRY), prospect.family.period
+        work, period = (
+            self._work * (_LATER_TRY if self._best else _FIRST_TRY),
+            prospect.family.period,
+        )
         if period and (cell := self.objectives.cell(period)):
             return moves.by_way_of(cell, start, shorter, work)
         return moves.best_fit(start, shorter, work / 4)
@@ -188,7 +202,9 @@ class FitSearch:
         prospect = found.prospect
         if not self.misses or found.error < self.misses[-1].error:
             self.misses[1:] = [found]
-        prospect.note_miss(found.point.circuit, max(found.error, self._goal / _AIM_BELOW), self._goal)
+        prospect.note_miss(
+            found.point.circuit, max(found.error, self._goal / _AIM_BELOW), self._goal
+        )
         for style, passes in prospect.variations() if not prospect.tries else ():
             self._add(style, passes)
 
@@ -200,7 +216,6 @@ class FitSearch:
             if whole.point.error > moves.goal:
                 break
             found = Found.of(shorten(moves, whole.point), objective, prospect)
-            log(f"   w{self._meter.spent/1e6:.1f} pruned", found.point.circuit.price, found.point.error)  # DEBUG
             if whole is best and found.point.circuit.price >= whole.point.circuit.price:
                 return whole.cost
             self._meter.spent += _RANKING * found.point.circuit.price
@@ -208,7 +223,6 @@ class FitSearch:
             if best and cost >= best.cost:
                 return cost
             found = replace(self.checked(found), cost=cost)
-            log("   cost", cost, found.checked.error)  # DEBUG
             if found.error > self._goal / 2:  # Further below, it says little about the goal.
                 prospect.ratio = found.error / found.point.error / objective.margin / _AIM_BELOW
             if found.error <= self._goal:
@@ -219,7 +233,9 @@ class FitSearch:
     def _redo_parts(self) -> None:
         """Put the gates around one site after another back, and prune again."""
         graph = nx.empty_graph(self._n)
-        graph.add_edges_from(p for b in self.interactions.bonds if not b.is_optional for p in b.pairs)
+        graph.add_edges_from(
+            p for b in self.interactions.bonds if not b.is_optional for p in b.pairs
+        )
         fruitless, patience = 0, self._budget.patience * self._n / _SITES_FOR_A_TRY
         for centre in cycle(self._rng.permutation(self._n).tolist()):
             if not (best := self._best) or self._meter.left <= 0 or fruitless >= patience:

@@ -1,9 +1,9 @@
 """How a site's two qubits hold its state between gates, and what changing that costs.
 
 The fit thinks of rotations about any of a site's 15 Pauli operators, but a link reaches only one
-qubit. A Clifford gate on the rung, the site's *frame*, decides which three operators that qubit has.
-For instance, a Bell pair holds one spin twice. A CNOT leaves the spin on one qubit alone, where a
-link can flip it, and |+⟩ on the other. A site may begin in any frame, and ends in none.
+qubit. A Clifford gate on the rung, the site's *frame*, decides which three operators that qubit
+has. For instance, a Bell pair holds one spin twice. A CNOT leaves the spin on one qubit alone,
+where a link can flip it, and |+⟩ on the other. A site may begin in any frame, and ends in none.
 
 An operator of a site is written as two letters, for the system's qubit and for the copy.
 """
@@ -50,7 +50,9 @@ class Visit(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 16)
-def cheapest_frames(stays: tuple[Stay, ...], visits: tuple[Visit, ...]) -> tuple[int, tuple[Frame, ...]]:
+def cheapest_frames(
+    stays: tuple[Stay, ...], visits: tuple[Visit, ...]
+) -> tuple[int, tuple[Frame, ...]]:
     """A site's CZs, less any that its first link saves, and its frame at each visit.
 
     Args:
@@ -68,7 +70,10 @@ def cheapest_frames(stays: tuple[Stay, ...], visits: tuple[Visit, ...]) -> tuple
         sharp = tuple(each for each in sharp if all(_commute(each, other) for other in used))
         best = [
             min(
-                ((price + _price(later, path[-1], frame, sharp), (*path, frame)) for price, path in best),
+                (
+                    (price + _price(later, path[-1], frame, sharp), (*path, frame))
+                    for price, path in best
+                ),
                 key=lambda option: option[0],
             )
             for frame in frames
@@ -86,7 +91,9 @@ def seen_in(frame: Frame, operator: str) -> tuple[int, str]:
 
 @cache
 def _frames_for(register: int, operators: tuple[str, ...]) -> list[Frame]:
-    return [f for f in _FRAMES if all(seen_in(f, each)[1][1 - register] == "I" for each in operators)]
+    return [
+        f for f in _FRAMES if all(seen_in(f, each)[1][1 - register] == "I" for each in operators)
+    ]
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Where a fit begins. Deep circuits have many local minima, so the best of several starts is kept."""
+"""Where a fit begins. Deep circuits have many local minima, so starts are drawn at random."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -24,7 +24,9 @@ def gentle_start(ansatz: Ansatz, rng: np.random.Generator) -> FitCircuit:
     angles[~is_phase] *= _GENTLE
     for gates in ansatz.gates_at:
         for index in [index for index, _ in gates if ansatz.gates[index].role == "rung"][-1:]:
-            for slot, (operator,) in zip(ansatz.slots[index], ansatz.gates[index].operators, strict=True):
+            for slot, (operator,) in zip(
+                ansatz.slots[index], ansatz.gates[index].operators, strict=True
+            ):
                 if is_phase[slot]:
                     angles[slot] = BELL_STABILISERS[operator] * _LAST_REFLECTION
     return FitCircuit(ansatz, angles, np.ones(len(angles), bool))
@@ -53,7 +55,9 @@ def carried_over(source: FitCircuit, start: FitCircuit) -> FitCircuit:
 def restored(circuit: FitCircuit, sites: Sequence[int], rng: np.random.Generator) -> FitCircuit:
     """With all gates on these sites free again, and nudged."""
     near = set(sites)
-    again = circuit.inside & [not near.isdisjoint(gate.sites) for gate, _ in circuit.ansatz.rotations()]
+    again = circuit.inside & [
+        not near.isdisjoint(gate.sites) for gate, _ in circuit.ansatz.rotations()
+    ]
     angles = circuit.angles + again * _drawn(circuit.ansatz, rng)
     return replace(circuit, angles=angles, free=circuit.free | again)
 
@@ -68,7 +72,9 @@ def _drawn(ansatz: Ansatz, rng: np.random.Generator) -> Reals:
     period, angles = rng.integers(1, 3), []
     for gate in ansatz.gates:
         for operators, size in zip(gate.operators, gate.sizes, strict=True):
-            is_alike = operators[0] in BELL_STABILISERS or (operators[1:] and all("I" in each for each in operators))
+            is_alike = operators[0] in BELL_STABILISERS or (
+                operators[1:] and all("I" in each for each in operators)
+            )
             key = gate.step, gate.role, gate.sites[0] % period, is_alike or operators
             angles.append(size * draws.setdefault(key, rng.normal()))
     return np.array(angles) + _TIE_BREAKER * rng.normal(size=len(angles))

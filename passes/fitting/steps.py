@@ -59,10 +59,14 @@ def ranks_by_qubit(
         pairs: The links.
         rng: Chooses among the possible orders.
     """
-    links = {(a, b): ((a, registers.get((a, b), 0)), (b, registers.get((b, a), 0))) for a, b in pairs}
+    links = {
+        (a, b): ((a, registers.get((a, b), 0)), (b, registers.get((b, a), 0))) for a, b in pairs
+    }
     parts = list(nx.connected_components(nx.Graph(list(links.values()))))
     colours = _colours([{site for site, _ in part} for part in parts], rng)
-    rank = {end: index for index, members in enumerate(colours) for at in members for end in parts[at]}
+    rank = {
+        end: index for index, members in enumerate(colours) for at in members for end in parts[at]
+    }
     return {pair: rank[ends[0]] for pair, ends in links.items()}
 
 

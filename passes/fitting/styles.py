@@ -2,8 +2,8 @@
 
 A term P needs a real amplitude on P|Φ⟩, and there are two ways to make one. A short evolution
 e^(itP) gives an imaginary one, which pair reflections on the rungs then turn, as in a group
-commutator. Or a rotation gives it at once, if a Z of P is replaced by XY, which *flips* the spin that
-the pair holds. That takes fewer gates where a site is coupled mostly through Z.
+commutator. Or a rotation gives it at once, if a Z of P is replaced by XY, which *flips* the spin
+that the pair holds. That takes fewer gates where a site is coupled mostly through Z.
 """
 
 from collections import Counter
@@ -96,8 +96,10 @@ class Family:
         links = [gate for bond in self._bonds for gate in self._links(0, bond)]
         self._flipped = {site for gate in links if _is_real(gate) for site in gate.sites}
         self._evolved = {site for gate in links if not _is_real(gate) for site in gate.sites}
-        self._is_real = not self._evolved and all(transpose_sign(s) > 0 for s, _ in interactions.terms)
-        # Bonds with no terms beyond a chain's ends give all its sites the same gates on their rungs.
+        self._is_real = not self._evolved and all(
+            transpose_sign(s) > 0 for s, _ in interactions.terms
+        )
+        # Empty bonds beyond a chain's ends give all its sites the same gates on their rungs.
         beyond = [Bond((), (-1, 0)), Bond((), (n - 1, n))] * self.is_chain
         pairs += [bond.ends for bond in beyond]
         self._degrees = Counter(site for pair in pairs for site in pair)
@@ -108,7 +110,9 @@ class Family:
         self._pass = one_pass([*self._bonds, *beyond], ranks, rng)
         self.pass_steps = len(self._pass)
         cheap = [bond for bond in self._bonds if not self._overhead(bond) and not bond.is_optional]
-        self.has_costly_bonds = bool(cheap) and sum(self._overhead(b) for b in self._bonds if not b.is_optional) > n
+        self.has_costly_bonds = (
+            bool(cheap) and sum(self._overhead(b) for b in self._bonds if not b.is_optional) > n
+        )
         self._cheap = one_pass(cheap, ranks, rng) if style.symmetric else []
 
     @property
@@ -126,7 +130,9 @@ class Family:
         visits, last = Counter[int](), dict[int, int]()
         passes = [*islice(cycle(self._pass + self._pass[-2:0:-1]), steps)]
         for step, bonds in [*enumerate([*self._cheap, *passes, *self._cheap[::-1]])][::-1]:
-            ends = {site: self._register(b, site) for b in bonds for site in _sites(b) if 0 <= site < n}
+            ends = {
+                site: self._register(b, site) for b in bonds for site in _sites(b) if 0 <= site < n
+            }
             for site, register in ends.items():
                 moves = site in self._flipped and last.get(site) != register
                 if moves or self.style.eager or visits[site] % self._degrees[site] == 0:
@@ -177,7 +183,9 @@ class Family:
         letters, evolves = self._letters[site], site in self._evolved
         operators = list(BELL_STABILISERS) * evolves
         operators += _REAL_TURNS["X"] * (site in self._flipped and "X" in letters)
-        singles = [_on(register, p) for register in range(2) for p in letters] * (evolves or is_last)
+        singles = [_on(register, p) for register in range(2) for p in letters] * (
+            evolves or is_last
+        )
         return [*self._on_site(step, "rung", site, operators + singles)]
 
     def _on_site(self, step: int, role: Role, site: int, operators: list[str]) -> Iterator[FitGate]:
@@ -188,7 +196,11 @@ class Family:
 
     def _on_copy(self, bond: Bond) -> FitGate:
         strings = [string for string, _ in self._with_second_axis(list(bond.terms))]
-        operators = (("IZ", "IY"), ("IY", "IZ")) if self._is_real else tuple(_operators(s, (1, 1)) for s in strings)
+        operators = (
+            (("IZ", "IY"), ("IY", "IZ"))
+            if self._is_real
+            else tuple(_operators(s, (1, 1)) for s in strings)
+        )
         return FitGate(-1, "copy", bond.ends, operators, (0.0,) * len(operators))
 
     def _with_second_axis(self, terms: list[Term]) -> list[Term]:
@@ -198,14 +210,19 @@ class Family:
         (string, size), ((a, _), (b, _)) = terms[0], terms[0][0]
         options = [((a, p), (b, q)) for p, q in ("XX", "YY", "ZZ", "XY", "YX", "XZ", "ZX", "YZ")]
         options = [s for s in options if s != string and commute(to_masks(s), to_masks(string))]
-        options = [each for each in options if self._occurs(each, times=string) or self._occurs(each)]
+        options = [
+            each for each in options if self._occurs(each, times=string) or self._occurs(each)
+        ]
         options.sort(key=lambda each: self._occurs(each[:1]))
         return terms + [(each, _SECOND_AXIS * size) for each in options[:1]]
 
     def _use_every_link(self, fields: list[PauliString]) -> None:
         """XX, YY and ZZ in place of H's terms. They keep its symmetries if that leaves enough."""
         size = fmean(bond.weight for bond in self._bonds) ** 0.5
-        every = [Bond(tuple((((a, p), (b, p)), size) for p in "XYZ"), (a, b)) for a, b in sorted(self._gaps)]
+        every = [
+            Bond(tuple((((a, p), (b, p)), size) for p in "XYZ"), (a, b))
+            for a, b in sorted(self._gaps)
+        ]
         kept = [b._replace(terms=tuple(t for t in b.terms if self._occurs(t[0]))) for b in every]
         singles = [((q, p),) for q in range(self._interactions.n_sites) for p in "XYZ"]
         if len(self._span_of(list(filter(self._occurs, singles)), kept)) == len(self._span):
@@ -230,7 +247,7 @@ class Family:
         return span_basis(bell_code(each, self._interactions.n_sites) for each in strings)
 
     def _occurs(self, string: PauliString, *, times: PauliString = ()) -> bool:
-        """Whether the string, times another, is a product of H's terms or, if H is large, fields."""
+        """Whether the string, times another, is a product of H's terms, or of its fields alone."""
         n = self._interactions.n_sites
         return not remainder(bell_code(string, n) ^ bell_code(times, n), self._span)
 
@@ -252,7 +269,9 @@ def _sites(bond: Bond) -> tuple[int, ...]:
     return tuple(sorted({site for pair in bond.pairs for site in pair}))
 
 
-def _operators(string: PauliString, registers: Sequence[int], flipping: int = -1) -> tuple[str, ...]:
+def _operators(
+    string: PauliString, registers: Sequence[int], flipping: int = -1
+) -> tuple[str, ...]:
     return tuple(
         _REAL_TURNS["Z"][register] if site == flipping else _on(register, letter)
         for (site, letter), register in zip(string, registers, strict=True)

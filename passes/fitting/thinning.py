@@ -36,7 +36,9 @@ def squeeze(objective: Objective, point: Fit, goal: float) -> Fit:
     strength = _SQUEEZE_STRENGTH * goal**2 * min(1, _FEW_SITES / len(point.circuit.sites))
     descent = objective.descend(point.circuit, 1e-4, _penalty(point.circuit, strength))
     *_, squeezed = islice(descent, _REFIT_ITERATIONS + 1)
-    squeezed = objective.fit(squeezed.circuit, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal)
+    squeezed = objective.fit(
+        squeezed.circuit, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal
+    )
     return squeezed if squeezed.error <= goal else point
 
 
@@ -54,7 +56,9 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
     meter, most = objective.meter, point.circuit.price
 
     def refitted(shorter: FitCircuit) -> Fit | None:
-        trial = objective.fit(shorter, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal)
+        trial = objective.fit(
+            shorter, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal
+        )
         return trial if trial.error <= goal else None
 
     def attempts(point: Fit) -> Iterator[Fit | None]:
@@ -98,7 +102,9 @@ class _Model:
     Damping makes large changes costly, as the model fails there. A cut is known by its position.
     """
 
-    def __init__(self, objective: Objective, circuit: FitCircuit, cuts: list[pruning.Cut], *, damping: float) -> None:
+    def __init__(
+        self, objective: Objective, circuit: FitCircuit, cuts: list[pruning.Cut], *, damping: float
+    ) -> None:
         self._circuit, self._cuts, self._meter = circuit, cuts, objective.meter
         self._slots = np.flatnonzero(circuit.inside & (circuit.kinds > 0))
         index = {slot: at for at, slot in enumerate(self._slots.tolist())}
@@ -116,7 +122,7 @@ class _Model:
             yield self._after(cut, self._circuit, self._inverse)[0]
 
     def one_after_another(self) -> Iterator[tuple[FitCircuit, float]]:
-        """With ever more of the cheapest cuts, each on other sites, and the error² that they add."""
+        """With ever more of the cheapest cuts, each on other sites, and their added error²."""
         circuit, inverse, harm = self._circuit, self._inverse, 0.0
         left = {at: circuit.pricing.sites_of(cut.indices) for at, cut in enumerate(self._cuts)}
         while best := next(self._ranked(left, circuit, inverse), None):
@@ -124,11 +130,18 @@ class _Model:
             yield circuit, harm
             left = {at: sites for at, sites in left.items() if sites.isdisjoint(left[best[0]])}
 
-    def _ranked(self, cuts: Collection[int], circuit: FitCircuit, inverse: Reals) -> Iterator[tuple[int, float]]:
+    def _ranked(
+        self, cuts: Collection[int], circuit: FitCircuit, inverse: Reals
+    ) -> Iterator[tuple[int, float]]:
         """Cuts with their harms. Pricing is slow, so each waits until it could be the next."""
         cuts = [at for at in cuts if self._savings.get(at, 1) > 0]
-        harms = pruning.cut_harms(circuit.angles[self._slots], inverse, [self._local[at] for at in cuts])
-        queue = [(h / self._savings.get(at, self._cuts[at].saving), at, h) for at, h in zip(cuts, harms.tolist(), strict=True)]
+        harms = pruning.cut_harms(
+            circuit.angles[self._slots], inverse, [self._local[at] for at in cuts]
+        )
+        queue = [
+            (h / self._savings.get(at, self._cuts[at].saving), at, h)
+            for at, h in zip(cuts, harms.tolist(), strict=True)
+        ]
         heapq.heapify(queue)
         self._meter.spent += 400 + 3 * len(cuts) + 0.004 * inverse.size
         while queue:
@@ -143,19 +156,26 @@ class _Model:
                 heapq.heappush(queue, (harm / self._savings[at], at, harm))
 
     def _after(self, cut: int, circuit: FitCircuit, inverse: Reals) -> tuple[FitCircuit, Reals]:
-        _, angles, inverse = pruning.outcome_of(self._local[cut], circuit.angles[self._slots], inverse)
-        return circuit.with_angles(angles[circuit.free[self._slots]]).after(self._cuts[cut]), inverse
+        _, angles, inverse = pruning.outcome_of(
+            self._local[cut], circuit.angles[self._slots], inverse
+        )
+        return circuit.with_angles(angles[circuit.free[self._slots]]).after(
+            self._cuts[cut]
+        ), inverse
 
 
 def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Penalty]:
-    """Each gate counts with its price, and each of three axes with a third of the CZ it may save."""
+    """Each gate counts with its price, and each of three axes with a third of one more CZ."""
     members: list[tuple[int, int]] = []
     prices: list[float] = []
     for gate, slots in zip(circuit.ansatz.gates, circuit.ansatz.slots, strict=True):
         turns = zip(slots, gate.operators, strict=True)
         axes = [s for s, each in turns if circuit.varied[s] and (each[1:] or "I" not in each[0])]
         if axes and gate.role in ("link", "rung"):
-            for part, price in [(axes, 2 + gate.overhead), *(([s], 1 / 3) for s in axes if axes[2:])]:
+            for part, price in [
+                (axes, 2 + gate.overhead),
+                *(([s], 1 / 3) for s in axes if axes[2:]),
+            ]:
                 members += [(len(prices), slot) for slot in part]
                 prices.append(strength * price)
     groups, slots_of = np.array(members, int).reshape(-1, 2).T

@@ -130,7 +130,8 @@ class Problem(Printable):
     @property
     def summary(self) -> str:
         if self.is_large:
-            return f"{self.hamiltonian.n_qubits} qubits and {counted(len(self.hamiltonian.terms), 'term')}"
+            terms = counted(len(self.hamiltonian.terms), "term")
+            return f"{self.hamiltonian.n_qubits} qubits and {terms}"
         density, shift = self.density, self.hamiltonian.constant
         return (
             f"{counted(self.hamiltonian.n_qubits, 'qubit')}, energies from "

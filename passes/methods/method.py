@@ -43,7 +43,9 @@ class MethodOptions:
     def search_budget(self) -> SearchBudget:
         return self.budget or SearchBudget()
 
-    def route(self, circuits: Sequence[BlockCircuit], target: Target) -> tuple[BlockCircuit, BlockCircuit]:
+    def route(
+        self, circuits: Sequence[BlockCircuit], target: Target
+    ) -> tuple[BlockCircuit, BlockCircuit]:
         """Stage 8. A replacement that was written before there were budgets need not take one."""
         limits = {"budget": self.budget} if self.budget else {}
         return self.pipeline.routing(circuits, target, seed=self.seed, **limits)

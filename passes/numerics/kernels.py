@@ -1,6 +1,6 @@
 """The compiled loops. They are kept small, since a first run pays for compiling them.
 
-In the first three, gate g turns each plane (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` by one angle.
+Where there are `planes`, gate g turns each (a, b) of `planes[bounds[g, 0]:bounds[g, 1]]` alike.
 """
 
 import numpy as np

@@ -123,7 +123,7 @@ class ClusterSimulator:
         return float((acting @ self.thermofield_double(hamiltonian, 2 * beta))[0].real)
 
     def energy(self, hamiltonian: Hamiltonian, gates: Indices, angles: Reals) -> float:
-        """⟨H⟩ after the gates, from how a little cooling lowers the overlap with that same state."""
+        """⟨H⟩ after the gates, from how a little cooling lowers the overlap with their state."""
         fixed, (acting, norming) = np.zeros(len(gates), bool), self._equation(hamiltonian)
         state = self.run(np.eye(1, self.size)[0], gates, angles, fixed).ratios
         time, rates = _LITTLE / hamiltonian.spread, norming @ state
@@ -133,7 +133,9 @@ class ClusterSimulator:
         )
         return float((acting @ state)[0].real - (after - before) / time)
 
-    def run(self, start: Amplitudes, gates: Indices, angles: Reals, varied: NDArray[np.bool_]) -> Run:
+    def run(
+        self, start: Amplitudes, gates: Indices, angles: Reals, varied: NDArray[np.bool_]
+    ) -> Run:
         """The state after the gates, with its derivatives by each of the `varied` angles."""
         from dbtfd_compile.passes.numerics.kernels import turn_ratios
 

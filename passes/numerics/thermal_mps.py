@@ -99,7 +99,9 @@ class PairedMps:
         first, last, tensors = span[0], span[-1], self.tensors
         self._move_centre(first)
         for site in span:
-            plain, turned = (each[site] @ tensors[site] if site in each else tensors[site] for each in factor)
+            plain, turned = (
+                each[site] @ tensors[site] if site in each else tensors[site] for each in factor
+            )
             tensors[site] = _summed(plain, turned, opens=site < last, continues=site > first)
         self._move_centre(last)
         for site in range(last, first, -1):
@@ -132,8 +134,12 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
     terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
     coarse = None
     for shares in _FORMULAS:
-        sweeps = {each: list(_sweep(terms, each * beta / 2, hamiltonian.n_qubits)) for each in set(shares)}
-        factors = (f for at, each in enumerate(shares) for f in sweeps[each][:: -1 if at % 2 else 1])
+        sweeps = {
+            each: list(_sweep(terms, each * beta / 2, hamiltonian.n_qubits)) for each in set(shares)
+        }
+        factors = (
+            f for at, each in enumerate(shares) for f in sweeps[each][:: -1 if at % 2 else 1]
+        )
         try:
             fine = PairedMps.after(hamiltonian.n_qubits, factors, tolerance=tolerance)
         except LimitError:
@@ -159,7 +165,9 @@ def pauli_factor(string: PauliString, a: float, b: complex, n_sites: int) -> Fac
     """a + b·P, for a string on system and copy."""
     letters = dict(string)
     first, *later = sorted({qubit % n_sites for qubit in letters})
-    turned = {s: real_pauli(letters.get(s, "I") + letters.get(n_sites + s, "I")) for s in (first, *later)}
+    turned = {
+        s: real_pauli(letters.get(s, "I") + letters.get(n_sites + s, "I")) for s in (first, *later)
+    }
     turned[first] = turned[first] * np.real_if_close(b * 1j ** [*letters.values()].count("Y"))
     return {first: a * np.eye(4)}, turned
 
@@ -181,7 +189,9 @@ def _worth_applying(
     return kept, float(bounds[dropped])
 
 
-def _sweep(terms: Sequence[tuple[PauliString, float]], time: float, n_sites: int) -> Iterator[Factor]:
+def _sweep(
+    terms: Sequence[tuple[PauliString, float]], time: float, n_sites: int
+) -> Iterator[Factor]:
     """e^(-time·term) for each term, but in one go for all the couplings of a letter to later sites.
 
     For each value of that letter they are only fields, so a long tail costs no more than one term.
@@ -197,7 +207,10 @@ def _sweep(terms: Sequence[tuple[PauliString, float]], time: float, n_sites: int
         site, letter = group[0][0][0]
         plus, minus = (
             {site: np.eye(4) + sign * real_pauli(letter + "I")}
-            | {s[1][0]: np.eye(4) - sign * math.tanh(time * c) * real_pauli(s[1][1] + "I") for s, c in group}
+            | {
+                s[1][0]: np.eye(4) - sign * math.tanh(time * c) * real_pauli(s[1][1] + "I")
+                for s, c in group
+            }
             for sign in (1, -1)
         )
         yield plus, minus

@@ -15,7 +15,12 @@ import networkx as nx
 
 from dbtfd_compile.passes.placement.embedding import embed, search_order
 from dbtfd_compile.passes.placement.patterns import regular_places
-from dbtfd_compile.passes.placement.site_prices import GATES_PER_HOP, LINK_GATES, RUNG_GATES, SitePrices
+from dbtfd_compile.passes.placement.site_prices import (
+    GATES_PER_HOP,
+    LINK_GATES,
+    RUNG_GATES,
+    SitePrices,
+)
 from dbtfd_compile.targets.target import Target
 
 Pair: TypeAlias = tuple[int, int]
@@ -40,7 +45,11 @@ class Place(NamedTuple):
 
 @lru_cache(maxsize=16)
 def place_sites(
-    n_sites: int, weights: tuple[tuple[Pair, float], ...], target: Target, *, on_system: bool = False
+    n_sites: int,
+    weights: tuple[tuple[Pair, float], ...],
+    target: Target,
+    *,
+    on_system: bool = False,
 ) -> Place:
     """The cheapest place that is found.
 
@@ -65,7 +74,10 @@ def place_sites(
     best = min(found, key=attrgetter("cost"))
 
     # The qubit with more links is called the system's.
-    ends, rung_of = [qubit for link in best.links for qubit in link], dict(zip(search.order, best.rungs, strict=True))
+    ends, rung_of = (
+        [qubit for link in best.links for qubit in link],
+        dict(zip(search.order, best.rungs, strict=True)),
+    )
     sites = [sorted(rung_of[site], key=ends.count, reverse=True) for site in range(n_sites)]
     home = tuple(site[register] for register in range(2) for site in sites)
     return Place(home, tuple((home.index(a), home.index(b)) for a, b in best.links))
@@ -93,10 +105,13 @@ class _BeamSearch:
         self._errors = [dict(couplers) for couplers in self.prices.couplers]
         self._distances = cache(partial(nx.single_source_shortest_path_length, target.graph))
         self._earlier = [
-            sorted((edge["weight"], b) for b, edge in self._graph[a].items() if b < a) for a in range(len(graph))
+            sorted((edge["weight"], b) for b, edge in self._graph[a].items() if b < a)
+            for a in range(len(graph))
         ]
         # Without a calibration all places tie, and the tidiest is as good as any.
-        crowding = (2 * len(graph) / len(target.qubits)) ** _CROWDING_POWER if target.calibration else 1.0
+        crowding = (
+            (2 * len(graph) / len(target.qubits)) ** _CROWDING_POWER if target.calibration else 1.0
+        )
         self._border_cost = _BORDER_GATES * crowding * self.is_chain
 
     def along(self, rungs: Mapping[int, Pair]) -> _Partial:
@@ -107,14 +122,18 @@ class _BeamSearch:
         return placed
 
     def anywhere(self) -> _Partial:
-        width = min(max(_LINKS_TRIED // (len(self._graph.edges) or len(self.order)), _WIDTHS[0]), _WIDTHS[1])
+        width = min(
+            max(_LINKS_TRIED // (len(self._graph.edges) or len(self.order)), _WIDTHS[0]), _WIDTHS[1]
+        )
         beam = [_Partial()]
         for site in range(len(self.order)):
             larger = (self._with_site(p, rung) for p in beam for rung in self._free_rungs(p))
             open_sites, distinct = self._open_sites(site), {}
             for placed in sorted(larger, key=attrgetter("cost"), reverse=True):
                 distinct[placed.used, *(placed.rungs[each] for each, _, _ in open_sites)] = placed
-            beam = heapq.nsmallest(width, distinct.values(), key=partial(self._score, open_sites=open_sites))
+            beam = heapq.nsmallest(
+                width, distinct.values(), key=partial(self._score, open_sites=open_sites)
+            )
         return min(beam, key=attrgetter("cost"))
 
     def _free_rungs(self, placed: _Partial) -> list[Pair]:
@@ -139,7 +158,8 @@ class _BeamSearch:
             price, link = min(
                 (
                     weight * LINK_GATES * self._gate(a, b)
-                    + self._second_end * (_is_second(a, rung, ends) + _is_second(b, rungs[site], ends)),
+                    + self._second_end
+                    * (_is_second(a, rung, ends) + _is_second(b, rungs[site], ends)),
                     (a, b),
                 )
                 for a, b in product(rung, rungs[site])
@@ -175,7 +195,9 @@ class _BeamSearch:
             score += _HOP_GATES * max(waiting - ((masks[a] | masks[b]) & free).bit_count(), 0)
             if (placed.ends >> a ^ placed.ends >> b) & 1:
                 end = a if placed.ends >> a & 1 else b
-                score += min(self._second_end, _HOP_GATES) * ((masks[end] & free).bit_count() < waiting)
+                score += min(self._second_end, _HOP_GATES) * (
+                    (masks[end] & free).bit_count() < waiting
+                )
             if way is not None:
                 gap = min(self._distances(q)[p] for q, p in product(rung, placed.rungs[-1]))
                 score += _SECOND_END_GATES * max(gap - way, 0)

@@ -36,11 +36,18 @@ def place_interactions(problem: Problem, target: Target | None) -> list[Layout]:
         for pair in bond.pairs if not bond.is_optional else ():
             weights[pair] += bond.weight
     # A link whose terms are near the error allowed is likely to lose its gates.
-    shares = tuple((pair, round(w / (w + interactions.site_goal), 1)) for pair, w in sorted(weights.items()))
+    shares = tuple(
+        (pair, round(w / (w + interactions.site_goal), 1)) for pair, w in sorted(weights.items())
+    )
     pairs = sorted({pair for bond in interactions.bonds for pair in bond.pairs})
     layouts = [_layout(interactions, pairs, target, target and place_sites(n, shares, target))]
-    if target and sum(link.gap for link in layouts[0].links if _sites(link, interactions) in weights) > n:
-        layouts.append(_layout(interactions, pairs, target, place_sites(n, shares, target, on_system=True)))
+    if (
+        target
+        and sum(link.gap for link in layouts[0].links if _sites(link, interactions) in weights) > n
+    ):
+        layouts.append(
+            _layout(interactions, pairs, target, place_sites(n, shares, target, on_system=True))
+        )
     if weights and n <= _MOST_DOUBLED:
         layouts += _doubled(interactions, weights, pairs, target)
     line = list(pairwise(range(n)))
@@ -82,7 +89,10 @@ def _layout(
         return 0 if target.graph.has_edge(a, b) else int(distances(a)[b]) - 1
 
     known = {frozenset(qubit % n for qubit in ends): ends for ends in place.links}
-    ends = [known.get(frozenset((a, b))) or min(product((a, n + a), (b, n + b)), key=gap) for a, b in pairs]
+    ends = [
+        known.get(frozenset((a, b))) or min(product((a, n + a), (b, n + b)), key=gap)
+        for a, b in pairs
+    ]
     home = tuple(place.home[at] for at in sorted(range(2 * n), key=qubits.__getitem__))
     links = tuple(Link(qubits[a], qubits[b], gap((a, b))) for a, b in ends)
     return Layout(n, links, doubled, home, target.name)

@@ -36,7 +36,11 @@ _cz_gates = attrgetter("cz_gates")
 
 
 def place_and_route(
-    circuits: Sequence[BlockCircuit], target: Target, *, seed: int = 0, budget: SearchBudget | None = None
+    circuits: Sequence[BlockCircuit],
+    target: Target,
+    *,
+    seed: int = 0,
+    budget: SearchBudget | None = None,
 ) -> tuple[BlockCircuit, BlockCircuit]:
     """Stage 8: put a circuit on the device's qubits, with swaps where they have no coupler.
 
@@ -113,7 +117,9 @@ def _move_to_best_qubits(circuit: BlockCircuit, target: Target) -> BlockCircuit:
     return circuit.relabelled(place) if place else circuit
 
 
-def _route_anywhere(circuit: BlockCircuit, target: Target, seed: int, budget: SearchBudget, bar: float) -> BlockCircuit:
+def _route_anywhere(
+    circuit: BlockCircuit, target: Target, seed: int, budget: SearchBudget, bar: float
+) -> BlockCircuit:
     """The best routing over several layouts; after one only, if that is far above `bar` CZs."""
     jobs = [_RoutingJob.of(form) for form in _with_and_without_blocks(circuit)]
     best: dict[int, tuple[int, BlockCircuit]] = {}
@@ -146,7 +152,9 @@ class _RoutingJob:
             {template: dependency_graph(template.ops) for template in circuit.templates()},
         )
 
-    def route(self, home: list[int], patch: Patch, seed: int, budget: SearchBudget) -> tuple[int, BlockCircuit]:
+    def route(
+        self, home: list[int], patch: Patch, seed: int, budget: SearchBudget
+    ) -> tuple[int, BlockCircuit]:
         """The CZs that routing adds, roughly, and the routed circuit."""
         size = len(self.start) + sum(map(len, self.templates.values()))
         seeds = range(seed, seed + min(budget.routings, max(2, _ROUTING_BUDGET // size)))

@@ -83,7 +83,10 @@ def random_circuit(problem, *, cuts=0, seed=0, free_copy=False, **style):
     rng, n = np.random.default_rng(seed), problem.hamiltonian.n_qubits
     layout = place_interactions(problem, None)[0]
     ends = n * rng.integers(2, size=(len(layout.links), 2))
-    links = (k._replace(first=k.first + a, second=k.second + b) for k, (a, b) in zip(layout.links, ends.tolist(), strict=True))
+    links = (
+        k._replace(first=k.first + a, second=k.second + b)
+        for k, (a, b) in zip(layout.links, ends.tolist(), strict=True)
+    )
     layout = replace(layout, links=tuple(links), doubled=style.pop("doubled", False))
     family = Family(interactions_of(problem), Style(layout, **style), rng, free_copy=free_copy)
     circuit = gentle_start(family.ansatz(family.pass_steps + 2), rng)

@@ -14,15 +14,32 @@ from dbtfd_compile.passes.fitting.searching import FitSearch
 from dbtfd_compile.passes.ir.problem import silent
 from dbtfd_compile.passes.placement.layouts import place_interactions
 from tests.passes.budgets import QUICK
-from tests.passes.dense import cz_gates, dense_distance, dense_hamiltonian, dense_state, dense_target, hamiltonian_of, problem_of
-from tests.passes.fits import ising_house, mixed_house, rough_chain, shuffled, with_axes_turned, with_stray_terms
+from tests.passes.dense import (
+    cz_gates,
+    dense_distance,
+    dense_hamiltonian,
+    dense_state,
+    dense_target,
+    hamiltonian_of,
+    problem_of,
+)
+from tests.passes.fits import (
+    ising_house,
+    mixed_house,
+    rough_chain,
+    shuffled,
+    with_axes_turned,
+    with_stray_terms,
+)
 
 SHORT = replace(QUICK, effort=0.1, patience=3)
 
 
 def fitted(problem, budget=QUICK, **options):
     layouts = place_interactions(problem, None)
-    return fit_circuits(problem, layouts, rank=lambda plan: plan.program.size, budget=budget, **options)
+    return fit_circuits(
+        problem, layouts, rank=lambda plan: plan.program.size, budget=budget, **options
+    )
 
 
 def stabilisers():
@@ -47,7 +64,9 @@ def test_the_stated_error_is_that_of_a_dense_simulation_of_the_whole_hamiltonian
     state = dense_state(plan)
     assert dense_distance(problem, state) == pytest.approx(plan.error.value, abs=1e-6)
     assert plan.error.value <= 0.08
-    assert plan.energy == pytest.approx(np.vdot(state, dense_hamiltonian(problem.hamiltonian) @ state).real)
+    assert plan.energy == pytest.approx(
+        np.vdot(state, dense_hamiltonian(problem.hamiltonian) @ state).real
+    )
 
 
 @pytest.mark.parametrize(("model", "beta"), [("tfim:n=7", 0.4), ("xxz:n=7,lattice=ring", 0.1)])
@@ -65,14 +84,31 @@ def test_relabelling_and_stray_terms_change_the_count_no_more_than_seeds_do(mode
         assert least <= count(change(plain, rng), 0) <= most, change.__name__
 
 
-@pytest.mark.parametrize(("source", "beta"), [("tfim:rows=3,cols=3", 0.25), ("xxz:n=8,lattice=ladder", 0.1)])
+@pytest.mark.parametrize(
+    ("source", "beta"), [("tfim:rows=3,cols=3", 0.25), ("xxz:n=8,lattice=ladder", 0.1)]
+)
 def test_an_estimate_is_no_lower_than_the_true_error(source, beta):
     problem = problem_of(source, beta, 0.07)
-    search = FitSearch(problem, place_interactions(problem, None), lambda _: 0, QUICK, np.random.default_rng(0), silent)
+    search = FitSearch(
+        problem,
+        place_interactions(problem, None),
+        lambda _: 0,
+        QUICK,
+        np.random.default_rng(0),
+        silent,
+    )
     found = search.cheapest(0.07)
-    estimate = Checker(problem, interactions_of(problem)).estimated(found.point.circuit, found.point.error).error
+    estimate = (
+        Checker(problem, interactions_of(problem))
+        .estimated(found.point.circuit, found.point.error)
+        .error
+    )
     assert estimate.basis == "estimate"
-    assert 0.8 * estimate.value < dense_distance(problem, dense_state(search.plan(found))) <= estimate.value
+    assert (
+        0.8 * estimate.value
+        < dense_distance(problem, dense_state(search.plan(found)))
+        <= estimate.value
+    )
 
 
 def test_rough_plans_grow_more_accurate_and_hold_the_energy():
@@ -102,7 +138,8 @@ def test_a_long_chain_is_fitted_region_by_region_and_passes_verify(goal):
 
 @pytest.mark.full_search
 @pytest.mark.parametrize(
-    ("model", "beta", "epsilon", "most"), [("tfim:n=4", 0.5, 0.01, 18), ("tfim:rows=3,cols=3", 0.3, 0.05, 42)]
+    ("model", "beta", "epsilon", "most"),
+    [("tfim:n=4", 0.5, 0.01, 18), ("tfim:rows=3,cols=3", 0.3, 0.05, 42)],
 )
 def test_users_settings_give_the_documented_counts(model, beta, epsilon, most):
     result = db.compile_tfd(model, beta=beta, epsilon=epsilon)
@@ -123,19 +160,26 @@ def test_epsilon_auto_beats_noisy_bell_pairs_with_the_right_energy():
 
 def test_a_miss_names_a_shallow_circuit_and_a_command_that_gives_one():
     budget = replace(QUICK, most_work=0.3)
-    with pytest.raises(db.NotMetError, match=r"best error.*A shallow circuit of \d+ two-qubit") as caught:
+    with pytest.raises(
+        db.NotMetError, match=r"best error.*A shallow circuit of \d+ two-qubit"
+    ) as caught:
         db.compile_tfd("tfim:rows=3,cols=3", beta=0.3, epsilon=1e-3, method="pairs", budget=budget)
     words = shlex.split(re.search("dbtfd .*", str(caught.value))[0])
     assert words[:6] == ["dbtfd", "compile", "tfim:rows=3,cols=3", "--beta", "0.3", "--epsilon"]
     assert 1e-3 < caught.value.best_error < float(words[6]) < 0.2
-    assert db.estimate(words[2], beta=0.3, epsilon=float(words[6]))[0]["resources"]["two_qubit_gates"] < 70
+    assert (
+        db.estimate(words[2], beta=0.3, epsilon=float(words[6]))[0]["resources"]["two_qubit_gates"]
+        < 70
+    )
 
 
 def test_a_circuit_that_cannot_run_comes_with_the_same_offer():
     budget = replace(QUICK, most_work=0.2)
     report = db.estimate("heisenberg:n=5,lattice=ring", beta=0.3, epsilon=2e-3, budget=budget)[0]
     assert report["settings"]["reflection"] == "global"
-    assert any("A shallow circuit" in each and "--epsilon 0." in each for each in report["warnings"])
+    assert any(
+        "A shallow circuit" in each and "--epsilon 0." in each for each in report["warnings"]
+    )
 
 
 @pytest.mark.parametrize("beta", [50, 1e300])
@@ -146,7 +190,9 @@ def test_a_very_cold_lattice_is_refused_with_the_reason(beta):
 
 def test_a_limit_on_schedules_hides_neither_the_fits_error_nor_its_refusal():
     with pytest.raises(db.NotMetError, match="best error"):  # Too cold for a density of states.
-        db.compile_tfd("tfim:n=40,hz=0.5", beta=1.5, epsilon=0.1, budget=replace(QUICK, most_work=1.5))
+        db.compile_tfd(
+            "tfim:n=40,hz=0.5", beta=1.5, epsilon=0.1, budget=replace(QUICK, most_work=1.5)
+        )
     for refusal in db.estimate("tfim:rows=6,cols=6", beta=100, targets=["willow", "grid:12x12"]):
         assert refusal["status"] == "refused"
         assert "too cold for the method pairs" in refusal["message"]
@@ -163,11 +209,16 @@ def test_placement_and_fitting_are_stages_and_the_fit_ranks_with_the_users_routi
     default, calls = db.Pipeline(), []
 
     def noting(name):
-        return lambda *given, **options: calls.append(name) or getattr(default, name)(*given, **options)
+        return lambda *given, **options: (
+            calls.append(name) or getattr(default, name)(*given, **options)
+        )
 
     pipeline = db.Pipeline(
         placement=lambda problem, target: noting("placement")(problem, target)[:1],
-        fitting=lambda *given, **options: [*partial(noting("fitting"), *given, **options)(), calls.append("fitted")][:-1],
+        fitting=lambda *given, **options: [
+            *partial(noting("fitting"), *given, **options)(),
+            calls.append("fitted"),
+        ][:-1],
         routing=noting("routing"),
     )
     result = db.compile_tfd("tfim:n=3", beta=0.5, epsilon=0.05, method="pairs", pipeline=pipeline)

@@ -13,7 +13,14 @@ from dbtfd_compile.passes.fitting.local_basis import standard_basis
 from dbtfd_compile.passes.ir.gates import rotation
 from dbtfd_compile.passes.ir.known_states import cheapest_gate
 from tests.passes.dense import dense_distance, dense_state, gates_of, problem_of
-from tests.passes.fits import ising_house, mixed_house, plan_for, random_circuit, with_axes_turned, with_stray_terms
+from tests.passes.fits import (
+    ising_house,
+    mixed_house,
+    plan_for,
+    random_circuit,
+    with_axes_turned,
+    with_stray_terms,
+)
 
 CASES = [
     (ising_house(), {"flips": True}),
@@ -41,7 +48,9 @@ def test_a_pruned_circuit_keeps_its_state_and_its_price(seed):
     for cut in circuit.cuts():
         assert circuit.price - circuit.after(cut).price == circuit.saving(cut)
     if not any(gate.folds for gate in circuit.ansatz.gates):
-        couplers = {frozenset(link[:2]) for link in layout.links} | {frozenset((q, n + q)) for q in range(n)}
+        couplers = {frozenset(link[:2]) for link in layout.links} | {
+            frozenset((q, n + q)) for q in range(n)
+        }
         assert {frozenset(qubits) for qubits, _ in gates_of(plan) if qubits[1:]} <= couplers
 
 
@@ -67,10 +76,14 @@ def test_known_states_make_a_gate_cheaper_and_leave_its_action(seed):
         assert cirq.num_cnots_required(cheaper) == gates
 
 
-@pytest.mark.parametrize("model", ["tfim:n=6,hz=0.3", "heisenberg:n=6", "xxz:n=6,Jz=2", "tfim:rows=2,cols=3"])
+@pytest.mark.parametrize(
+    "model", ["tfim:n=6,hz=0.3", "heisenberg:n=6", "xxz:n=6,Jz=2", "tfim:rows=2,cols=3"]
+)
 def test_relabelled_models_have_one_standard_form(model):
     hamiltonian, rng = as_hamiltonian(model), np.random.default_rng(0)
-    first, *others = (dict(standard_basis(with_axes_turned(hamiltonian, rng))[0].terms) for _ in range(4))
+    first, *others = (
+        dict(standard_basis(with_axes_turned(hamiltonian, rng))[0].terms) for _ in range(4)
+    )
     assert all(other == pytest.approx(first) for other in others)
 
 

@@ -7,7 +7,13 @@ import pytest
 import dbtfd_compile as db
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plans
-from tests.passes.dense import dense_distance, dense_hamiltonian, dense_state, hamiltonian_of, problem_of
+from tests.passes.dense import (
+    dense_distance,
+    dense_hamiltonian,
+    dense_state,
+    hamiltonian_of,
+    problem_of,
+)
 from tests.passes.fits import shuffled, with_axes_turned
 
 
@@ -26,7 +32,8 @@ def relabelled(model):
 
 @pytest.mark.parametrize("beta", [0.7, 40])
 @pytest.mark.parametrize(
-    "source", [random_fermions(5, 0), "hubbard:n=3,U=0,mu=0.3", "xy:n=5", relabelled("tfim:n=6,h=0.8")]
+    "source",
+    [random_fermions(5, 0), "hubbard:n=3,U=0,mu=0.3", "xy:n=5", relabelled("tfim:n=6,h=0.8")],
 )
 def test_both_circuits_are_exact_at_any_temperature(source, beta):
     problem = problem_of(source, beta, 1e-4)
@@ -35,14 +42,18 @@ def test_both_circuits_are_exact_at_any_temperature(source, beta):
     for plan in plans:
         state = dense_state(plan)
         assert dense_distance(problem, state) < 1e-6
-        assert plan.energy == pytest.approx(np.vdot(state, dense_hamiltonian(problem.hamiltonian) @ state).real)
+        assert plan.energy == pytest.approx(
+            np.vdot(state, dense_hamiltonian(problem.hamiltonian) @ state).real
+        )
         assert decompose(plan, max_qubits=2 * n)[0].flattened().cz_gates <= 2 * n**2 - n
 
 
 def test_what_is_not_quadratic_counts_as_error():
     def problem_for(n, epsilon):
         free = random_fermions(n, 1)
-        return problem_of(replace(free, terms=(*free.terms, (((0, "Z"), (2, "Z")), 0.1))), 1.0, epsilon)
+        return problem_of(
+            replace(free, terms=(*free.terms, (((0, "Z"), (2, "Z")), 0.1))), 1.0, epsilon
+        )
 
     plan = next(free_fermion_plans(problem_for(5, 0.1), is_rough=False))
     distance = dense_distance(problem_for(5, 0.1), dense_state(plan))

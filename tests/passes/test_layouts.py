@@ -62,7 +62,8 @@ def test_the_steps_of_a_pass_do_not_grow_with_the_area(side):
 
 
 @pytest.mark.parametrize(
-    ("source", "target"), [("tfim:n=7", nx.balanced_tree(2, 3)), ("tfim:n=7,lattice=ring", "line:14")]
+    ("source", "target"),
+    [("tfim:n=7", nx.balanced_tree(2, 3)), ("tfim:n=7,lattice=ring", "line:14")],
 )
 def test_a_circuit_is_right_even_where_it_needs_swaps(source, target):
     result = db.compile_tfd(source, beta=0.15, epsilon=0.05, method="pairs", target=target)

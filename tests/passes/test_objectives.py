@@ -15,7 +15,13 @@ from dbtfd_compile.passes.fitting.styles import Family, Style
 from dbtfd_compile.passes.numerics.cluster_choice import linked_codes
 from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, pauli_factor, thermal_mps
 from dbtfd_compile.passes.placement.layouts import place_interactions
-from tests.passes.dense import dense_distance, dense_hamiltonian, dense_state, dense_target, problem_of
+from tests.passes.dense import (
+    dense_distance,
+    dense_hamiltonian,
+    dense_state,
+    dense_target,
+    problem_of,
+)
 from tests.passes.fits import ising_house, mixed_house, plan_for, random_circuit, rough_chain
 
 CASES = [
@@ -43,7 +49,9 @@ def objective_and_cost(kind, problem, ansatz):
         objective = DenseObjective(ansatz, lambda: dense_target(own), "tfd", meter, precise=True)
         return objective, lambda overlap: 2 - 2 * overlap
     if kind == "mps":
-        return MpsObjective(bras_of(problem), meter, precise=True), lambda overlap: -2 * np.log(overlap)
+        return MpsObjective(
+            bras_of(problem), meter, precise=True
+        ), lambda overlap: -2 * np.log(overlap)
     objective = ClusterObjective(own.hamiltonian, problem.beta, ansatz, 10**6, meter)
     return objective, lambda overlap: overlap**-2 - 1
 
@@ -58,7 +66,9 @@ def check_gradient(objective, circuit):
 
 @pytest.mark.parametrize("kind", ["dense", "mps", "clusters"])
 @pytest.mark.parametrize(("source", "style"), CASES)
-def test_each_objective_gives_the_dense_overlap_of_the_emitted_gates_and_its_gradient(kind, source, style):
+def test_each_objective_gives_the_dense_overlap_of_the_emitted_gates_and_its_gradient(
+    kind, source, style
+):
     problem = problem_of(source, 0.4, 0.01)
     circuit, layout = random_circuit(problem, **style)
     objective, cost = objective_and_cost(kind, problem, circuit.ansatz)
@@ -77,7 +87,9 @@ def test_a_region_has_its_share_of_the_error_and_the_same_gradient(kind):
     assert local.error**2 == pytest.approx(whole.error**2 / 2)
     assert 0 < local.circuit.varied.sum() < circuit.varied.sum()
     check_gradient(part, local.circuit)
-    moved = part.as_whole(part.evaluate(local.circuit.with_angles(0 * circuit.angles[local.circuit.varied])))
+    moved = part.as_whole(
+        part.evaluate(local.circuit.with_angles(0 * circuit.angles[local.circuit.varied]))
+    )
     assert moved.error == pytest.approx(objective.evaluate(moved.circuit).error)
 
 
@@ -120,7 +132,9 @@ def test_the_thermal_mps_is_the_dense_state(source):
     found, state = thermal_mps(problem.hamiltonian, 0.9, 1e-4), np.ones((1, 1, 1))
     for tensor in found.tensors:
         site = tensor.reshape(len(tensor), 2, 2, -1)
-        state = np.einsum("abl,lscr->asbcr", state, site).reshape(2 * len(state), 2 * len(state), -1)
+        state = np.einsum("abl,lscr->asbcr", state, site).reshape(
+            2 * len(state), 2 * len(state), -1
+        )
     assert dense_distance(problem, state[:, :, 0]) <= 2 * found.error <= 4e-4
     energy = np.vdot(state[:, :, 0], dense_hamiltonian(problem.hamiltonian) @ state[:, :, 0]).real
     assert found.energy(problem.hamiltonian) == pytest.approx(energy)
@@ -137,10 +151,14 @@ def test_a_state_that_is_too_entangled_is_refused():
 def test_clusters_estimate_both_energies():
     problem = problem_of("tfim:rows=2,cols=4", 0.25, 0.05)
     circuit, _ = random_circuit(problem, flips=True)
-    objective = ClusterObjective(standard(problem).hamiltonian, 0.25, circuit.ansatz, 3000, WorkMeter(1e9))
+    objective = ClusterObjective(
+        standard(problem).hamiltonian, 0.25, circuit.ansatz, 3000, WorkMeter(1e9)
+    )
     circuit = objective.fit(circuit, iterations=5).circuit
     checked = Checker(problem, interactions_of(problem)).check(circuit, 0.0)
-    assert objective.energies(circuit) == pytest.approx((checked.energy, checked.exact_energy), rel=5e-3)
+    assert objective.energies(circuit) == pytest.approx(
+        (checked.energy, checked.exact_energy), rel=5e-3
+    )
 
 
 @pytest.mark.parametrize(

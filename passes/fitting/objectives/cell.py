@@ -111,7 +111,10 @@ class Cell(MpsObjective):
             for column, bra in zip(columns, self.bras, strict=True):
                 moved = tangents.from_left(moved, column, bra)
             after, before = (np.sum(each.overlap * right.overlap) for each in (moved, left))
-            last, value = value, math.exp(moved.log_scale - left.log_scale) * complex(after / (before or 1))
+            last, value = (
+                value,
+                math.exp(moved.log_scale - left.log_scale) * complex(after / (before or 1)),
+            )
             for column, bra in zip(columns[::-1], self.bras[::-1], strict=True):
                 right = tangents.from_right(right, column, bra)
             left, self.vectors = moved, (moved.overlap, right.overlap)
@@ -120,13 +123,17 @@ class Cell(MpsObjective):
                 return abs(value)
         return _UNSETTLED
 
-    def _repeating_boundaries(self, cell: Sequence[Column]) -> tuple[list[Boundary], list[Boundary]]:
-        """Those on either side of each cut, from the left, in bases that agree at the cell's ends."""
+    def _repeating_boundaries(
+        self, cell: Sequence[Column]
+    ) -> tuple[list[Boundary], list[Boundary]]:
+        """Those on either side of each cut, in bases that agree at the cell's two ends."""
         size = len(cell)
         lefts, rights = ([Boundary(each, states=each)] for each in self.vectors)
         for at in range(size * (1 + math.ceil(_LEAD_IN / size))):
             lefts.append(tangents.from_left(lefts[-1], cell[at % size], self.bras[at % size]))
-            rights.insert(0, tangents.from_right(rights[0], cell[-1 - at % size], self.bras[-1 - at % size]))
+            rights.insert(
+                0, tangents.from_right(rights[0], cell[-1 - at % size], self.bras[-1 - at % size])
+            )
         self.meter.spent += 100 * len(lefts)
         lefts, rights = lefts[-size - 1 :], rights[: size + 1]
         lefts[-1], rights[0] = _turned(lefts[-1], lefts[0]), _turned(rights[0], rights[-1])

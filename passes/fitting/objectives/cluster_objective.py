@@ -66,7 +66,9 @@ class ClusterObjective(Objective):
         left = self._undone(circuit, np.zeros_like(circuit.free)).ratios[self._counted]
         planes = self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum()
         self.meter.spent += 60 + 0.006 * planes * math.sqrt(self._per_product)
-        return Fit(circuit, self.error_at(np.vdot(left, left).real + np.sum(self._lost(circuit) ** 2)))
+        return Fit(
+            circuit, self.error_at(np.vdot(left, left).real + np.sum(self._lost(circuit) ** 2))
+        )
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         self.meter.spent += self.iteration_work(circuit)
@@ -86,7 +88,10 @@ class ClusterObjective(Objective):
 
     def iteration_work(self, circuit: FitCircuit) -> float:
         """Carrying derivatives through the planes, and their products within each region."""
-        planes, angles = self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum(), circuit.varied.sum()
+        planes, angles = (
+            self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum(),
+            circuit.varied.sum(),
+        )
         carrying = planes * (0.02 + 1e-4 * angles) * self._per_product
         felt = angles * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
         products = len(self._counted) * (3e-3 * angles + 2e-5 * felt**2) * self._per_product**0.5
@@ -95,7 +100,9 @@ class ClusterObjective(Objective):
     def energies(self, circuit: FitCircuit) -> tuple[float, float]:
         """Estimates of the circuit's ⟨H⟩ and the target's, less H's constant."""
         slots, simulator = circuit.present, self.simulator
-        own = simulator.energy(self._hamiltonian, self._gates(circuit)[slots], circuit.angles[slots])
+        own = simulator.energy(
+            self._hamiltonian, self._gates(circuit)[slots], circuit.angles[slots]
+        )
         return own, simulator.thermal_energy(self._hamiltonian, self._beta)
 
     def _gates(self, circuit: FitCircuit) -> Indices:

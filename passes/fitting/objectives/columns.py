@@ -1,8 +1,8 @@
 """The sites of a circuit, read as the tensors of a matrix product state.
 
 A link gate is Σₖ Lₖ ⊗ Pₖ, over at most four Pauli strings Pₖ on its later sites. So its first site
-*sends* an index k, its last *receives* it, and any between pass it on. All that happens on one site,
-with the indices that it receives and sends, is its *column*:
+*sends* an index k, its last *receives* it, and any between pass it on. All that happens on one
+site, with the indices that it receives and sends, is its *column*:
 
             k₁        k₂              received
             ↓         ↓
@@ -71,11 +71,16 @@ class Column:
 
     @cached_property
     def _rightward_maps(self) -> list[Array]:
-        return [_map(t, s.receives, s.sends) for s, t in zip(self.stretches, self.tensors, strict=True)]
+        return [
+            _map(t, s.receives, s.sends) for s, t in zip(self.stretches, self.tensors, strict=True)
+        ]
 
     @cached_property
     def _leftward_maps(self) -> list[Array]:
-        return [_map(t[:1], s.sends, s.receives) for s, t in zip(self.stretches, self.tensors, strict=True)]
+        return [
+            _map(t[:1], s.sends, s.receives)
+            for s, t in zip(self.stretches, self.tensors, strict=True)
+        ]
 
     def _through(self, columns: Array, maps: list[Array], with_derivatives: bool) -> Array:
         # By (version, indices given so far, site, indices yet to be taken and the columns).
@@ -83,7 +88,9 @@ class Column:
         for each in maps:
             states = states.reshape(*states.shape[:2], each.shape[2], -1)
             fresh = len(each) - 1 if with_derivatives else 0
-            made = np.empty((len(states) + fresh, states.shape[1], each.shape[1], states.shape[3]), each.dtype)
+            made = np.empty(
+                (len(states) + fresh, states.shape[1], each.shape[1], states.shape[3]), each.dtype
+            )
             np.matmul(each[0], states, out=made[: len(states)])
             if fresh:
                 np.matmul(each[1:, None], states[0], out=made[len(states) :])
@@ -128,7 +135,9 @@ class Columns:
             self._stretches[site].append(_Stretch(range(first, len(slots))))
         self._slots = np.array(slots, int)
         self._partners = np.array([each for each, _ in generators], int).reshape(-1, 16)
-        self._factors = np.real_if_close(np.array([each for _, each in generators])).reshape(-1, 16).copy()
+        self._factors = (
+            np.real_if_close(np.array([each for _, each in generators])).reshape(-1, 16).copy()
+        )
         self.is_real = not np.iscomplexobj(self._factors)
 
     def bonds(self, circuit: FitCircuit) -> list[int]:
@@ -141,7 +150,13 @@ class Columns:
         return self._slots[np.append(circuit.varied, False)[self._slots]]
 
     def of(
-        self, circuit: FitCircuit, sites: range, meter: WorkMeter, dtype: np.dtype, *, with_derivatives: bool = False
+        self,
+        circuit: FitCircuit,
+        sites: range,
+        meter: WorkMeter,
+        dtype: np.dtype,
+        *,
+        with_derivatives: bool = False,
     ) -> list[Column]:
         """The columns of these sites, in numbers of this type."""
         from dbtfd_compile.passes.numerics.kernels import multiply_out
@@ -154,11 +169,18 @@ class Columns:
         ends = np.cumsum(1 + before[bounds[:, 2]] - before[bounds[:, 1]])
         bounds[1:, 0] = ends[:-1]
         blocks = np.zeros((ends[-1], 4, 4, 4), self._factors.dtype)
-        blocks[bounds[:, 0], 0] = blocks[bounds[[each.receives for each in stretches], 0]] = np.eye(4)
+        blocks[bounds[:, 0], 0] = blocks[bounds[[each.receives for each in stretches], 0]] = np.eye(
+            4
+        )
         turns = np.exp(1j * angles).view(float).reshape(-1, 2)
-        multiply_out(blocks.reshape(-1, 16, 4), bounds, self._partners, self._factors, turns, varied)
+        multiply_out(
+            blocks.reshape(-1, 16, 4), bounds, self._partners, self._factors, turns, varied
+        )
         blocks, values = blocks.astype(dtype), self._values(circuit, sites)
-        tensors = (blocks[a:b, values[s.gate]] for s, a, b in zip(stretches, bounds[:, 0], ends, strict=True))
+        tensors = (
+            blocks[a:b, values[s.gate]]
+            for s, a, b in zip(stretches, bounds[:, 0], ends, strict=True)
+        )
         meter.spent += 60 + 12 * len(stretches)
         return [
             Column(
@@ -175,13 +197,17 @@ class Columns:
         is_pauli = np.rint(circuit.angles / QUARTER) % 4 == 2
         kinds, slots = np.where(circuit.kinds, 1, 2 * is_pauli).tolist(), self._ansatz.slots
         gates = (stretch.gate for site in sites for stretch in self._stretches[site][:-1])
-        return {-1: [0]} | {g: _reached(tuple(kinds[slots[g].start : slots[g].stop])) for g in gates}
+        return {-1: [0]} | {
+            g: _reached(tuple(kinds[slots[g].start : slots[g].stop])) for g in gates
+        }
 
     def _demand(self, circuit: FitCircuit, site: int, values: dict[int, list[int]]) -> Reals:
         sizes = [np.ones(1)]
         for gate in self._crossing[site]:
             amplitudes = np.eye(4)[0]
-            for code, angle in enumerate(circuit.angles[self._ansatz.slots[gate]].tolist(), start=1):
+            for code, angle in enumerate(
+                circuit.angles[self._ansatz.slots[gate]].tolist(), start=1
+            ):
                 turned = amplitudes[np.arange(4) ^ code]
                 amplitudes = abs(math.cos(angle)) * amplitudes + abs(math.sin(angle)) * turned
             sizes.append(amplitudes[values[gate]] / amplitudes.max())

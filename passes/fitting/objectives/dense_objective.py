@@ -90,7 +90,7 @@ class DenseObjective(Objective):
     @cached_property
     def _simulator(self) -> BellSimulator:
         self.meter.spent += 0.1 * len(self._strings) * self._amplitudes
-        # Adding the identity to a pair reflection changes only the global phase, and halves its work.
+        # Adding the identity to a pair reflection changes only a phase, and halves its work.
         generators = [(each,) if bell_code(each, self._n) else (each, ()) for each in self._strings]
         return BellSimulator(self._n, generators)
 

@@ -18,6 +18,7 @@ from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, Wo
 from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals
 
+_NO_SITES = Boundary()
 columns_for = lru_cache(maxsize=4)(Columns)
 
 
@@ -33,15 +34,17 @@ class MpsObjective(Objective):
     meter: WorkMeter
     precise: bool = False
     offset: float = 0.0
-    left: Boundary = Boundary()
-    right: Boundary = Boundary()
+    left: Boundary = _NO_SITES
+    right: Boundary = _NO_SITES
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
         side = self.left.without_states()
         for site, column in zip(circuit.sites, self._columns(circuit, circuit.sites), strict=True):
             side = tangents.from_left(side, column, self.bras[site])
         whole = abs(np.sum(side.overlap * self.right.overlap)) + TINY
-        return Fit(circuit, self.error_at(-2 * (side.log_scale + self.right.log_scale + math.log(whole))))
+        return Fit(
+            circuit, self.error_at(-2 * (side.log_scale + self.right.log_scale + math.log(whole)))
+        )
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         columns = self._columns(circuit, circuit.sites, with_derivatives=True)
@@ -73,7 +76,9 @@ class MpsObjective(Objective):
         self.meter.spent += 200 * len(columns)
         return Objective.within(replace(self, left=left, right=right), point, region)
 
-    def _columns(self, circuit: FitCircuit, sites: range, *, with_derivatives: bool = False) -> list[Column]:
+    def _columns(
+        self, circuit: FitCircuit, sites: range, *, with_derivatives: bool = False
+    ) -> list[Column]:
         columns = columns_for(circuit.ansatz)
         is_real = columns.is_real and not any(np.iscomplexobj(bra) for bra in self.bras)
         precision = np.float32 if with_derivatives and not self.precise else np.float64
@@ -81,7 +86,9 @@ class MpsObjective(Objective):
         self.meter.spent += (300 if with_derivatives else 40) * len(sites)
         return columns.of(circuit, sites, self.meter, dtype, with_derivatives=with_derivatives)
 
-    def _by_slot(self, circuit: FitCircuit, gradients: list[Reals], curvature: Reals) -> tuple[Reals, Reals]:
+    def _by_slot(
+        self, circuit: FitCircuit, gradients: list[Reals], curvature: Reals
+    ) -> tuple[Reals, Reals]:
         order = np.argsort(columns_for(circuit.ansatz).varied_slots(circuit))
         self.meter.spent += 20 * len(order) + 0.004 * len(order) ** 2
         return np.concatenate(gradients)[order], curvature[order][:, order]

@@ -61,13 +61,19 @@ class Objectives:
 
         A chain is fitted when far colder than clusters allow, so it always gets an exact one.
         """
-        exact = min(self._exact(circuit), key=lambda each: each.iteration_work(circuit), default=None)
+        exact = min(
+            self._exact(circuit), key=lambda each: each.iteration_work(circuit), default=None
+        )
         return exact if exact and is_chain else self._clusters_unless(exact, circuit)
 
     def quicker(self, objective: Objective, point: Fit) -> tuple[Objective, Fit]:
         """Clusters in place of an exact objective, if they are quicker and find the same error."""
         other = self._clusters_unless(objective, point.circuit) if objective.is_exact else None
-        if other and abs((again := other.evaluate(point.circuit)).error - point.error) < _AGREEMENT * self._problem.epsilon:
+        if (
+            other
+            and abs((again := other.evaluate(point.circuit)).error - point.error)
+            < _AGREEMENT * self._problem.epsilon
+        ):
             return other, again
         return objective, point
 
@@ -87,9 +93,15 @@ class Objectives:
     def _exact(self, circuit: FitCircuit) -> Iterator[Objective]:
         if self._n <= _LARGEST_DENSE:
             goal = self._problem.goal if self._n <= LARGEST_BURES else "tfd"
-            dense = DenseObjective(circuit.ansatz, self._target, goal, self._meter, precise=self._precise)
+            dense = DenseObjective(
+                circuit.ansatz, self._target, goal, self._meter, precise=self._precise
+            )
             yield self._dense.setdefault(frozenset(circuit.ansatz.strings), dense)
-        if self._n > LARGEST_BURES and max(columns_for(circuit.ansatz).bonds(circuit)) <= self._budget.most_bond and self._bras:
+        if (
+            self._n > LARGEST_BURES
+            and max(columns_for(circuit.ansatz).bonds(circuit)) <= self._budget.most_bond
+            and self._bras
+        ):
             yield MpsObjective(self._bras, self._meter, self._precise)
 
     def _clusters_unless(self, exact: Objective | None, circuit: FitCircuit) -> Objective | None:
@@ -101,16 +113,29 @@ class Objectives:
             hamiltonian, beta = self._problem.hamiltonian, self._problem.beta
             try:
                 self._clusters[strings] = ClusterObjective(
-                    hamiltonian, beta, circuit.ansatz, self._amplitudes, self._meter, self._site_goal
+                    hamiltonian,
+                    beta,
+                    circuit.ansatz,
+                    self._amplitudes,
+                    self._meter,
+                    self._site_goal,
                 )
             except LimitError:
                 return exact
-        return self._clusters[strings] if self._clusters[strings].iteration_work(circuit) < work else exact
+        return (
+            self._clusters[strings]
+            if self._clusters[strings].iteration_work(circuit) < work
+            else exact
+        )
 
     @cached_property
     def _bras(self) -> list[Matrix]:
         hamiltonian, tolerance = self._problem.hamiltonian, SHARE_OF_ERROR * self._problem.epsilon
-        target = thermal_mps(hamiltonian, self._problem.beta, tolerance) if is_narrow(hamiltonian) else None
+        target = (
+            thermal_mps(hamiltonian, self._problem.beta, tolerance)
+            if is_narrow(hamiltonian)
+            else None
+        )
         return [tensor.conj() for tensor in target.tensors] if target else []
 
     @cached_property
@@ -121,6 +146,7 @@ class Objectives:
 
     def _suits_clusters(self) -> bool:
         return self._n <= MAX_WIDE_SITES and all(
-            self._problem.beta * abs(coefficient) <= (_STRONGEST_BOND if string[1:] else _STRONGEST_FIELD)
+            self._problem.beta * abs(coefficient)
+            <= (_STRONGEST_BOND if string[1:] else _STRONGEST_FIELD)
             for string, coefficient in self._problem.hamiltonian.terms
         )

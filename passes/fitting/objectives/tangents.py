@@ -56,7 +56,9 @@ class Boundary(NamedTuple):
 
 def from_left(left: Boundary, column: Column, bra: Matrix) -> Boundary:
     """The boundary one site further on. `bra` is the target's conjugate tensor there."""
-    return _past(left, column.rightward(np.hstack([left.overlap, left.states]))[0].swapaxes(1, 2), bra)
+    return _past(
+        left, column.rightward(np.hstack([left.overlap, left.states]))[0].swapaxes(1, 2), bra
+    )
 
 
 def from_right(right: Boundary, column: Column, bra: Matrix) -> Boundary:
@@ -67,7 +69,9 @@ def from_right(right: Boundary, column: Column, bra: Matrix) -> Boundary:
     return _boundary(right, overlap, joined[:, :, split:], weights)
 
 
-def derivatives(left: Boundary, column: Column, bra: Matrix, right: Boundary) -> tuple[Reals, Matrix, Boundary]:
+def derivatives(
+    left: Boundary, column: Column, bra: Matrix, right: Boundary
+) -> tuple[Reals, Matrix, Boundary]:
     """Half the cost's gradient by one site's angles, its `Tangents.vectors`, and `from_left`."""
     both = column.rightward(np.hstack([left.overlap, left.states]), with_derivatives=True)
     count, split = len(both), len(bra)

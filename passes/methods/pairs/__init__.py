@@ -26,7 +26,12 @@ __all__ = ["METHOD", "pair_plans"]
 
 
 def pair_plans(
-    problem: Problem, *, rough: bool = True, seed: int = 0, progress: Progress = silent, budget: SearchBudget | None = None
+    problem: Problem,
+    *,
+    rough: bool = True,
+    seed: int = 0,
+    progress: Progress = silent,
+    budget: SearchBudget | None = None,
 ) -> list[LayeredPlan]:
     """Fit shallow circuits to the thermofield double, with no device in mind.
 
@@ -41,12 +46,16 @@ def pair_plans(
         Plans, each cheaper and less accurate than the next. The last is the cheapest found that
         meets ε, if any does. There are none for a problem that cannot be fitted.
     """
-    options = MethodOptions(epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress, budget=budget)
+    options = MethodOptions(
+        epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress, budget=budget
+    )
     front: list[LayeredPlan] = []
     try:
         # Sums taken by several threads round differently, and a fit amplifies that.
         with threadpool_limits(1):
-            plans = sorted(_plans(request := Request(problem, options)), key=partial(_gates, request))
+            plans = sorted(
+                _plans(request := Request(problem, options)), key=partial(_gates, request)
+            )
     except NotMetError:
         return []
     for plan in plans:
@@ -59,7 +68,9 @@ def _plans(request: Request) -> Iterator[LayeredPlan]:
     """Each has its CZs before routing among its settings, for the report."""
     problem = request.problem
     if not problem.is_thermal:
-        raise NotMetError("The method pairs prepares only thermofield doubles. Use the method tuned.")
+        raise NotMetError(
+            "The method pairs prepares only thermofield doubles. Use the method tuned."
+        )
     fewest, obstacle = math.inf, None
     try:
         for plan in _fitted(request):

@@ -1,9 +1,9 @@
 """The thermofield double of H's quadratic part, which is exact for free fermions at any β.
 
 By Jordan and Wigner's mapping, qubit k has two Majorana operators, γ₂ₖ = Z…ZX and γ₂ₖ₊₁ = Z…ZY. The
-quadratic part is (i/4) Σ Aₐᵦ γₐγᵦ, with hopping and pairing alike. A *matchgate* on neighbouring qubits
-turns their four operators among themselves, and takes two CZs. There are two circuits of those,
-each of at most 2n² - n CZs. Which has fewer swaps depends on the device.
+quadratic part is (i/4) Σ Aₐᵦ γₐγᵦ, with hopping and pairing alike. A *matchgate* on neighbouring
+qubits turns their four operators among themselves, and takes two CZs. There are two circuits of
+those, each of at most 2n² - n CZs. Which has fewer swaps depends on the device.
 
     ladder   Each eigenmode is put on one rung with its Boltzmann weights. Matchgates on both
              registers then take the modes to the sites.
@@ -16,12 +16,19 @@ from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import block_diag, schur
+from scipy.linalg import schur
 from scipy.sparse.csgraph import connected_components
 
 from dbtfd_compile.hamiltonians.graph import line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.paulis import PauliString, from_masks, multiply, shifted, to_masks, transpose_sign
+from dbtfd_compile.hamiltonians.paulis import (
+    PauliString,
+    from_masks,
+    multiply,
+    shifted,
+    to_masks,
+    transpose_sign,
+)
 from dbtfd_compile.passes.fitting.emission import Rotation, start_with
 from dbtfd_compile.passes.fitting.interactions import MAX_TERMS
 from dbtfd_compile.passes.ir.gates import PAULI, Gate, Reals
@@ -131,7 +138,9 @@ class _Fermions:
 
 def _bilinear(a: int, b: int) -> tuple[PauliString, float]:
     """iγₐγᵦ, as a string and a sign."""
-    phase, masks = multiply(*(to_masks((*((q, "Z") for q in range(m // 2)), (m // 2, "XY"[m % 2]))) for m in (a, b)))
+    phase, masks = multiply(
+        *(to_masks((*((q, "Z") for q in range(m // 2)), (m // 2, "XY"[m % 2]))) for m in (a, b))
+    )
     return from_masks(masks), (1j * phase).real
 
 
@@ -160,7 +169,9 @@ def _on_ladder(energies: Reals, modes: Reals, beta: float, order: Sequence[int])
     fillings = np.arccos(np.tanh(beta * energies * signs[::2] * signs[1::2] / 2)) / 2
     states = [np.diag([math.cos(each), math.sin(each)]) + 0j for each in fillings]
     start = start_with([states[order.index(qubit)] for qubit in range(n)])
-    return _Circuit(start, _on_both(_undone(turns, order), n), 2 * np.linalg.norm(rest - np.diag(signs)))
+    return _Circuit(
+        start, _on_both(_undone(turns, order), n), 2 * np.linalg.norm(rest - np.diag(signs))
+    )
 
 
 def _on_line(energies: Reals, modes: Reals, beta: float, order: Sequence[int]) -> _Circuit:
@@ -175,9 +186,18 @@ def _on_line(energies: Reals, modes: Reals, beta: float, order: Sequence[int]) -
         turns += _gather(state, 2 * qubit, qubit + 1, on_columns=True)
         for row in (2 * qubit + 3, 2 * qubit + 2):
             turns += _clear(state, row, 2 * qubit, on_columns=True)
-    qubits, signs = [*(n + each for each in reversed(order)), *order], np.sign(state.diagonal(1)[::2])
-    flips = tuple(Gate((qubit,), PAULI["X"]) for qubit, sign in zip(qubits, signs, strict=True) if sign > 0)
-    return _Circuit(Start(2 * n, flips), _undone(turns, qubits), np.linalg.norm(state - np.kron(np.diag(signs), _ONE_MODE)))
+    qubits, signs = (
+        [*(n + each for each in reversed(order)), *order],
+        np.sign(state.diagonal(1)[::2]),
+    )
+    flips = tuple(
+        Gate((qubit,), PAULI["X"]) for qubit, sign in zip(qubits, signs, strict=True) if sign > 0
+    )
+    return _Circuit(
+        Start(2 * n, flips),
+        _undone(turns, qubits),
+        np.linalg.norm(state - np.kron(np.diag(signs), _ONE_MODE)),
+    )
 
 
 def _gather(matrix: Reals, column: int, qubit: int, *, on_columns: bool = False) -> Iterator[_Turn]:
@@ -192,7 +212,10 @@ def _gather(matrix: Reals, column: int, qubit: int, *, on_columns: bool = False)
 def _clear(matrix: Reals, row: int, column: int, *, on_columns: bool) -> Iterator[_Turn]:
     """The Givens rotation that moves an entry into the row above."""
     if abs(matrix[row, column]) > _NEGLIGIBLE:
-        angle, both = math.atan2(matrix[row, column], matrix[row - 1, column]), slice(row - 1, row + 1)
+        angle, both = (
+            math.atan2(matrix[row, column], matrix[row - 1, column]),
+            slice(row - 1, row + 1),
+        )
         turn = math.cos(angle) * np.eye(2) + math.sin(angle) * _ONE_MODE
         matrix[both] = turn @ matrix[both]
         if on_columns:
@@ -203,7 +226,12 @@ def _clear(matrix: Reals, row: int, column: int, *, on_columns: bool) -> Iterato
 def _undone(turns: list[_Turn], qubits: Sequence[int]) -> list[Rotation]:
     """iγₐγₐ₊₁ is -Z for an even a, and -XX for an odd one."""
     return [
-        (tuple(sorted((q, "X") for q in qubits[a // 2 : a // 2 + 2])) if a % 2 else ((qubits[a // 2], "Z"),), -angle / 2)
+        (
+            tuple(sorted((q, "X") for q in qubits[a // 2 : a // 2 + 2]))
+            if a % 2
+            else ((qubits[a // 2], "Z"),),
+            -angle / 2,
+        )
         for a, angle in reversed(turns)
     ]
 

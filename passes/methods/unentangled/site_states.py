@@ -74,9 +74,14 @@ def _fitted_plan(problem: Problem, spins: Reals, *, pure: bool) -> LayeredPlan:
     return _plan(states, ErrorFigure(distance(whole, target, problem.goal), "simulated"), whole)
 
 
-def _fitted_chain_plan(problem: Problem, target: PairedMps, spins: Reals, *, pure: bool) -> LayeredPlan:
+def _fitted_chain_plan(
+    problem: Problem, target: PairedMps, spins: Reals, *, pure: bool
+) -> LayeredPlan:
     """The same fit on a matrix product state. Its error is that of the thermofield double."""
-    states, sites = _from_spins(spins), list(zip(line_order(problem.hamiltonian), target.tensors, strict=True))
+    states, sites = (
+        _from_spins(spins),
+        list(zip(line_order(problem.hamiltonian), target.tensors, strict=True)),
+    )
     for _ in range(_SWEEPS):
         later: list[Matrix] = [np.ones(1, complex)]
         for site, tensor in sites[:0:-1]:
