@@ -30,7 +30,6 @@ SMALL_QUBITS = 8
 
 _CURVE_POINTS = 81
 _CHAIN_ACCURACY = 1e-3  # A distance. The energy is then far finer than shots can resolve.
-_CHAIN_SECONDS = 90.0  # Past this, the values are not worth the wait.
 _SLOPE_STEP = 1e-3  # Of β.
 _FARTHEST = 1e3  # β times the spread of H, up to which an effective temperature is looked for.
 
@@ -146,8 +145,7 @@ def thermal_reference(
 
 
 def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, float]]:
-    exact = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY, max_seconds=_CHAIN_SECONDS)
-    step = _SLOPE_STEP * beta
+    exact, step = chain_reference(probes, beta, accuracy=_CHAIN_ACCURACY), _SLOPE_STEP * beta
 
     def moments(beta: float) -> tuple[float, float]:
         slope = (exact.energy_at(beta + step) - exact.energy_at(beta - step)) / (2 * step)

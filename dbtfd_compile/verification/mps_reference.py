@@ -60,12 +60,7 @@ class ChainReference:
 
 
 def chain_reference(
-    probes: Probes,
-    beta: float,
-    *,
-    accuracy: float,
-    max_error: float = _USELESS,
-    max_seconds: float = MAX_RUN_SECONDS,
+    probes: Probes, beta: float, *, accuracy: float, max_error: float = _USELESS
 ) -> ChainReference:
     """Halve the time step until that changes the state by little enough, or sum a series.
 
@@ -74,15 +69,14 @@ def chain_reference(
         beta: The inverse temperature.
         accuracy: The distance from the true state to aim at.
         max_error: The truncation error at which to give up.
-        max_seconds: Likewise for the estimated cost of one evolution.
     """
     splits = sum(probes.span(string) for string, _ in probes.hamiltonian.terms)
     if beta and not probes.is_chain and splits > _MANY_SPLITS * len(probes.chain):
-        return _by_series(probes, beta, accuracy, max_error, max_seconds)
+        return _by_series(probes, beta, accuracy, max_error)
     cooling = _ChainCooling(probes) if probes.is_chain else _LatticeCooling(probes)
     steps = max(1, math.ceil(beta / 2 * cooling.strength / _FIRST_STEP))
 
-    def cooled(steps: int) -> MatrixProductState:
+    def cooled(steps: int, max_seconds: float = MAX_RUN_SECONDS) -> MatrixProductState:
         splits = len(cooling.shares) * steps * cooling.splits
         cutoff = max(accuracy**2 / splits, _LEAST_CUTOFF)
         run = cooling.states(beta, steps, cooling.shares, cutoff, max_seconds=max_seconds)
@@ -90,7 +84,7 @@ def chain_reference(
             _check_error(state, state.truncation_error, max_error)
         return state
 
-    state, error = cooled(steps), math.inf
+    state, error = cooled(steps, MAX_RUN_SECONDS / cooling.to_come), math.inf
     while error > accuracy:
         steps *= 2
         coarse, state = state, cooled(steps)
@@ -103,9 +97,7 @@ def chain_reference(
     return ChainReference(state, error + state.truncation_error, means, curve)
 
 
-def _by_series(
-    probes: Probes, beta: float, accuracy: float, max_error: float, max_seconds: float
-) -> ChainReference:
+def _by_series(probes: Probes, beta: float, accuracy: float, max_error: float) -> ChainReference:
     """Steps of at most 1 over the spread of H, whose series have about ten terms each."""
     n, operator = len(probes.chain), as_operator(probes)
     steps = math.ceil(beta / 2 * probes.hamiltonian.spread)
@@ -114,7 +106,7 @@ def _by_series(
     state = exact = MatrixProductState.product([BELL_VECTOR] * n, cutoff=cutoff)
     betas, energies, remainder = [0.0], [0.0], 0.0
     for step in range(steps + further):
-        _check_seconds(state, (steps - step) * max(state.seconds, n * 1e-3), max_seconds)
+        _check_seconds(state, (steps - step) * max(state.seconds, n * 1e-3), MAX_RUN_SECONDS)
         if step == steps:  # Past β, only the energy is wanted.
             state = replace(
                 state, cutoff=max(cutoff, _LatticeCooling.curve_cutoff, state.discarded / n)
@@ -139,7 +131,7 @@ def _check_error(state: MatrixProductState, error: float, most: float) -> None:
 def _check_seconds(state: MatrixProductState, seconds: float, most: float) -> None:
     if seconds > most:
         raise _too_cold(
-            f"at a bond dimension of {state.largest_bond}, that takes about {seconds:,.0f} s more"
+            f"at a bond dimension of {state.largest_bond}, it would take too many minutes"
         )
 
 
@@ -181,6 +173,7 @@ class _Cooling(ABC):
     Attributes:
         shares: Those of a step that its sweeps take.
         order: That of a step's error.
+        to_come: What finer runs usually cost, as a multiple of the first. It makes a refusal early.
         curve_steps: The fewest steps up to β, for the curve of energy against β.
         curve_cutoff: What a split may discard there.
         strength: The largest norm of a gate's terms.
@@ -189,6 +182,7 @@ class _Cooling(ABC):
 
     shares: tuple[float, ...]
     order: int
+    to_come: int
     curve_steps: int
     curve_cutoff: float
     strength: float
@@ -216,10 +210,9 @@ class _Cooling(ABC):
         gates = [gate for share in shares for gate in sweeps[share]]
         for step in range(steps):
             for index, gate in enumerate(gates):
-                if index % self.n_sites == 0:
-                    splits = (steps - step - index / len(gates)) * len(shares) * self.splits
-                    # Most of these are real, or narrower than a circuit's.
-                    _check_seconds(state, splits * state.seconds_per_split() / 3, max_seconds)
+                splits = (steps - step - index / len(gates)) * len(shares) * self.splits
+                # Most of these are real, or narrower than a circuit's.
+                _check_seconds(state, splits * state.seconds_per_split() / 3, max_seconds)
                 gate(state)
             yield state
 
@@ -227,7 +220,7 @@ class _Cooling(ABC):
 class _ChainCooling(_Cooling):
     """H as groups of terms, one for each site at which some begin."""
 
-    shares, order = _FOURTH_ORDER, 4
+    shares, order, to_come = _FOURTH_ORDER, 4, 2
     curve_steps, curve_cutoff = 16, 1e-10  # They give a temperature to about 0.1%.
 
     def __init__(self, probes: Probes) -> None:
@@ -265,7 +258,7 @@ class _LatticeCooling(_Cooling):
     Long terms that commute go in the middle of a sweep, where each is applied only once.
     """
 
-    shares, order = (1.0,), 2
+    shares, order, to_come = (1.0,), 2, 6
     curve_steps, curve_cutoff = 4, 1e-7
 
     def __init__(self, probes: Probes) -> None:
