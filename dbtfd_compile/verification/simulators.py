@@ -23,7 +23,7 @@ SIMULATORS = ("auto", "qsim", "mps", "matchgates", "cones")
 # From these many system qubits, without noise and with it, qsim's state fits but takes minutes.
 _SLOW_SITES, _SLOW_NOISY_SITES = 11, 9
 _QUICKER_THAN_QSIM = 64  # The bond dimension up to which the exact state takes only seconds.
-_QUICK_WIDTH = 24  # Qubits on which qsim takes seconds, if no spectrum is needed.
+_QUICK_SITES, _QUICK_WIDTH = 12, 26  # Up to these, qsim takes seconds if no spectrum is needed.
 _SHALLOW = 80
 """Two-qubit gates for each site. Circuits of global reflections have far more, and stay on qsim."""
 
@@ -87,7 +87,7 @@ def start_simulation(
     hurry = request.simulator == "auto" and slow and shallow
     # Most of qsim's time goes on spectra, which the verdict on a double does not need.
     spectra = not hurry or bool(request.trajectories) or claim.problem.goal != "tfd"
-    if hurry and judged_well and (spectra or work.width > _QUICK_WIDTH):
+    if hurry and judged_well and (spectra or n_qubits > _QUICK_SITES or work.width > _QUICK_WIDTH):
         most_bond = MAX_BOND if request.trajectories else _QUICKER_THAN_QSIM
         with suppress(LimitError):
             return ChainSimulation(result, claim, probes, progress, most_bond=most_bond)
