@@ -37,7 +37,7 @@ class FitCircuit:
         if self.region is None:
             return np.ones_like(self.free)
         first, last = self.ansatz.extents
-        return (self.region.start <= first) & (last < self.region.stop)
+        return np.asarray((self.region.start <= first) & (last < self.region.stop))
 
     @cached_property
     def varied(self) -> NDArray[np.bool_]:

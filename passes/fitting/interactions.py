@@ -146,7 +146,7 @@ def _weakest(weights: list[float], each: float, n_sites: int) -> set[int]:
 
 def _bonds(terms: Sequence[Term]) -> Iterator[Bond]:
     """Short strings come first, so that long ones can follow the links that those need."""
-    by_support = defaultdict(list)
+    by_support = defaultdict[tuple[int, ...], list[list[Term]]](list)
     for term in sorted(terms, key=lambda term: -abs(term[1])):
         if len(support := tuple(site for site, _ in term[0])) > 1:
             groups = by_support[support]

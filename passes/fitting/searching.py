@@ -33,6 +33,7 @@ _FEWEST_TRIES = (
     3  # Where one try takes much of the work, there is more, up to this share of the limit.
 )
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
+_CAREFUL_ITERATIONS, _MOST_CAREFUL = 250, 15e6  # With less work, pruning cuts too much at a time.
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
 _CHECKS = 2  # For one fit. After a failed check it is pruned less.
 _AIM_BELOW = 0.997  # A circuit's checked error is not quite proportional to its fitted one.
@@ -172,6 +173,8 @@ class FitSearch:
             work = (
                 _LATER_TRY * self._work if self._best else _FIRST_TRY * max(self._spent, self._work)
             )
+            careful = _CAREFUL_ITERATIONS * objective.iteration_work(point.circuit)
+            work = max(work, self._budget.effort * min(careful, _MOST_CAREFUL))
             cost = self._keep_if_cheaper(
                 Found.of(point, objective, prospect), partial(Moves.thinned, work=work)
             )

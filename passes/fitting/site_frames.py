@@ -59,7 +59,7 @@ def cheapest_frames(
         stays: Those before each visit, and after the last.
         visits: In time order.
     """
-    options = [*(_frames_for(*visit[:2]) for visit in visits), [()]]
+    options = [*(_frames_for(*visit[:2]) for visit in visits), _FRAMES[:1]]
     saving = bool(visits) and visits[0].is_target
     best: list[tuple[int, tuple[Frame, ...]]] = [
         (1 if _starts_entangled(stays[0], frame) else -saving, (frame,)) for frame in options[0]

@@ -77,4 +77,4 @@ def _drawn(ansatz: Ansatz, rng: np.random.Generator) -> Reals:
             )
             key = gate.step, gate.role, gate.sites[0] % period, is_alike or operators
             angles.append(size * draws.setdefault(key, rng.normal()))
-    return np.array(angles) + _TIE_BREAKER * rng.normal(size=len(angles))
+    return np.asarray(angles + _TIE_BREAKER * rng.normal(size=len(angles)))

@@ -41,7 +41,7 @@ def zigzag_ranks(pairs: Sequence[Pair], stride: int, offset: int) -> dict[Pair, 
         ─ ─ ─ ─ ─ ─ ─           ─ ─   ─ ─
          ─ ─ ─ ─ ─ ─             ─     ─
     """
-    graph, depths = nx.Graph(pairs), {}
+    graph, depths = nx.Graph(pairs), dict[int, int]()
     for first in map(min, nx.connected_components(graph)):
         hops = nx.single_source_shortest_path_length(graph, first)
         depths |= {site: first + count + offset for site, count in hops.items()}

@@ -16,7 +16,7 @@ import numpy as np
 
 from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks, transpose_sign
 from dbtfd_compile.passes.fitting.ansatz import Ansatz, FitGate, Role
-from dbtfd_compile.passes.fitting.interactions import Bond, Interactions, Term
+from dbtfd_compile.passes.fitting.interactions import Bond, Interactions, Pair, Term
 from dbtfd_compile.passes.fitting.site_frames import BELL_STABILISERS
 from dbtfd_compile.passes.fitting.steps import one_pass, ranks_by_qubit, zigzag_ranks
 from dbtfd_compile.passes.ir.layout import Layout
@@ -75,7 +75,7 @@ class Family:
     ) -> None:
         self.style, self._interactions, self._free_copy = style, interactions, free_copy
         n, site_of = interactions.n_sites, np.argsort(interactions.order).tolist()
-        self._registers, self._gaps = {}, {}
+        self._registers, self._gaps = dict[Pair, int](), dict[Pair, int]()
         for first, second, gap in style.layout.links:
             a, b = site_of[first % n], site_of[second % n]
             self._registers |= {(a, b): first // n, (b, a): second // n}
@@ -216,7 +216,7 @@ class Family:
         options.sort(key=lambda each: self._occurs(each[:1]))
         return terms + [(each, _SECOND_AXIS * size) for each in options[:1]]
 
-    def _use_every_link(self, fields: list[PauliString]) -> None:
+    def _use_every_link(self, fields: Sequence[PauliString]) -> None:
         """XX, YY and ZZ in place of H's terms. They keep its symmetries if that leaves enough."""
         size = fmean(bond.weight for bond in self._bonds) ** 0.5
         every = [
@@ -242,7 +242,7 @@ class Family:
         toward = dict([bond.ends, bond.ends[::-1], *bond.folds])
         return self._registers.get((site, toward[site]), 0)
 
-    def _span_of(self, fields: list[PauliString], bonds: Sequence[Bond]) -> list[int]:
+    def _span_of(self, fields: Sequence[PauliString], bonds: Sequence[Bond]) -> list[int]:
         strings = [*fields, *(string for bond in bonds for string, _ in bond.terms)]
         return span_basis(bell_code(each, self._interactions.n_sites) for each in strings)
 

@@ -40,7 +40,8 @@ def place_interactions(problem: Problem, target: Target | None) -> list[Layout]:
         (pair, round(w / (w + interactions.site_goal), 1)) for pair, w in sorted(weights.items())
     )
     pairs = sorted({pair for bond in interactions.bonds for pair in bond.pairs})
-    layouts = [_layout(interactions, pairs, target, target and place_sites(n, shares, target))]
+    place = place_sites(n, shares, target) if target else None
+    layouts = [_layout(interactions, pairs, target, place)]
     if (
         target
         and sum(link.gap for link in layouts[0].links if _sites(link, interactions) in weights) > n

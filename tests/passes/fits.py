@@ -78,8 +78,8 @@ def with_stray_terms(hamiltonian, rng):
     return replace(hamiltonian, terms=tuple((terms | dict(hamiltonian.terms)).items()))
 
 
-def random_circuit(problem, *, cuts=0, seed=0, free_copy=False, **style):
-    """A pass and two more steps, on links that end at random qubits, with some gates cut."""
+def random_circuit(problem, *, cuts=0, seed=0, spare=2, **style):
+    """A pass and some spare steps, on links that end at random qubits, with some gates cut."""
     rng, n = np.random.default_rng(seed), problem.hamiltonian.n_qubits
     layout = place_interactions(problem, None)[0]
     ends = n * rng.integers(2, size=(len(layout.links), 2))
@@ -88,8 +88,8 @@ def random_circuit(problem, *, cuts=0, seed=0, free_copy=False, **style):
         for k, (a, b) in zip(layout.links, ends.tolist(), strict=True)
     )
     layout = replace(layout, links=tuple(links), doubled=style.pop("doubled", False))
-    family = Family(interactions_of(problem), Style(layout, **style), rng, free_copy=free_copy)
-    circuit = gentle_start(family.ansatz(family.pass_steps + 2), rng)
+    family = Family(interactions_of(problem), Style(layout, **style), rng, free_copy=False)
+    circuit = gentle_start(family.ansatz(family.pass_steps + spare), rng)
     circuit = circuit.with_angles(circuit.angles + rng.normal(0, 0.05, len(circuit.angles)))
     for _ in range(cuts):
         options = [cut for cut in circuit.cuts() if circuit.saving(cut) > 0]

@@ -26,7 +26,7 @@ from tests.passes.fits import ising_house, mixed_house, plan_for, random_circuit
 
 CASES = [
     (ising_house(), {"flips": True}),
-    (mixed_house(), {}),
+    (mixed_house(), {"spare": -3}),
     ("hubbard:n=2,U=4,mu=1", {"flips": True, "symmetric": True}),
     (rough_chain(5), {"eager": True, "thorough": True}),
     ("xxz:n=4", {"doubled": True}),

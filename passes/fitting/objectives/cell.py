@@ -13,6 +13,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.hamiltonians.paulis import PauliString, shifted
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives import tangents
@@ -54,7 +55,7 @@ def repeating_bras(state: Tensors) -> list[Matrix]:
         tensors[at] = isometry.reshape(-1, 4, len(rest))
         tensors[at + 1] = np.tensordot(rest, tensors[at + 1], 1)
     # The overlap of the state with itself, moved by a cell, matches the bases at the cell's ends.
-    overlap = np.eye(1, len(tensors[_PERIOD]))
+    overlap: Array = np.eye(1, len(tensors[_PERIOD]))
     for first, second in zip(tensors[:middle], tensors[_PERIOD:], strict=False):
         overlap = extended(overlap, first, second)
     cell = [tensors[middle], tensors[middle + 1] @ _nearest_isometry(overlap).T]
@@ -72,7 +73,7 @@ class Cell(MpsObjective):
         vectors: The last eigenvectors from the left and the right, from which the next are found.
     """
 
-    vectors: Sequence[Matrix] = ()
+    vectors: Sequence[Array] = ()
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
         value = self._dominant(self._columns(circuit, circuit.sites))

@@ -84,7 +84,9 @@ class Column:
 
     def _through(self, columns: Array, maps: list[Array], with_derivatives: bool) -> Array:
         # By (version, indices given so far, site, indices yet to be taken and the columns).
-        states = np.multiply.outer(_BELL_PAIR, columns).astype(maps[0].dtype).reshape(1, 1, 4, -1)
+        states: Array = (
+            np.multiply.outer(_BELL_PAIR, columns).astype(maps[0].dtype).reshape(1, 1, 4, -1)
+        )
         for each in maps:
             states = states.reshape(*states.shape[:2], each.shape[2], -1)
             fresh = len(each) - 1 if with_derivatives else 0
@@ -147,7 +149,7 @@ class Columns:
 
     def varied_slots(self, circuit: FitCircuit) -> Indices:
         """In the order of the columns' derivatives."""
-        return self._slots[np.append(circuit.varied, False)[self._slots]]
+        return np.asarray(self._slots[np.append(circuit.varied, False)[self._slots]])
 
     def of(
         self,

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from statistics import fmean
 
 import numpy as np
 
@@ -61,8 +62,8 @@ class MpsObjective(Objective):
 
     def iteration_work(self, circuit: FitCircuit) -> float:
         columns, sites = columns_for(circuit.ansatz), len(circuit.sites)
-        bond = np.mean(columns.bonds(circuit)[circuit.sites.start : circuit.sites.stop])
-        width = min(bond, tangents.BASIS) + np.mean([len(bra) for bra in self.bras])
+        bond = fmean(columns.bonds(circuit)[circuit.sites.start : circuit.sites.stop])
+        width = min(bond, tangents.BASIS) + fmean(len(bra) for bra in self.bras)
         size = bond * width * (1 if columns.is_real else 2)
         return float(700 * sites + (8 * sites + circuit.varied.sum()) * (15 + 0.03 * size))
 
