@@ -1,6 +1,6 @@
-"""Two general tools that prepare a matrix product state, beside the method pairs.
+"""A general tool that prepares a matrix product state, beside the method pairs.
 
-Each gets the exact state on a line of qubits. Qiskit shortens its circuit at level 2. That goes
+It gets the exact state on a line of qubits. Qiskit shortens its circuit at level 2. That goes
 through our last three stages and `verify`, so all are placed on Willow and counted alike.
 """
 
@@ -8,84 +8,44 @@ import time
 from functools import partial
 
 import numpy as np
-import scipy.optimize
 
 import dbtfd_compile as db
 from benchmarks.tables import markdown
-from dbtfd_compile.passes.ir.chain_layout import ChainLayout
 from dbtfd_compile.passes.ir.gates import Gate
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan
 from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Program
-from dbtfd_compile.passes.numerics.thermal_mps import chain_target
+from dbtfd_compile.passes.numerics.thermal_mps import thermal_mps
 
 CASES = [("tfim:n=20", 0.5, 0.05), ("xxz:n=12", 0.25, 0.1)]
-AQC_SECONDS = 60
-AQC_STEPS = 4  # As many as our own circuits have in these cases.
-TRAJECTORIES = 300
 
 
 def line_of_qubits(n: int) -> list[int]:
-    """Copy 0, system 0, system 1, copy 1, and so on: the shape `line`."""
+    """Copy 0, system 0, system 1, copy 1, and so on."""
     return [
         qubit for site in range(n) for qubit in ((site, n + site) if site % 2 else (n + site, site))
     ]
 
 
-def exact_state(problem):
-    """The target with a tensor for each qubit of that line, as quimb's state."""
-    import quimb.tensor
-
+def exact_state(problem) -> list[np.ndarray]:
+    """The target with a tensor for each qubit of that line, by (left, right, qubit)."""
     arrays = []
-    for site, tensor in enumerate(chain_target(problem).tensors):
+    for site, tensor in enumerate(thermal_mps(problem.hamiltonian, problem.beta, 1e-4).tensors):
         left, _, right = tensor.shape
         pair = tensor.reshape(left, 2, 2, right)
         first, second = np.linalg.qr(
             (pair if site % 2 else pair.swapaxes(1, 2)).reshape(2 * left, -1)
         )
         arrays += [first.reshape(left, 2, -1), second.reshape(-1, 2, right)]
-    arrays[0], arrays[-1] = arrays[0][0], arrays[-1][:, :, 0]
-    state = quimb.tensor.MatrixProductState([each + 0j for each in arrays], shape="lpr")
-    state.permute_arrays("lrp")
-    return state
+    arrays = [each.swapaxes(1, 2) + 0j for each in arrays]
+    return [arrays[0][0], *arrays[1:-1], arrays[-1][:, 0]]
 
 
 def with_mps_to_circuit(problem, layers: int):
     from mps_to_circuit import mps_to_circuit
 
-    arrays = list(exact_state(problem).arrays)
+    arrays = exact_state(problem)
     return mps_to_circuit(arrays, method="approximate", shape="lrp", num_layers=layers, cutoff=1e-8)
-
-
-def with_aqc_tensor(problem):
-    """General gates in our own pattern, from Bell pairs, fitted by L-BFGS as its guide does."""
-    import quimb.tensor
-    from qiskit import QuantumCircuit
-    from qiskit_addon_aqc_tensor import generate_ansatz_from_circuit
-    from qiskit_addon_aqc_tensor.objective import MaximizeStateFidelity
-    from qiskit_addon_aqc_tensor.simulation.quimb import QuimbSimulator
-
-    width, rng = problem.start.width, np.random.default_rng(0)
-    guess = QuantumCircuit(width)
-    guess.h(range(0, width, 2))
-    guess.cx(range(0, width, 2), range(1, width, 2))
-    for step in range(AQC_STEPS):
-        for first in (*range(1 + 2 * (step % 2), width - 1, 4), *range(0, width, 2)):
-            guess.rzz(rng.normal(0, 0.1), first, first + 1)
-    ansatz, values = generate_ansatz_from_circuit(guess, qubits_initially_zero=True)
-    simulator = QuimbSimulator(quimb.tensor.CircuitMPS, autodiff_backend="autograd")
-    target = quimb.tensor.CircuitMPS(psi0=exact_state(problem))
-    deadline = time.process_time() + AQC_SECONDS
-
-    def stop_in_time(_) -> None:
-        if time.process_time() > deadline:
-            raise StopIteration
-
-    loss = MaximizeStateFidelity(target, ansatz, simulator).loss_function
-    found = scipy.optimize.minimize(
-        loss, values, method="L-BFGS-B", jac=True, callback=stop_in_time
-    )
-    return ansatz.assign_parameters(found.x)
 
 
 def plans_of(peer, request) -> list[LayeredPlan]:
@@ -105,14 +65,13 @@ def plans_of(peer, request) -> list[LayeredPlan]:
         Gate(tuple(line[short.find_bit(q).index] for q in step.qubits), step.operation.to_matrix())
         for step in short.data
     ]
-    start, chain = Start(2 * n, tuple(gates)), ChainLayout(tuple(range(n)), "line")
-    return [LayeredPlan(start, Program(()), ErrorFigure(0.0, "estimate"), {}, chain=chain)]
+    start = Start(2 * n, tuple(gates))
+    return [LayeredPlan(start, Program(()), ErrorFigure(0.0, "estimate"), {})]
 
 
 PEERS = {
     "mps-to-circuit, 1 layer": partial(with_mps_to_circuit, layers=1),
     "mps-to-circuit, 3 layers": partial(with_mps_to_circuit, layers=3),
-    "AQC-Tensor": with_aqc_tensor,
 }
 
 
@@ -121,12 +80,7 @@ def cells(model: str, beta: float, epsilon: float, method: str) -> list[object]:
     result = db.compile_tfd(model, beta=beta, epsilon=epsilon, method=method)
     seconds, resources = time.process_time() - began, result.report["resources"]
     gates = [resources["two_qubit_gates"], resources["two_qubit_depth"]]
-    try:
-        check = db.verify(result, noise="device", trajectories=TRAJECTORIES)
-    except db.LimitError:
-        return [*gates, f"{db.verify(result).distance:.3f}", round(seconds), "too slow to simulate"]
-    fidelity = f"{check.fidelity:.3f} ± {check.fidelity_stderr:.3f}"
-    return [*gates, f"{check.distance:.3f}", round(seconds), fidelity]
+    return [*gates, f"{db.verify(result).distance:.3f}", round(seconds)]
 
 
 def rival_table() -> str:
@@ -144,4 +98,4 @@ def rival_table() -> str:
                 ]
             )
             print(*rows[-1], flush=True)
-    return markdown(["Case", "β", "Tool", "CZ", "Depth", "Error", "CPU s", "Noisy fidelity"], rows)
+    return markdown(["Case", "β", "Tool", "CZ", "Depth", "Error", "CPU s"], rows)

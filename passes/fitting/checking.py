@@ -58,6 +58,7 @@ class Checker:
         self._problem, self._interactions, self._n = problem, interactions, interactions.n_sites
         self._tries = _TRIES if is_narrow(problem.hamiltonian) and self._n > _QUICK_VECTOR else 0
         self._larger: ClusterObjective | None = None
+        self._worst_ratio = 0.0  # Of a simulated error to the fitted one.
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
@@ -69,14 +70,19 @@ class Checker:
         if self._tries:
             with suppress(LimitError):
                 if target := thermal_mps(hamiltonian, self._problem.beta, SHARE_OF_ERROR * scale):
-                    return self._on_mps(factors, target, SHARE_OF_ERROR * scale)
+                    checked = self._on_mps(factors, target, SHARE_OF_ERROR * scale)
+                    self._worst_ratio = max(self._worst_ratio, checked.error.value / max(fitted_error, self._problem.epsilon / 2))
+                    return checked
             self._tries -= 1
         if self._n <= _LARGEST_VECTOR:
             return self._on_vector(factors)
         return self.estimated(circuit, fitted_error)
 
     def estimated(self, circuit: FitCircuit, fitted_error: float) -> Checked:
-        """On larger clusters than the fit's. If they find more error, as much again is added."""
+        """On larger clusters than the fit's. If they find more error, as much again is added.
+
+        It is never more hopeful than the simulations of earlier circuits allow.
+        """
         if not (self._larger and self._larger.knows(circuit.ansatz)):
             size = min(_AMPLITUDES_PER_SITE * self._n, _MOST_AMPLITUDES)
             self._larger = ClusterObjective(
@@ -87,7 +93,7 @@ class Checker:
                 WorkMeter(0),
             )
         finer = self._larger.evaluate(circuit).error
-        raised = MARGIN * finer + max(finer - fitted_error, 0)
+        raised = max(MARGIN * finer + max(finer - fitted_error, 0), self._worst_ratio * fitted_error)
         error = ErrorFigure(distance_at_cost(raised**2), "estimate")
         return Checked(error, *self._larger.energies(circuit))
 

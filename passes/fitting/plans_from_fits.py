@@ -34,6 +34,7 @@ def fit_circuits(
     *,
     rank: Callable[[LayeredPlan], float],
     rough: bool = False,
+    to_beat: float = math.inf,
     seed: int = 0,
     budget: SearchBudget | None = None,
     progress: Progress = silent,
@@ -45,6 +46,7 @@ def fit_circuits(
         layouts: From the stage `placement`.
         rank: Gives the cost of a plan, once it has been through the later stages.
         rough: Whether to give circuits that miss ε too. Those are made to have the right energy.
+        to_beat: The two-qubit gates of a circuit that is known already, if there is one.
         seed: Fixes the search.
         budget: How hard it tries.
         progress: Told how much of the budget is spent.
@@ -68,11 +70,11 @@ def fit_circuits(
         yield search.plan(bare := search.checked(bare))
         if bare.error <= problem.error_limit or not search.interactions.bonds:
             return
-    yield from _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare)
+    yield from _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare, to_beat)
 
 
-def _best_plans(search: FitSearch, bare: Found) -> Iterator[LayeredPlan]:
-    if found := search.cheapest(search.problem.error_limit):
+def _best_plans(search: FitSearch, bare: Found, to_beat: float) -> Iterator[LayeredPlan]:
+    if found := search.cheapest(search.problem.error_limit, to_beat=to_beat):
         misses = [
             m for m in search.misses[:1] if m.point.circuit.price < found.point.circuit.price / 2
         ]

@@ -11,7 +11,7 @@ from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.starts import gentle_start
 from dbtfd_compile.passes.fitting.styles import Family, Style
 
-_AFTER_PRUNING = 0.8  # Pruning leaves about half the gates, and their depth counts on top.
+_AFTER_PRUNING = 0.55  # About the share of a fit's gates that pruning leaves.
 _FADING = 1.04  # Each further try makes a style look this much costlier.
 _SPARE_PASSES = (0.5, 1.0, 0.0, 0.5, -0.5, 1.0)  # Spare gates give pruning a wider choice.
 _MOST_PASSES = 24  # The deepest that a small system needs, for ε = 1e-6.

@@ -107,8 +107,11 @@ class FitSearch:
             Moves(objective, 0.0, self._budget, self._rng).fitted(start), objective, prospect
         )
 
-    def cheapest(self, goal: float, *, share: float = 1.0) -> Found | None:
-        """The cheapest circuit found with at most this error, for a share of the budget."""
+    def cheapest(self, goal: float, *, share: float = 1.0, to_beat: float = math.inf) -> Found | None:
+        """The cheapest circuit found with at most this error, for a share of the budget.
+
+        The search ends once no style promises fewer gates than `to_beat`.
+        """
         budget, fruitless = self._budget, 0
         self._best, self._goal, self._begun = None, goal, self._meter.spent
         self._work = share * budget.work(self._n) * _SECOND
@@ -121,7 +124,7 @@ class FitSearch:
                 min(self._prospects.values(), key=lambda each: each.promise),
             )
             left = (_UNTIL_REDOING * self._work if best else most / (1 + _FIRST_TRY)) - self._spent
-            if left <= 0 or prospect.promise == math.inf:
+            if left <= 0 or prospect.promise >= to_beat:
                 break
             self._progress("Fitting", min(self._spent / self._work, 1.0))
             self._try(prospect, left)

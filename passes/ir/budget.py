@@ -25,20 +25,20 @@ class SearchBudget:
             fitted region by region.
         amplitudes_per_site: Stored for linked clusters at first. They grow if a check disagrees.
         most_bond: The bond dimension up to which a circuit is contracted exactly.
-        depth_price: What a layer of two-qubit gates counts, in gates for each site.
+        depth_weight: Circuits are ranked by their two-qubit gates times their depth to this power.
         layouts: The most that the router tries, for a circuit that was not fitted in place.
         routings: The most attempts for each layout.
     """
 
     effort: float = 1.0
     persistence: float = 8.0
-    most_work: float = 150.0
+    most_work: float = 120.0
     patience: int = 8
     iterations: int = 40
     most_angles: int = 1200
     amplitudes_per_site: int = 400
     most_bond: int = 1024
-    depth_price: float = 0.2
+    depth_weight: float = 0.35
     layouts: int = 48
     routings: int = 16
 

@@ -59,7 +59,7 @@ def test_what_is_not_quadratic_counts_as_error():
     distance = dense_distance(problem_for(5, 0.1), dense_state(plan))
     assert plan.error.basis == "simulated"
     assert 0.005 < distance == pytest.approx(plan.error.value)
-    assert not list(free_fermion_plans(problem_for(5, distance / 2), is_rough=False))
+    assert free_fermion_plans(problem_for(5, distance / 2), is_rough=False) is None
     error = next(free_fermion_plans(problem_for(11, 0.1), is_rough=False)).error
     assert (error.value, error.basis) == (pytest.approx(0.05, abs=1e-5), "bound")
 

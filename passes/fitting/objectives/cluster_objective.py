@@ -92,7 +92,7 @@ class ClusterObjective(Objective):
             self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum(),
             circuit.varied.sum(),
         )
-        carrying = planes * (0.02 + 1e-4 * angles) * self._per_product
+        carrying = planes * (0.025 + 1.5e-4 * angles) * self._per_product
         felt = angles * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
         products = len(self._counted) * (3e-3 * angles + 2e-5 * felt**2) * self._per_product**0.5
         return float(400 + carrying + products + 0.01 * len(self._regions) * felt**2)

@@ -24,6 +24,8 @@ from dbtfd_compile.passes.methods.pairs.free_fermions import free_fermion_plans
 
 __all__ = ["METHOD", "pair_plans"]
 
+_USUAL_DEPTH = 15  # It keeps a cost near the count of gates, with which the search compares it.
+
 
 def pair_plans(
     problem: Problem,
@@ -65,35 +67,38 @@ def pair_plans(
 
 
 def _plans(request: Request) -> Iterator[LayeredPlan]:
-    """Each has its CZs before routing among its settings, for the report."""
     problem = request.problem
     if not problem.is_thermal:
         raise NotMetError(
             "The method pairs prepares only thermofield doubles. Use the method tuned."
         )
-    fewest, obstacle = math.inf, None
+    free = free_fermion_plans(problem, is_rough=not request.options.enforced)
+    to_beat = 2 * problem.hamiltonian.n_qubits**2 if free and request.options.enforced else math.inf
     try:
-        for plan in _fitted(request):
-            gates = _gates(request, plan)
-            fewest = min(fewest, gates) if plan.error.value <= problem.epsilon else fewest
-            yield replace(plan, settings={**plan.settings, "estimated_cz": gates})
+        for plan in _fitted(request, to_beat):
+            yield _with_count(plan, gates := _gates(request, plan))
+            # Free fermions seldom take under half of their limit.
+            if plan.error.value <= problem.epsilon and gates <= problem.hamiltonian.n_qubits**2:
+                return
     except LimitError as error:
-        obstacle = NotMetError(str(error))
-    if fewest > problem.hamiltonian.n_qubits**2:  # Free fermions take up to twice as many.
-        for plan in free_fermion_plans(problem, is_rough=not request.options.enforced):
-            obstacle = None
-            yield replace(plan, settings={**plan.settings, "estimated_cz": _gates(request, plan)})
-    if obstacle:
-        raise obstacle
+        if not free:
+            raise NotMetError(str(error)) from None
+    yield from (_with_count(plan, _gates(request, plan)) for plan in free or ())
 
 
-def _fitted(request: Request) -> Iterable[LayeredPlan]:
+def _with_count(plan: LayeredPlan, gates: int) -> LayeredPlan:
+    """With its CZs before routing, for the report."""
+    return replace(plan, settings={**plan.settings, "estimated_cz": gates})
+
+
+def _fitted(request: Request, to_beat: float) -> Iterable[LayeredPlan]:
     problem, options = request.problem, request.options
     return options.pipeline.fitting(
         problem,
         options.pipeline.placement(problem, request.target),
         rank=partial(_cost, request),
         rough=not options.enforced,
+        to_beat=to_beat,
         seed=options.seed,
         budget=options.budget,
         progress=options.progress,
@@ -110,7 +115,7 @@ def _gates(request: Request, plan: LayeredPlan) -> int:
 
 
 def _cost(request: Request, plan: LayeredPlan) -> float:
-    """The plan's CZs after the user's stages, with its depth priced in."""
+    """The plan's CZs after the user's stages, weighted by its depth."""
     options = request.options
     if request.target is None:
         circuit = _unrouted(request, plan)
@@ -122,7 +127,7 @@ def _cost(request: Request, plan: LayeredPlan) -> float:
         if len(qubits) == 2:
             times.update(dict.fromkeys(qubits, max(times[q] for q in qubits) + cz_count(matrix)))
     depth = max(times.values(), default=0)
-    return circuit.cz_gates + options.search_budget.depth_price * plan.start.n_sites * depth
+    return float(circuit.cz_gates * (depth / _USUAL_DEPTH) ** options.search_budget.depth_weight)
 
 
 METHOD = Method(

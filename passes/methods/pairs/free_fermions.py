@@ -31,7 +31,7 @@ from dbtfd_compile.hamiltonians.paulis import (
 )
 from dbtfd_compile.passes.fitting.emission import Rotation, start_with
 from dbtfd_compile.passes.fitting.interactions import MAX_TERMS
-from dbtfd_compile.passes.ir.gates import PAULI, Gate, Reals
+from dbtfd_compile.passes.ir.gates import PAULI, Gate, Matrix, Reals
 from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Layers, Sweep
 from dbtfd_compile.passes.ir.problem import Problem, Start
@@ -64,15 +64,18 @@ class _Circuit(NamedTuple):
     error: float | np.floating
 
 
-def free_fermion_plans(problem: Problem, *, is_rough: bool) -> Iterator[LayeredPlan]:
-    """Both circuits, if H has hopping or pairing and the rest of it matters little enough."""
+def free_fermion_plans(problem: Problem, *, is_rough: bool) -> Iterator[LayeredPlan] | None:
+    """Both circuits, if H has hopping or pairing and the rest of it matters little enough.
+
+    They are made only when they are asked for, as they are long.
+    """
     hamiltonian, n = problem.hamiltonian, problem.hamiltonian.n_qubits
     if n not in _SIZES or len(hamiltonian.terms) > MAX_TERMS:
-        return
+        return None
     readings = (_Fermions(hamiltonian, order) for order in (range(n), line_order(hamiltonian)))
     fermions = min(readings, key=lambda each: each.rest.one_norm)
     if not np.triu(fermions.matrix, 2).any() and not fermions.matrix.diagonal(1)[1::2].any():
-        return
+        return None
     # By Duhamel's formula, adding V to H moves the state by at most β‖V‖/2.
     error, state = ErrorFigure(problem.beta / 2 * fermions.rest.one_norm, "bound"), None
     if n <= _LARGEST_SIMULATED and fermions.rest.spread <= _WORTH_SIMULATING * hamiltonian.spread:
@@ -80,8 +83,12 @@ def free_fermion_plans(problem: Problem, *, is_rough: bool) -> Iterator[LayeredP
         state = target_state(replace(problem, hamiltonian=replace(hamiltonian, terms=quadratic)))
         error = ErrorFigure(distance(state, target_state(problem), problem.goal), "simulated")
     if error.value > (_ROUGHEST if is_rough else problem.error_limit):
-        return
-    energies, modes = _eigenmodes(fermions.matrix)
+        return None
+    return _plans(problem, fermions, error, state)
+
+
+def _plans(problem: Problem, fermions: "_Fermions", error: ErrorFigure, state: Matrix | None) -> Iterator[LayeredPlan]:
+    n, (energies, modes) = len(fermions.order), _eigenmodes(fermions.matrix)
     energy = -float(energies @ np.tanh(problem.beta * energies / 2)) / 2
     known = energy if fermions.rest.one_norm <= _WEAK * abs(energy) else None
     for make in (_on_ladder, _on_line)[:: 1 if n <= _LONGEST_LADDER else -1]:
