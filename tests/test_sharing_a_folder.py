@@ -46,6 +46,13 @@ def test_all_holders_lock_the_same_file(tmp_path):
         assert os.path.samestat(os.fstat(waiting.fileno()), (tmp_path / LOCK).stat())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes.")
+def test_a_group_that_shares_the_folder_shares_its_lock(tmp_path):
+    tmp_path.chmod(0o770)
+    write_folder(tmp_path, {"first": "1"}, kind="one")
+    assert (tmp_path / LOCK).stat().st_mode & 0o777 == 0o660
+
+
 def test_a_file_system_with_no_locks_is_still_written_to(tmp_path, monkeypatch):
     def refuse(*arguments):
         raise OSError(errno.ENOLCK, "No locks available")

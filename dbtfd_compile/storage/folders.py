@@ -82,7 +82,8 @@ def locked(folder: Location) -> Iterator[None]:
     path = Path(folder)
     with _explained(path):
         path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path.resolve() / _LOCK, is_singleton=True)
+        mode = path.stat().st_mode & 0o666  # Whoever may write to the folder may lock it.
+        lock = FileLock(path.resolve() / _LOCK, mode=mode, is_singleton=True)
         try:
             lock.acquire()
         except OSError as error:
