@@ -6,23 +6,24 @@ from dbtfd_compile.errors import InputError
 from dbtfd_compile.hamiltonians.caveats import add_note
 from dbtfd_compile.hamiltonians.readers.cells import Row, counts_rows
 from dbtfd_compile.hamiltonians.readers.decoding import quoted
-from dbtfd_compile.hamiltonians.readers.names import CONSTANT, REMARKS, SITE, role
+from dbtfd_compile.hamiltonians.readers.names import CONSTANT, REMARKS, SITE, names_coupling, role
 from dbtfd_compile.hamiltonians.readers.table_start import NETWORKX_WEIGHT, TableStart
 from dbtfd_compile.hamiltonians.readers.tables import header_and_rows, with_values
 from dbtfd_compile.hamiltonians.readers.terms import TermSum
 
-_COUPLING = re.compile(r"J|(?i:w|j_?(?:ij|zz?)|couplings?|bias)")
 _WHOLE = re.compile(r"([0-9]{1,30})(?:\.0*(?:e\+00)?)?")  # NumPy saves whole numbers as floats.
 _ROW_FORM = "Write two site numbers and a coupling, as in 0 1 -0.5."
 # Other things have the same three columns. Only a title, a header or a comment tells.
 _OTHER_MEANINGS = {
     r"(?is)\A(?!.*?(?:Ising[^\n]* (?:of|from) [^\n]*QUBO|QUBO[^\n]*to Ising|vartype\W+SPIN))"
-    r".*?(\bQUBO\b)|vartype\W+BINARY|ObjectiveOffset": "multiply bits",
-    r"\b[HE](?:\(\w+\))? *=(?:[^,;\n]*[\s)])? *-(?![\d. ]+[,;\n])": "have a minus before them",
+    r".*?(QUBO|binary var|\bx\W?T\W?Q)|vartype\W+BINARY|ObjectiveOffset": "multiply bits",
+    r"\b[HE](?:\(\w+\))? *=(?:[^,;\n]*[\s)])? *-(?![\d.e ]+(?:[,;\n]|\([a-z]{4}))"
+    r"|= *- *(?:sum|[Σ∑])": "have a minus before them",
     r"\b[HE] *= *\(?[\d./]+\)?[ *]*(?:sum|[Σ∑])": "have a factor before them",
-    r"\b(?:[XY]{2}[XYZ]?|[JS]_?[xy]{1,2}|Heisenberg)\b": "be couplings of X or Y",
+    r"\b(?:[XY]{2}[XYZ]?|[JS]_?[xy]{1,2}|(?i:xx|yy|xxz|Heisenberg))\b": "be couplings of X or Y",
     r"(?<==\n)\W*N[A-Z]\w+ +\d": "be in HPhi's format, whose spins are no Pauli matrices",
     r"(?i)\brow\W+col(?:umn)?\b": "be entries of a matrix, which needs a %%MatrixMarket header",
+    r"(?i)\boffset *[=:] *[-+]?[0.]*[1-9]": "leave out a constant",
     CONSTANT.pattern: "leave out a constant or a factor",
 }
 
@@ -97,7 +98,7 @@ def _named_columns(header: list[str], line: int) -> list[int]:
     others = [p for p, name in enumerate(header) if name and role(name) not in REMARKS]
     places = sites + [place for place in others if place not in sites]
     names = [header[place] for place in places]
-    couplings = [name for name in names if _COUPLING.fullmatch(name) or role(name) == "coefficient"]
+    couplings = [*filter(names_coupling, names)]
     is_understood = len(sites) == 2 and len(names) == 3 and couplings == names[2:]
     if not is_understood and [name.lower() for name in names] != ["i", "j", "j"]:
         raise InputError(

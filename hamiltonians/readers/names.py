@@ -51,6 +51,12 @@ def role(name: str) -> str | None:
     return None
 
 
+def names_coupling(name: str) -> bool:
+    """Whether a column of an edge list holds the couplings of Z_i Z_j."""
+    is_usual = re.fullmatch(r"J|(?i:w|j_?(?:ij|zz?)|couplings?|bias)", name) is not None
+    return is_usual or role(name) == "coefficient"
+
+
 def check_one_unit(units: Iterable[object]) -> None:
     """Units are only remarks as long as all terms have the same one."""
     distinct = {str(unit).lower(): str(unit) for unit in units if unit}

@@ -18,10 +18,10 @@ _PIECE = re.compile(
         |\d+(?:[ ]?[x*][ ]?\d+)+|\d-\d+\+*[gG]\**(?:\([\w,]+\))?
         |[Rr][ ,]{REAL}|{REAL}[ ]?(?i:[aå](?:ng\w*)?|bohrs?))(?!\w|\.\d))
     |(?P<m>(?:(?i:XY|XXZ|XYZ|XXX?(?=[ -](?:model|chain))|(?<=berg[ ])XXX|Z2(?=[ -][a-z]{{3}}))
-        |I|(?i:const(?:ant)?|identity|offset))(?![\w(]))
-    |(?P<O>(?i:{INDEXED}(?!\w)|(?:[στ]|sigma|s(?=.{{1,3}}(?:\d|s[xyz]\b)))[_^{{]*[xyz](?![a-rt-z]))
+        |(?<=\w[ ]\()Z2(?=\))|I|(?i:const(?:ant)?|identity|offset))(?![\w(]))
+    |(?P<O>(?i:{INDEXED}(?!\w)|(?:[στ]|sigma|s(?=[^=]{{1,3}}(?:\d|s[xyz]\b)))[_^{{]*[xyz](?![a-rt-z]))
         |\[(?:[0-9 ]*\^[0-9^ ]*)?\])
-    |(?P<L>(?:(?i:[ixyz]{{2,}})|[XYZ])(?![\w']))
+    |(?P<L>(?:(?i:[ixyz]{{2,}})|(?<![a-z]\.[ ])[XYZ](?!\.[ -]?[A-Z]))(?![\w']))
     |(?P<w>[^\W\d]\w+(?:[-'.]\w+)*\(?|[^\W\d](?:/a)?)
     |(?P<n>\d++(?![.,/eE][-+]?\d))|(?P<f>(?i:{REAL})(?:[,/]\d+)?)|[-+*@⊗=]""",
     re.VERBOSE,
@@ -37,9 +37,9 @@ _PART_OF_SUM = re.compile(
 )
 # With symbols for its couplings, a formula describes the terms below it.
 _FORMULA = re.compile(r"\bH *=(?=.*(?:[Σ∑]|sum|\b[Jhg]\b))[^.]*[^-+*\s]$")
-# A name and a decimal number, unless the name is that of a length or a molecule.
+# A name and a decimal number, unless the name is that of a length, a version or a molecule.
 _NAMED_NUMBER = re.compile(
-    r"(?!(?i:.*(?:length|dist))|[RrdHN]\d?\b|[A-Z][a-z][A-Z])"
+    r"(?!(?i:.*(?:length|dist|version))|[RrdHN]\d?\b|[A-Z][a-z][A-Z])"
     r"(?:\w+ (?=\w+[,;|\t]))?\w+(\W+?)-?\d*[.,]\d+"
 )
 

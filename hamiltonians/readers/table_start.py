@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dbtfd_compile.hamiltonians.readers.cells import DELIMITERS, cells_of, numbers_columns
 from dbtfd_compile.hamiltonians.readers.decimals import looks_numeric
-from dbtfd_compile.hamiltonians.readers.names import SITE, role
+from dbtfd_compile.hamiltonians.readers.names import SITE, names_coupling, role
 from dbtfd_compile.hamiltonians.readers.terms import is_label
 
 NETWORKX_WEIGHT = re.compile(r"\{'weight': ([^{}\n]*)\}")
@@ -64,6 +64,8 @@ def _is_header(line: str, row: str, delimiter: str, of_edges: bool) -> bool:
         return numbers_columns(names) and delimiter != " "
     if not of_edges:
         return len(names) >= max(2, width - 1) and not any(map(is_label, names))
+    if delimiter == " " and len(names) > width and all(map(SITE.fullmatch, names[:2])):
+        return not names_coupling(names[2])  # Its last name has several words, or a unit.
     if delimiter == " ":
         return len(names) == width and bool(names[0].islower() or SITE.fullmatch(names[1]))
     is_sentence = ", " in line and ", " not in row and not all(map(str.isidentifier, names))

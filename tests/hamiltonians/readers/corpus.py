@@ -42,13 +42,14 @@ CORPUS = {
             "Basis set 6-31G*|Heisenberg S=1/2 chain|Spin 1/2 XXZ chain|H2O STO-3G|"
             "Number of qubits = 2|Small-scale test 2|H2 H4 series|cc-pVDZ|"
             "Ising model with ZZ couplings|Ising model, H = J ZZ + h X|H = -J sum ZZ - h sum X|"
-            "Hamiltonian: Ising chain|Nuclear repulsion included|Author: J. Smith|=== H2 ===",
+            "Hamiltonian: Ising chain|Nuclear repulsion included|Author: J. Smith|=== H2 ===|"
+            "Phys. Rev. X 6, 031007 (2016)",
             PLAIN + WITH_HEADER,
         ),
         *titled(
             "Cutoff: 1e-12|H2 6-31G*|Temperature,0.5|beta,0.5|Qubits,4|h/J = 0.5|Frozen core: 2|"
             "Lattice constant 3.5|Reference energy: -1.13|H = J ZZ + h X|model = XXZ|tol=1e-10|"
-            "Table II|Active space (2,2)",
+            "Table II|Active space (2,2)|Sz=0|Toric code (Z2)",
             WITH_HEADER,
         ),
         *beside(
@@ -91,17 +92,19 @@ CORPUS = {
             "H2 0.74|0.74 Angstrom|R,0.74|Bond length,0.74|J = 1.0, h = 0.5|4 qubits|2024|"
             "1D Ising|Ground state energy -1.137|Frozen core, 1.6 Angstrom|Z2 gauge theory|"
             "Coupling constant J = 1.0|Created 2024-01-05|Sheet1|Table I|Random spin glass|"
-            "T = 0.1 K|X = transverse, Z = longitudinal|>>> print(H)",
+            "T = 0.1 K|X = transverse, Z = longitudinal|>>> print(H)|Y. Zhang, 2023|"
+            "Version 2.1",
             PLAIN + WITH_HEADER + EDGE_LISTS,
         ),
         *titled("XXZ, J = 1.0", WITH_HEADER),
         *titled("XY model|Heisenberg XXZ|Ising chain, H = -J Σ Z_i Z_j", PLAIN + WITH_HEADER),
         *titled(
             "Ising ring, H = sum J_ij Z_i Z_j|# Ising form of a QUBO|# best E = -2.5|# offset 0|"
-            "Ising chain, open ends, random",
+            "Ising chain, open ends, random|# E = -2.5 (ground state)|# E=-1.2e3",
             EDGE_LISTS,
         ),
         ("0,1,2\nZZ,1.5,0\nIX,2,0\nZI,-0.25,0", TERMS),
+        ("i j J (meV)\n0 1 0.5\n1 2 -2", EDGES),
         ("note,i,j,J\nleft,0,1,0.5\nright,1,2,-2", EDGES),
         ("weight source target\n0.5 0 1\n-2 1 2", EDGES),
         ("| i | j | J |\n|---|---|---|\n| 0 | 1 | 0.5 |\n| 1 | 2 | -2 |", EDGES),
