@@ -17,6 +17,12 @@ from dbtfd_compile.targets.target import (
 if TYPE_CHECKING:
     import cirq
 
+ENGINE_MOMENTS = 10_000
+"""The longest circuit that Quantum Engine takes."""
+
+ENGINE_NS = 40_000
+"""The longest that Google advises."""
+
 
 class Processor(NamedTuple):
     """A processor's name in cirq_google, and its calibrated gates with the default first."""
@@ -31,6 +37,14 @@ PROCESSORS = {
     "weber": Processor("weber", ("sqrt_iswap", "syc")),
     "rainbow": Processor("rainbow", ("sqrt_iswap", "syc")),
 }
+
+
+def may_be_googles(target: Target) -> bool:
+    """Whether it is one of `PROCESSORS`, or has rates on grid qubits, as their calibrations do."""
+    import cirq
+
+    on_grid = isinstance(target.qubits[0], cirq.GridQubit)
+    return target.processor is not None or (on_grid and target.calibration is not None)
 
 
 @cache

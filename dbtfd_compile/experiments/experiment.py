@@ -21,7 +21,6 @@ from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of, whol
 from dbtfd_compile.experiments.cycles import Cycle
 from dbtfd_compile.experiments.dynamics import Dynamics
 from dbtfd_compile.experiments.exact_values import SMALL_QUBITS, dense_state
-from dbtfd_compile.experiments.jobs import ADVISED_NS, MAX_MOMENTS
 from dbtfd_compile.experiments.protocol import KEY, Job, Mitigation, Observable, Protocol, Snapshot
 from dbtfd_compile.experiments.references import reference_body, reference_jobs
 from dbtfd_compile.experiments.shares import SCALES, Setting, bit_patterns, share_shots
@@ -37,6 +36,7 @@ from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.reporting.text import duration
 from dbtfd_compile.result import Result
 from dbtfd_compile.storage.circuit_files import circuit_json
+from dbtfd_compile.targets.google import ENGINE_MOMENTS, ENGINE_NS, may_be_googles
 from dbtfd_compile.targets.target import Target, coupler, label
 from dbtfd_compile.verification.workload import check_count
 
@@ -251,11 +251,13 @@ def _too_long(depth: int, target: Target) -> list[str]:
     """A warning if Google's engine would not take so many layers of two-qubit gates."""
     remedy = "Use shorter times, a larger ε, or the mitigation readout, which folds nothing."
     ns = (depth + 1) * target.one_qubit_ns + depth * target.two_qubit_ns
-    if 2 * depth + 2 > MAX_MOMENTS:
-        return [f"Some circuits are past the {MAX_MOMENTS:,} moments of Quantum Engine. {remedy}"]
-    if ns > ADVISED_NS and target.calibration:
+    if 2 * depth + 2 > ENGINE_MOMENTS:
         return [
-            f"Quantum Engine advises circuits of at most about {duration(ADVISED_NS)}, and the "
+            f"Some circuits are past the {ENGINE_MOMENTS:,} moments of Quantum Engine. {remedy}"
+        ]
+    if ns > ENGINE_NS and may_be_googles(target):
+        return [
+            f"Quantum Engine advises circuits of at most about {duration(ENGINE_NS)}, and the "
             f"longest of these takes {duration(ns)}. {remedy}"
         ]
     return []

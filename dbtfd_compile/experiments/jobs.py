@@ -17,12 +17,6 @@ if TYPE_CHECKING:
 MAX_REPETITIONS = 5_000_000
 """The most shots that Quantum Engine takes in one job, over all its circuits."""
 
-MAX_MOMENTS = 10_000
-"""The longest circuit that it takes."""
-
-ADVISED_NS = 40_000
-"""The longest that Google advises."""
-
 _MOST_IN_BATCH = 64  # Circuits. It keeps a job's message small.
 
 

@@ -16,11 +16,11 @@ from dbtfd_compile.selection.designs import ENERGY_TOLERANCE, Design
 from dbtfd_compile.selection.findings import Findings
 from dbtfd_compile.selection.offers import shallow_offer
 from dbtfd_compile.selection.rivals import noisy_fidelity
+from dbtfd_compile.targets.google import ENGINE_MOMENTS, ENGINE_NS, may_be_googles
 from dbtfd_compile.targets.target import Target
 
 _CLEARLY_WORSE = 0.995  # Predictions are no finer than this, so a nearer tie gets no warning.
 _FAR_SHORTER = 10  # With no calibration, a shallow circuit is worth naming at this factor in gates.
-_ENGINE_MOMENTS, _ENGINE_NS = 10_000, 40_000  # Quantum Engine's limit, and its advice.
 
 
 def input_caveats(hamiltonian: Hamiltonian | OversizedModel, target: Target) -> list[str]:
@@ -104,16 +104,16 @@ def _on_energy(design: Design) -> str:
 
 def _on_size(design: Design, options: Options) -> Iterator[str]:
     remedy = f"{'Use fewer steps' if options.steps else 'Raise ε'}, or choose another method."
-    cost, on_engine = design.cost, design.target.processor is not None
+    cost, on_engine = design.cost, may_be_googles(design.target)
     most = "" if cost.exact else "up to "
-    if on_engine and cost.depth > _ENGINE_MOMENTS:
+    if on_engine and cost.depth > ENGINE_MOMENTS:
         yield (
-            f"Quantum Engine takes at most {_ENGINE_MOMENTS:,} moments, and this circuit has "
+            f"Quantum Engine takes at most {ENGINE_MOMENTS:,} moments, and this circuit has "
             f"{most}{count(cost.depth)}. {remedy}"
         )
-    elif on_engine and cost.duration_ns > _ENGINE_NS:
+    elif on_engine and cost.duration_ns > ENGINE_NS:
         yield (
-            f"Quantum Engine advises circuits of at most about {duration(_ENGINE_NS)}, and this "
+            f"Quantum Engine advises circuits of at most about {duration(ENGINE_NS)}, and this "
             f"one takes {most}{duration(cost.duration_ns)}. {remedy}"
         )
     if isinstance(design.candidate.layered, StandInPlan):

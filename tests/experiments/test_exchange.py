@@ -11,6 +11,8 @@ import qsimcirq
 from benchmarks.noisy_sampler import NoisySampler
 from dbtfd_compile import InputError, analyze_counts, export_experiment, run_experiment
 from dbtfd_compile.experiments.shares import bit_patterns
+from dbtfd_compile.targets.device_file import from_json
+from dbtfd_compile.targets.google import may_be_googles
 from tests.experiments.test_mitigation import ENERGY, plan
 from tests.verification.handmade import handmade
 
@@ -132,3 +134,11 @@ def test_circuits_that_folding_makes_too_long_earn_a_warning(repeats, warned):
     assert len(result.circuit) * 42 < 40_000
     notes = plan(result, on_device=True).protocol.notes
     assert any("at most about 40 µs" in note for note in notes) == warned
+
+
+def test_googles_advice_is_for_googles_devices_alone():
+    rates = {"one_qubit_error": 0.001, "two_qubit_error": 0.01}
+    for qubits, is_googles in ([0, 1], False), ([[4, 5], [4, 6]], True):
+        content = {"qubits": qubits, "couplers": [qubits], "defaults": rates}
+        target = from_json(content | {"format_version": 1, "two_qubit_gate": "cz"})
+        assert may_be_googles(target) == is_googles
