@@ -4,7 +4,7 @@ The rule of all readers: every line, cell and key is used, is a comment, or is n
 could be part of an operator is never set aside. It is read, or refused with its place.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 MAX_NOTE_LENGTH = 400
 
@@ -32,6 +32,11 @@ def add_note(notes: dict[str, str], key: str, text: str) -> None:
         notes[key] = earlier + joint + text
     elif not earlier.endswith("and more"):
         notes[key] = earlier + joint + "and more"
+
+
+def stands_for_infinity(beta: float, sentences: Iterable[str]) -> bool:
+    """Whether these caveats say that β is the finite one that stands for ∞."""
+    return any(STAND_IN.format(beta) in sentence for sentence in sentences)
 
 
 def caveats(origin: Mapping[str, str]) -> list[str]:

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.hamiltonians.caveats import STAND_IN
+from dbtfd_compile.hamiltonians.caveats import stands_for_infinity
 
 REPORT_VERSION = 1
 
@@ -208,7 +208,7 @@ class Claim(Document, frozen=True):
     @property
     def at_zero_temperature(self) -> bool:
         """Whether β is the finite one that stands for ∞."""
-        return any(STAND_IN.format(self.problem.beta) in caveat for caveat in self.caveats)
+        return stands_for_infinity(self.problem.beta, self.caveats)
 
     @property
     def meets_epsilon(self) -> bool | None:

@@ -39,7 +39,7 @@ def draw(rows: Sequence[Row]) -> dict[str, bytes]:
         axis for axis in _NUMERICAL if any(len(line) > 1 for line in _lines(done, axis).values())
     ]
     pictures = {f"by_{axis}.png": _picture(done, axis) for axis in axes or ["point"]}
-    if verified := [row for row in done if row.get("temperature") and row["energy"] is not None]:
+    if verified := [row for row in done if None not in (row.get("temperature"), row.get("energy"))]:
         pictures["by_temperature.png"] = _thermal_picture(verified)
     return pictures
 
@@ -70,7 +70,7 @@ def _thermal_picture(rows: Sequence[Row]) -> bytes:
                 )
             panel.set(xlabel="Temperature", title=_THERMAL[name])
             panel.grid(alpha=0.3)
-            if max(known := _values(rows, "temperature")) > 10 * min(known):
+            if max(known := _values(rows, "temperature")) > 10 * min(known) > 0:
                 panel.set_xscale("log")
         if len(lines) <= _COLOURS:
             figure.axes[0].legend(frameon=False)

@@ -8,9 +8,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from dbtfd_compile.errors import DbtfdError, NotMetError
+from dbtfd_compile.hamiltonians.caveats import stands_for_infinity
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.reporting.report import Report
 from dbtfd_compile.reporting.verification_tables import verification_sentence
+from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.sweeps.comparison import failed_row, report_row
 from dbtfd_compile.targets.target import Target
@@ -52,6 +54,8 @@ def verified_row(
     from dbtfd_compile.verification import verify
 
     row = dict.fromkeys(VERIFIED) | {"temperature": 1 / beta if beta else None, "noise": noise}
+    if stands_for_infinity(beta, input_caveats(hamiltonian, target)):
+        row["temperature"] = 0.0
     try:
         result = compile_tfd(hamiltonian, beta=beta, target=target, **options)
     except DbtfdError as error:

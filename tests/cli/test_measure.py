@@ -139,6 +139,7 @@ def test_a_sweep_gains_energy_and_entropy_against_temperature(dbtfd):
     rows = dbtfd(f"{line} --verify none --keep-circuits").json
     size = np.hypot(1, 0.5)
     exact = -size * np.tanh(size * np.array([np.inf, 1, 0.5]))
+    assert [row["temperature"] for row in rows] == [0, 1, 2]
     assert [row["exact_energy"] for row in rows] == pytest.approx(exact)
     assert [row["energy"] for row in rows] == pytest.approx(exact, abs=0.03)
     assert [row["entropy"] for row in rows] == pytest.approx(
