@@ -58,7 +58,7 @@ def readout_values(protocol: Protocol, batches: Sequence[RoundShots]) -> Array:
     """
     shape = (protocol.rounds, len(protocol.qubits), 2)
     signs = np.array([1.0, -1.0])
-    _check_bit_order(protocol, batches)
+    pattern_contrast(batches)
     if protocol.mitigation == "none":
         return np.broadcast_to(signs, shape)
     sums, shots = np.zeros(shape), np.zeros(shape)
@@ -79,9 +79,12 @@ def readout_values(protocol: Protocol, batches: Sequence[RoundShots]) -> Array:
     return np.asarray((signs - means.mean(axis=2, keepdims=True)) / contrast)
 
 
-def _check_bit_order(protocol: Protocol, batches: Sequence[RoundShots]) -> None:
-    """A bit in another's place reads the opposite of some pattern and of its complement."""
-    parts = defaultdict(list)
+def pattern_contrast(batches: Sequence[RoundShots]) -> float:
+    """The least by which any bit follows the prepared patterns, where 1 is perfect.
+
+    A bit in another's place reads the opposite of some pattern and its complement, and is refused.
+    """
+    parts, least = defaultdict(list), 1.0
     for job, _, counts in batches:
         if job.snapshot is None:
             parts[job.basis].append(counts)
@@ -89,7 +92,8 @@ def _check_bit_order(protocol: Protocol, batches: Sequence[RoundShots]) -> None:
     ones = {pattern: times @ bits / times.sum() for pattern, (bits, times) in joined.items()}
     for pattern, mean in ones.items():
         rise = mean - ones[pattern.translate(str.maketrans("01", "10"))]
-        if (np.where(np.array(list(pattern), int), rise, -rise) < -0.5).any():
+        least = min(least, float(np.where(np.array(list(pattern), int), rise, -rise).min()))
+        if least < -0.5:
             raise InputError(
                 f"The counts are in another bit order: where {pattern:.80} was prepared, "
                 f"{''.join(str(int(r > 0)) for r in rise):.80} was read. From left to right, the "
@@ -97,6 +101,7 @@ def _check_bit_order(protocol: Protocol, batches: Sequence[RoundShots]) -> None:
                 "measurement, and not Qiskit's measure_all. Reverse the strings if the first "
                 "classical bit is on the left, as in pytket and Braket."
             )
+    return least
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ from dbtfd_compile.result import Result
 from dbtfd_compile.verification.outcome import Estimate
 
 _LOST = 0.1  # Of an observable's range. A value further off than this is lost to noise.
+_NO_CHANCE = 4.0  # Standard errors. With 16 rounds, chance passes this once in 800 times.
 
 
 def interpret(
@@ -76,6 +77,11 @@ def interpret(
 
     mean, variance = curve.moments(beta) if curve else (None, None)
     energy = means[0].reading(-2, hamiltonian, mean, curve.energy_range if curve else None)
+    if source == "counts" and (doubt := _unexplained(energy, noise, hamiltonian, claim)):
+        energy = replace(energy, doubt=energy.doubt or doubt)
+        observed = [
+            {k: replace(r, doubt=r.doubt or doubt) for k, r in at.items()} for at in observed
+        ]
     heat = None
     if protocol.specific_heat:
         heat = means[0].specific_heat(hamiltonian, beta, variance and beta**2 * variance)
@@ -127,6 +133,20 @@ def interpret(
         exact_basis=curve.basis if curve else None,
         warnings=tuple(notes),
     )
+
+
+def _unexplained(
+    energy: MeasuredValue, evidence: Evidence, hamiltonian: Hamiltonian, claim: Claim
+) -> str | None:
+    """An export of format 1 has only one known answer, the energy. A miss puts all in doubt."""
+    if energy.exact is None or not (evidence.lacks_references or evidence.lacks_patterns):
+        return None
+    # Without extrapolation, the gates' noise may take its share.
+    share = 2 * claim.error.total + (0.0 if evidence.lacks_references else _LOST)
+    allowed = share * hamiltonian.one_norm + _NO_CHANCE * energy.stderr
+    if abs(energy.value - energy.exact) <= allowed + 1e-9 * abs(energy.exact):
+        return None
+    return "the energy misses the exact one, and an export of format 1 cannot show why"
 
 
 def _is_too_cold(energy: float, stderr: float, curve: ThermalCurve) -> bool:

@@ -11,7 +11,13 @@ import numpy as np
 
 from dbtfd_compile.experiments import references
 from dbtfd_compile.experiments.bases import Terms, terms_of
-from dbtfd_compile.experiments.estimators import KEEP_ALL, RoundShots, Selection, operator_means
+from dbtfd_compile.experiments.estimators import (
+    KEEP_ALL,
+    RoundShots,
+    Selection,
+    operator_means,
+    pattern_contrast,
+)
 from dbtfd_compile.experiments.extrapolation import Extrapolated, extrapolate, jackknife_error
 from dbtfd_compile.experiments.protocol import Protocol
 from dbtfd_compile.experiments.readings import MeasuredValue
@@ -27,6 +33,7 @@ CLEAR = 3.0
 # In fitted circuits of 6 to 26 gates, the factor was simulated to lie between 0 and 1.3.
 _ANGLE_EFFECT = 0.8
 _MOST_ANGLE_EFFECT = 0.1  # Past this, the effect is no longer small, nor that estimate safe.
+_CLEAR_CONTRAST = 0.25  # A working qubit has over 0.8, and another circuit's counts about 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +66,26 @@ class Evidence:
             if job.snapshot is None or job.reference == "echo"
         )
 
+    @cached_property
+    def is_jumbled(self) -> bool:
+        """Whether the patterns came back unlike themselves, and no readout correction saw it."""
+        return self.protocol.mitigation == "none" and pattern_contrast(self.shots) < _CLEAR_CONTRAST
+
+    @cached_property
+    def lacks_references(self) -> bool:
+        """Whether it extrapolates with no circuit of known answer, as format 1 does."""
+        jobs = self.protocol.circuits
+        return any(job.scale > 1 for job in jobs) and not any(job.reference for job in jobs)
+
+    @cached_property
+    def lacks_patterns(self) -> bool:
+        """Whether some bits could change places unseen."""
+        patterns = (job.basis for job in self.protocol.circuits if job.snapshot is None)
+        return len(set(zip(*patterns, strict=True))) < len(self.protocol.qubits)
+
     def warnings(self, energies: Array, *, is_simulated: bool) -> list[str]:
         """What may be wrong with the whole experiment, given the energy's samples by scale."""
-        jobs, notes = self.protocol.circuits, []
-        is_unchecked = len(energies) > 1 and not any(job.reference for job in jobs)
+        notes, is_unchecked = [], self.lacks_references
         rise = energies[-1] - energies[0]
         if self.is_unfolded or (is_unchecked and abs(rise[0]) < CLEAR * jackknife_error(rise)):
             notes.append(
@@ -70,8 +93,7 @@ class Evidence:
                 "transpiler cancelled the folds, and the values are not mitigated. Run the "
                 "circuits with their barriers, and without optimisation."
             )
-        columns = set(zip(*(job.basis for job in jobs if job.snapshot is None), strict=True))
-        gaps = ["the order of its bits"] * (len(columns) < len(self.protocol.qubits))
+        gaps = ["the order of its bits"] * self.lacks_patterns
         gaps += ["its gates' angles"] * (is_unchecked and not self.gate_set.is_cz)
         if gaps and not is_simulated:
             notes.append(
@@ -154,6 +176,8 @@ class SnapshotMeans:
         stderr = math.hypot(stderr, _ANGLE_EFFECT * share * size)
         if max(low - value, value - high) > CLEAR * stderr + 1e-9 * (abs(low) + abs(high)):
             doubt = f"it is outside its possible range, from {low:.4g} to {high:.4g}"
+        elif size and evidence.is_jumbled:
+            doubt = "the bit patterns were not read back, so the counts may be of other circuits"
         elif size and evidence.is_unfolded and evidence.is_noisy:
             doubt = "folding added no noise, so a transpiler may have cancelled the folds"
         elif size and not doubt and _ANGLE_EFFECT * share > _MOST_ANGLE_EFFECT:

@@ -126,6 +126,8 @@ def test_reversed_bits_are_refused_without_mitigation_too(tmp_path):
     assert analyze_counts(handmade(), tmp_path, rows).warnings == ()
     with pytest.raises(InputError, match="bit order"):
         analyze_counts(handmade(), tmp_path, [each[:, ::-1] for each in rows])
+    jumbled = analyze_counts(handmade(), tmp_path, [*rows[:-2], rows[0], rows[0]])
+    assert "of other circuits" in jumbled.energy.doubt
 
 
 @pytest.mark.parametrize(("repeats", "warned"), [(1, False), (20, True)])

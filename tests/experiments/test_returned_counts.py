@@ -129,6 +129,28 @@ def test_cancelled_folds_of_format_1_earn_a_warning():
     assert "Folding added no noise" in " ".join(analysed(name, again).warnings)
 
 
+def test_noise_that_format_1_left_unmitigated_is_marked_by_the_energy():
+    name = "experiment-v1-folded"
+    protocol, random = read_protocol(SAMPLES / name), np.random.default_rng(0)
+    shots = [np.repeat(bits, times, axis=0) for bits, times in read_counts(stored(name), protocol)]
+    for job, rows in zip(protocol.circuits, shots, strict=True):
+        if job.snapshot is not None:  # The same noise at every scale, as if nothing were folded.
+            rows[::3] = random.integers(2, size=rows[::3].shape)
+    assert "misses the exact one" in analysed(name, shots).energy.doubt
+
+
+def test_bits_that_format_1_cannot_tell_apart_are_marked_by_the_energy():
+    name = "experiment-v1"
+    protocol = read_protocol(SAMPLES / name)
+    shots = [np.repeat(bits, times, axis=0) for bits, times in read_counts(stored(name), protocol)]
+    assert analysed(name, shots).energy.doubt is None
+    orders = ([0, 1, 2, 3] if job.snapshot is None else [0, 2, 1, 3] for job in protocol.circuits)
+    found = analysed(name, [each[:, order] for each, order in zip(shots, orders, strict=True)])
+    readings = found.energy, *found.observables.values()
+    assert all(reading.doubt for reading in readings)
+    assert "misses the exact one" in found.energy.doubt
+
+
 def test_impossible_values_are_marked():
     counts, jobs = stored("experiment-v1"), read_protocol(FOLDER).circuits
     # Each term at its lowest in every shot: within the sum of the terms, but below the spectrum.
