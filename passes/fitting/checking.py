@@ -71,7 +71,10 @@ class Checker:
             with suppress(LimitError):
                 if target := thermal_mps(hamiltonian, self._problem.beta, SHARE_OF_ERROR * scale):
                     checked = self._on_mps(factors, target, SHARE_OF_ERROR * scale)
-                    self._worst_ratio = max(self._worst_ratio, checked.error.value / max(fitted_error, self._problem.epsilon / 2))
+                    self._worst_ratio = max(
+                        self._worst_ratio,
+                        checked.error.value / max(fitted_error, self._problem.epsilon / 2),
+                    )
                     return checked
             self._tries -= 1
         if self._n <= _LARGEST_VECTOR:
@@ -93,7 +96,9 @@ class Checker:
                 WorkMeter(0),
             )
         finer = self._larger.evaluate(circuit).error
-        raised = max(MARGIN * finer + max(finer - fitted_error, 0), self._worst_ratio * fitted_error)
+        raised = max(
+            MARGIN * finer + max(finer - fitted_error, 0), self._worst_ratio * fitted_error
+        )
         error = ErrorFigure(distance_at_cost(raised**2), "estimate")
         return Checked(error, *self._larger.energies(circuit))
 

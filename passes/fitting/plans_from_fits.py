@@ -70,7 +70,9 @@ def fit_circuits(
         yield search.plan(bare := search.checked(bare))
         if bare.error <= problem.error_limit or not search.interactions.bonds:
             return
-    yield from _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare, to_beat)
+    yield from (
+        _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare, to_beat)
+    )
 
 
 def _best_plans(search: FitSearch, bare: Found, to_beat: float) -> Iterator[LayeredPlan]:

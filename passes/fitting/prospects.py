@@ -60,6 +60,11 @@ class Prospect:
         spare = _SPARE_PASSES[(self.tries - 1) % len(_SPARE_PASSES)] if self.tries else 0
         return max(self.steps + math.ceil(spare * self.family.pass_steps), self.family.pass_steps)
 
+    def change_to(self, family: Family) -> None:
+        """Another order of the bonds, with as many passes."""
+        self.steps = round(self.steps * family.pass_steps / self.family.pass_steps)
+        self.family = family
+
     def note_success(self, cost: float) -> None:
         """After a fit that met the goal, or a further try."""
         self.cost = min(cost, self.cost) if self.tries else cost

@@ -107,7 +107,9 @@ class FitSearch:
             Moves(objective, 0.0, self._budget, self._rng).fitted(start), objective, prospect
         )
 
-    def cheapest(self, goal: float, *, share: float = 1.0, to_beat: float = math.inf) -> Found | None:
+    def cheapest(
+        self, goal: float, *, share: float = 1.0, to_beat: float = math.inf
+    ) -> Found | None:
         """The cheapest circuit found with at most this error, for a share of the budget.
 
         The search ends once no style promises fewer gates than `to_beat`.
@@ -163,7 +165,7 @@ class FitSearch:
     def _try(self, prospect: Prospect, left: float) -> None:
         """One fit of a style and, if that meets the goal, its pruning."""
         if prospect.tries:  # The bonds come in another order.
-            prospect.family = self._family(prospect.family.style)
+            prospect.change_to(self._family(prospect.family.style))
         start = gentle_start(prospect.family.ansatz(prospect.next_steps), self._rng)
         objective = self.objectives.cheapest(start, is_chain=prospect.family.is_chain)
         if objective is None or _FEWEST_ITERATIONS * objective.iteration_work(start) > left:

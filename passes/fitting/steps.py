@@ -32,7 +32,7 @@ def one_pass(
 
 
 def zigzag_ranks(pairs: Sequence[Pair], stride: int, offset: int) -> dict[Pair, int]:
-    """Ranks that rise over `stride` links from the first site, then fall, and so on.
+    """Ranks that rise over `stride` links of a chain, then fall, and so on.
 
     Correlations then travel that far in one pass, through no more gates. For a stride of 1 and 3:
 
@@ -41,12 +41,16 @@ def zigzag_ranks(pairs: Sequence[Pair], stride: int, offset: int) -> dict[Pair, 
         ─ ─ ─ ─ ─ ─ ─           ─ ─   ─ ─
          ─ ─ ─ ─ ─ ─             ─     ─
     """
-    graph, depths = nx.Graph(pairs), dict[int, int]()
-    for first in map(min, nx.connected_components(graph)):
-        hops = nx.single_source_shortest_path_length(graph, first)
-        depths |= {site: first + count + offset for site, count in hops.items()}
-    places = {(a, b): min(depths[a], depths[b]) % (2 * stride) for a, b in pairs}
+    places = {pair: (pair[0] + offset) % (2 * stride) for pair in pairs}
     return {pair: min(place, 2 * stride - place) for pair, place in places.items()}
+
+
+def outward_ranks(pairs: Sequence[Pair], rng: np.random.Generator) -> dict[Pair, int]:
+    """Ranks that rise with the distance from a random site, so that one pass reaches all others."""
+    graph, depths = nx.Graph(pairs), dict[int, int]()
+    for part in nx.connected_components(graph):
+        depths |= nx.single_source_shortest_path_length(graph, int(rng.choice(sorted(part))))
+    return {(a, b): min(depths[a], depths[b]) for a, b in pairs}
 
 
 def ranks_by_qubit(

@@ -18,7 +18,7 @@ from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks, tr
 from dbtfd_compile.passes.fitting.ansatz import Ansatz, FitGate, Role
 from dbtfd_compile.passes.fitting.interactions import Bond, Interactions, Pair, Term
 from dbtfd_compile.passes.fitting.site_frames import BELL_STABILISERS
-from dbtfd_compile.passes.fitting.steps import one_pass, ranks_by_qubit, zigzag_ranks
+from dbtfd_compile.passes.fitting.steps import one_pass, outward_ranks, ranks_by_qubit, zigzag_ranks
 from dbtfd_compile.passes.ir.layout import Layout
 from dbtfd_compile.passes.numerics.bell_basis import bell_code, remainder, span_basis
 
@@ -103,8 +103,10 @@ class Family:
         beyond = [Bond((), (-1, 0)), Bond((), (n - 1, n))] * self.is_chain
         pairs += [bond.ends for bond in beyond]
         self._degrees = Counter(site for pair in pairs for site in pair)
-        if self.is_chain or style.stride > 1:
+        if self.is_chain:
             ranks = zigzag_ranks(pairs, style.stride, offset=int(rng.integers(2)))
+        elif style.stride > 1:
+            ranks = outward_ranks(pairs, rng)
         else:
             ranks = ranks_by_qubit(self._registers, pairs, rng) if style.flips else {}
         self._pass = one_pass([*self._bonds, *beyond], ranks, rng)

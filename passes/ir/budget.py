@@ -32,7 +32,7 @@ class SearchBudget:
 
     effort: float = 1.0
     persistence: float = 8.0
-    most_work: float = 120.0
+    most_work: float = 110.0
     patience: int = 8
     iterations: int = 40
     most_angles: int = 1200

@@ -87,7 +87,9 @@ def free_fermion_plans(problem: Problem, *, is_rough: bool) -> Iterator[LayeredP
     return _plans(problem, fermions, error, state)
 
 
-def _plans(problem: Problem, fermions: "_Fermions", error: ErrorFigure, state: Matrix | None) -> Iterator[LayeredPlan]:
+def _plans(
+    problem: Problem, fermions: "_Fermions", error: ErrorFigure, state: Matrix | None
+) -> Iterator[LayeredPlan]:
     n, (energies, modes) = len(fermions.order), _eigenmodes(fermions.matrix)
     energy = -float(energies @ np.tanh(problem.beta * energies / 2)) / 2
     known = energy if fermions.rest.one_norm <= _WEAK * abs(energy) else None
