@@ -44,6 +44,7 @@ def width_along(hamiltonian: Hamiltonian, order: Sequence[int]) -> float:
     return float(_crossings(_strengths(hamiltonian), order).max())
 
 
+@lru_cache(maxsize=4)
 def boundary_size(hamiltonian: Hamiltonian) -> float:
     """The most qubits before a cut of the `line_order` that have couplings past it.
 

@@ -106,8 +106,13 @@ def test_each_way_to_find_a_rivals_error_agrees_with_its_gates(monkeypatch, beta
 
 
 def test_auto_does_not_claim_to_have_tried_what_it_has_not():
-    star = " + ".join(f"X{leaf} + 0.3 Z0 Z{leaf}" for leaf in range(1, 11))  # Too large for pairs.
-    (report,) = db.estimate(star, beta=0.2, epsilon="auto", reflection="pairs")
+    def refusing(*given, **options):
+        raise db.LimitError("This is too large.")
+
+    star = " + ".join(f"X{leaf} + 0.3 Z0 Z{leaf}" for leaf in range(1, 11))
+    pipeline = db.Pipeline(placement=refusing)
+    (report,) = db.estimate(star, beta=0.2, epsilon="auto", reflection="pairs", pipeline=pipeline)
+    assert warned(report, "circuit's energy may be far off")
     assert warned(report, "No circuit with gates between sites was tried")
     assert report["noise"]["predicted_fidelity"] > report["noise"]["bell_pair_fidelity"]
     assert not report["paper_sought"]

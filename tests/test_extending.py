@@ -98,7 +98,7 @@ def test_a_replaced_stage():
 @pytest.mark.parametrize("stage", vars(db.Pipeline()))
 def test_a_stage_that_returns_nothing_is_named(stage):
     pipeline = db.Pipeline(**{stage: lambda *given, **options: None})
-    method = "tuned" if stage == "tuning" else "poly"
+    method = {"tuning": "tuned", "placement": "pairs", "fitting": "pairs"}.get(stage, "poly")
     with pytest.raises(db.InputError, match=f"Your stage {stage} returned None"):
         db.compile_tfd("tfim:n=2", method=method, pipeline=pipeline, **REQUEST)
 

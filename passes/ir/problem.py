@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -99,7 +98,7 @@ class Problem(Printable):
         """Whether it is a thermofield double whose spectrum would take longer than a fit."""
         return self.is_thermal and self.hamiltonian.n_qubits >= _LARGE
 
-    @cached_property
+    @property
     def is_long_chain(self) -> bool:
         """Whether a matrix product state describes the target more quickly than its spectrum."""
         return self.is_large and boundary_size(self.hamiltonian) <= _CHAIN_WIDTH

@@ -105,10 +105,13 @@ class ClusterSimulator:
     def thermofield_double(self, hamiltonian: Hamiltonian, beta: float) -> Amplitudes:
         """The ratios of e^(-βH/2), by integrating dψ/dτ = -(Hψ + ψH)/2 up to τ = β/2."""
         acting, norming = self._equation(hamiltonian)
+        bell_pairs = np.eye(1, self.size, dtype=acting.dtype)[0]
+        if not beta:
+            return np.asarray(bell_pairs)
         solution = solve_ivp(
             lambda _, ratios: ratios * (norming @ ratios) - acting @ ratios,
             (0.0, beta / 2),
-            np.eye(1, self.size, dtype=acting.dtype)[0],
+            bell_pairs,
             t_eval=[beta / 2],
             rtol=_ODE_TOLERANCE,
             atol=_ODE_TOLERANCE,

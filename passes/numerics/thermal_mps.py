@@ -35,7 +35,7 @@ MAX_WORK = 1.5e9
 """The cubes of the bond dimensions at all cuts of one run: about a quarter of a minute."""
 _WIDEST = 5.5  # Sites along a cut, as on 5 × 5. Past this, it takes minutes.
 _ALWAYS_NARROW = 12
-_ROUGH = 2e-3
+_ROUGH = 1e-3
 _ERROR_RATIO = 3  # Halving the step leaves a third of the change as error, or less at fourth order.
 _FORMULAS = (
     *((0.5 / steps,) * 2 * steps for steps in (1, 2, 4)),
@@ -145,7 +145,8 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
         except LimitError:
             return None
         if coarse and (error := fine.distance(coarse) / _ERROR_RATIO) <= tolerance:
-            return replace(fine, error=math.hypot(error, fine.error) + left_out)
+            # Sweeps cut much the same states each time, so their losses partly add up.
+            return replace(fine, error=math.hypot(error, 2 * fine.error) + left_out)
         coarse = fine
     return None
 

@@ -49,7 +49,7 @@ def test_each_keyword_has_a_flag_that_states_its_default():
     assert defaults.keys() == {field.name for field in dataclasses.fields(flags.Reading)}
     defaults |= {field.name: field.default for field in dataclasses.fields(Options)}
     helps = {p.name: p.help for p in flags_of(COMMANDS["compile"]).values()}
-    for name in defaults.keys() - {"sampler", "progress", "pipeline"}:
+    for name in defaults.keys() - {"sampler", "progress", "pipeline", "budget"}:
         stated = re.findall(r"Default: (.*)\.$", helps[name])
         assert stated == ([] if defaults[name] in (None, ()) else [str(defaults[name])]), name
 

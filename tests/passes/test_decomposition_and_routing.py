@@ -17,6 +17,7 @@ from dbtfd_compile.passes.placement.embedding import embed
 from dbtfd_compile.passes.routing.placement import place_and_route
 from dbtfd_compile.resources.logical import logical_cost
 from dbtfd_compile.targets.catalog import as_target
+from tests.passes.budgets import QUICK
 
 
 def chain(n, bonds, fields=""):
@@ -83,7 +84,7 @@ def overlap(plan, state):
 
 
 def check(plan, circuits, target):
-    _, placed = place_and_route(circuits, target)
+    _, placed = place_and_route(circuits, target, budget=QUICK)
     native = lower_blocks(placed, target.two_qubit_gate)
     circuit = to_circuit(schedule(native.unroll()), target)
     target.validate(circuit)

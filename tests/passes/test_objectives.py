@@ -135,7 +135,7 @@ def test_the_thermal_mps_is_the_dense_state(source):
         state = np.einsum("abl,lscr->asbcr", state, site).reshape(
             2 * len(state), 2 * len(state), -1
         )
-    assert dense_distance(problem, state[:, :, 0]) <= 2 * found.error <= 4e-4
+    assert dense_distance(problem, state[:, :, 0]) <= 1.5 * found.error <= 4e-4
     energy = np.vdot(state[:, :, 0], dense_hamiltonian(problem.hamiltonian) @ state[:, :, 0]).real
     assert found.energy(problem.hamiltonian) == pytest.approx(energy)
 

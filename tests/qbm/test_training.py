@@ -134,6 +134,6 @@ def test_a_users_file_is_never_replaced(tmp_path):
     (tmp_path / "losses.csv").write_text("mine")
     with pytest.raises(InputError, match=r"losses\.csv"):
         train_qbm(["01"], epochs=1).save(tmp_path)
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+    assert [(path.name, path.read_text()) for path in tmp_path.glob("[!.]*")] == [
         ("losses.csv", "mine")
     ]

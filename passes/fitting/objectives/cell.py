@@ -17,9 +17,9 @@ from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.hamiltonians.paulis import PauliString, shifted
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives import tangents
-from dbtfd_compile.passes.fitting.objectives.columns import Column
 from dbtfd_compile.passes.fitting.objectives.mps_objective import MpsObjective
 from dbtfd_compile.passes.fitting.objectives.objective import Fit
+from dbtfd_compile.passes.fitting.objectives.site_columns import Column
 from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
 from dbtfd_compile.passes.numerics.thermal_mps import Tensors, extended

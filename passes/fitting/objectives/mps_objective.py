@@ -14,8 +14,8 @@ import numpy as np
 
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives import tangents
-from dbtfd_compile.passes.fitting.objectives.columns import Column, Columns
 from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective, WorkMeter
+from dbtfd_compile.passes.fitting.objectives.site_columns import Column, Columns
 from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbtfd_compile.passes.fitting.objectives.columns import Column
+from dbtfd_compile.passes.fitting.objectives.site_columns import Column
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
 
 BASIS = 20
