@@ -1,12 +1,15 @@
 """Pauli strings, and their algebra on bit masks."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import TypeAlias
 
 PauliString: TypeAlias = tuple[tuple[int, str], ...]
 """Pairs of qubit and letter, by rising qubit, as in OpenFermion: `((0, "X"), (2, "Z"))`."""
+
+Rotation: TypeAlias = tuple[PauliString, float]
+"""A string P and an angle a, for e^(iaP)."""
 
 Masks: TypeAlias = tuple[int, int]
 """The X part and the Z part of a string. Bit q belongs to qubit q, and Y sets both."""
@@ -68,3 +71,8 @@ def shifted(string: PauliString, offset: int) -> PauliString:
 def label(string: PauliString) -> str:
     """The indexed form, such as `X0 Z2`. The identity is `I`."""
     return " ".join(f"{letter}{qubit}" for qubit, letter in string) or "I"
+
+
+def on_both_registers(turns: Sequence[Rotation], n_qubits: int) -> list[Rotation]:
+    """These rotations U of the system, and then U* of its copy. That leaves Bell pairs alone."""
+    return [*turns, *((shifted(s, n_qubits), -transpose_sign(s) * angle) for s, angle in turns)]

@@ -83,14 +83,8 @@ class Ansatz:
     def names(self, period: int) -> list[Hashable]:
         """For each slot, what it shares with its like in a longer circuit, or a period later."""
         return [
-            (
-                gate.step,
-                gate.role,
-                gate.sites[0] % period,
-                *(s - gate.sites[0] for s in gate.sites),
-                each,
-            )
-            for gate, each in self.rotations()
+            (gate.step, gate.role, first % period, tuple(s - first for s in gate.sites), operators)
+            for (gate, operators), first in zip(self.rotations(), self.extents[0], strict=True)
         ]
 
     def middle(self, period: int) -> int:

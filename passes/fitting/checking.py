@@ -7,12 +7,12 @@ estimated from larger clusters than the fit's, which a fit may have learned to d
 import math
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from dbtfd_compile.errors import LimitError
-from dbtfd_compile.hamiltonians.paulis import PauliString, to_masks
+from dbtfd_compile.hamiltonians.paulis import Rotation, on_both_registers, to_masks
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.interactions import Interactions
 from dbtfd_compile.passes.fitting.objectives.cluster_objective import ClusterObjective
@@ -22,14 +22,9 @@ from dbtfd_compile.passes.ir.plans import ErrorFigure
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.dense import mean_energy, target_state
 from dbtfd_compile.passes.numerics.distances import distance, distance_at_cost
-from dbtfd_compile.passes.numerics.thermal_mps import (
-    PairedMps,
-    is_narrow,
-    pauli_factor,
-    thermal_mps,
-)
+from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, is_narrow, thermal_mps
 
-MARGIN = 1.03
+_MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
 SHARE_OF_ERROR = 0.01
 """What a matrix product state's time steps and its cuts may each add to an error."""
@@ -37,9 +32,6 @@ _QUICK_VECTOR, _LARGEST_VECTOR = 9, 10  # Sites. A state vector then takes a sec
 _TRIES = 3  # That may fail. Pruning lowers the entanglement, so a later circuit may still succeed.
 _COARSER = 3  # A circuit that misses ε by this factor is checked less finely by as much.
 _AMPLITUDES_PER_SITE, _MOST_AMPLITUDES = 5_000, 250_000  # Seconds to set up, and under 1 GB.
-
-_Turn: TypeAlias = tuple[PauliString, float, complex]
-"""(P, a, b) stands for a + b·P."""
 
 
 class Checked(NamedTuple):
@@ -62,23 +54,13 @@ class Checker:
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
-        scale, hamiltonian = self._problem.epsilon, self._interactions.hamiltonian
-        while _COARSER * scale < min(fitted_error, 1):
-            scale *= _COARSER
-        turns = zip(circuit.ansatz.strings, circuit.angles.tolist(), strict=True)
-        factors = [(string, math.cos(a), 1j * math.sin(a)) for string, a in turns if a]
+        turns = circuit.rotations()
         if self._tries:
             with suppress(LimitError):
-                if target := thermal_mps(hamiltonian, self._problem.beta, SHARE_OF_ERROR * scale):
-                    checked = self._on_mps(factors, target, SHARE_OF_ERROR * scale)
-                    self._worst_ratio = max(
-                        self._worst_ratio,
-                        checked.error.value / max(fitted_error, self._problem.epsilon / 2),
-                    )
-                    return checked
+                return self._on_mps(turns, fitted_error)
             self._tries -= 1
         if self._n <= _LARGEST_VECTOR:
-            return self._on_vector(factors)
+            return self._on_vector(turns)
         return self.estimated(circuit, fitted_error)
 
     def estimated(self, circuit: FitCircuit, fitted_error: float) -> Checked:
@@ -86,61 +68,45 @@ class Checker:
 
         It is never more hopeful than the simulations of earlier circuits allow.
         """
+        hamiltonian, beta = self._interactions.hamiltonian, self._problem.beta
         if not (self._larger and self._larger.knows(circuit.ansatz)):
             size = min(_AMPLITUDES_PER_SITE * self._n, _MOST_AMPLITUDES)
-            self._larger = ClusterObjective(
-                self._interactions.hamiltonian,
-                self._problem.beta,
-                circuit.ansatz,
-                size,
-                WorkMeter(0),
-            )
+            self._larger = ClusterObjective(hamiltonian, beta, circuit.ansatz, size, WorkMeter(0))
         finer = self._larger.evaluate(circuit).error
-        raised = max(
-            MARGIN * finer + max(finer - fitted_error, 0), self._worst_ratio * fitted_error
-        )
-        error = ErrorFigure(distance_at_cost(raised**2), "estimate")
-        return Checked(error, *self._larger.energies(circuit))
+        raised = _MARGIN * finer + max(finer - fitted_error, 0)
+        value = distance_at_cost(max(raised, self._worst_ratio * fitted_error) ** 2)
+        return Checked(ErrorFigure(value, "estimate"), *self._larger.energies(circuit))
 
-    def _on_mps(self, factors: list[_Turn], target: PairedMps, tolerance: float) -> Checked:
+    def _on_mps(self, turns: list[Rotation], fitted_error: float) -> Checked:
         """The errors of both states are added."""
-        state = PairedMps.after(
-            self._n, (pauli_factor(*each, self._n) for each in factors), tolerance=tolerance
-        )
-        hamiltonian = self._interactions.hamiltonian
+        problem, hamiltonian = self._problem, self._interactions.hamiltonian
+        scale = problem.epsilon
+        while _COARSER * scale < min(fitted_error, 1):
+            scale *= _COARSER
+        if not (target := thermal_mps(hamiltonian, problem.beta, SHARE_OF_ERROR * scale)):
+            raise LimitError("The target is too entangled for a matrix product state.")
+        state = PairedMps.turned(self._n, turns, tolerance=SHARE_OF_ERROR * scale)
         value = state.distance(target) + math.hypot(state.error, target.error)
-        error = ErrorFigure(value, "bound" if self._problem.goal == "gibbs" else "simulated")
+        self._worst_ratio = max(self._worst_ratio, value / max(fitted_error, problem.epsilon / 2))
+        error = ErrorFigure(value, "bound" if problem.goal == "gibbs" else "simulated")
         return Checked(error, state.energy(hamiltonian), target.energy(hamiltonian))
 
-    def _on_vector(self, factors: list[_Turn]) -> Checked:
+    def _on_vector(self, turns: list[Rotation]) -> Checked:
         """On the user's qubits, in the user's basis."""
         from dbtfd_compile.passes.numerics.kernels import turn_amplitudes
 
-        n, order = self._n, self._interactions.order
-        for site, letter, angle in self._interactions.turns:
-            for qubit, turn in ((site, angle), (n + site, angle if letter == "Y" else -angle)):
-                factors.append((((qubit, letter),), math.cos(turn), 1j * math.sin(turn)))
+        n, order, state = self._n, self._interactions.order, self._problem.start_state()
+        turns += on_both_registers(self._interactions.turns, n)
         bits = [2 * n - 1 - qubit for qubit in (*order, *(n + each for each in order))]
-        masks = [to_masks(tuple((bits[q], p) for q, p in string)) for string, _, _ in factors]
-        sizes = [
-            (a, b * 1j ** (x & z).bit_count())
-            for (_, a, b), (x, z) in zip(factors, masks, strict=True)
-        ]
-        state = self._problem.start_state()
-        turn_amplitudes(
-            state.reshape(-1),
-            np.array(masks, int).reshape(-1, 2),
-            np.array(sizes, complex).reshape(-1, 2),
-        )
+        masks, factors = np.zeros((len(turns), 2), int), np.zeros((len(turns), 2), complex)
+        for at, (string, angle) in enumerate(turns):
+            masks[at] = x, z = to_masks(tuple((bits[qubit], letter) for qubit, letter in string))
+            factors[at] = math.cos(angle), 1j ** (1 + (x & z).bit_count()) * math.sin(angle)
+        turn_amplitudes(state.reshape(-1), masks, factors)
         error = ErrorFigure(distance(state, self._target, self._problem.goal), "simulated")
-        return Checked(
-            error, mean_energy(self._problem.hamiltonian, state), self._exact_energy, state
-        )
+        energies = (mean_energy(self._problem.hamiltonian, each) for each in (state, self._target))
+        return Checked(error, next(energies), next(energies), state)
 
     @cached_property
     def _target(self) -> Matrix:
         return target_state(self._problem)
-
-    @cached_property
-    def _exact_energy(self) -> float:
-        return mean_energy(self._problem.hamiltonian, self._target)

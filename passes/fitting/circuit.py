@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dbtfd_compile.hamiltonians.paulis import Rotation
 from dbtfd_compile.passes.fitting.ansatz import Ansatz
 from dbtfd_compile.passes.fitting.pricing import FREE, Kinds, Pricing
 from dbtfd_compile.passes.fitting.site_frames import QUARTER, Frame
@@ -70,6 +72,10 @@ class FitCircuit:
         """The site's frame at each of its link gates, by the gate's position."""
         return self.pricing.frames(site, self.kinds)
 
+    def rotations(self) -> list[Rotation]:
+        """Those that turn, in time order."""
+        return [t for t in zip(self.ansatz.strings, self.angles.tolist(), strict=True) if t[1]]
+
     def with_angles(self, values: Reals) -> "FitCircuit":
         """With other values for those that are varied."""
         angles = self.angles.copy()
@@ -78,12 +84,8 @@ class FitCircuit:
 
     def cell(self, period: int) -> "FitCircuit":
         """That of `Ansatz.cell`, with these angles."""
-        cell = self.ansatz.cell(period)
-        first = self.ansatz.middle(period)
-        slots = np.flatnonzero(
-            (first <= self.ansatz.extents[0]) & (self.ansatz.extents[0] < first + period)
-        )
-        return FitCircuit(cell, self.angles[slots], self.free[slots])
+        slots = (self.ansatz.extents[0] - self.ansatz.middle(period)) // period == 0
+        return FitCircuit(self.ansatz.cell(period), self.angles[slots], self.free[slots])
 
     def after(self, cut: Cut) -> "FitCircuit":
         angles, free = self.angles.copy(), self.free.copy()
@@ -93,15 +95,13 @@ class FitCircuit:
     def cuts(self) -> Iterator[Cut]:
         """Each cut in the region that might save gates, with about the most that it could."""
         angles, inside, pricing = self.angles.tolist(), self.inside.tolist(), self.pricing
-        for groups, is_clifford in (
-            e for site in self.sites for e in pricing.simplifications(site, self.kinds)
-        ):
+        by_site = (pricing.simplifications(site, self.kinds) for site in self.sites)
+        for groups, is_clifford in chain.from_iterable(by_site):
             slots, values, odd = list[int](), list[float](), int(is_clifford)
             for group in groups:
                 quarters = sum(angles[slot] for slot in group) / QUARTER
-                values += [QUARTER * (odd + 2 * round((quarters - odd) / 2))] + [0.0] * (
-                    len(group) - 1
-                )
+                nearest = QUARTER * (odd + 2 * round((quarters - odd) / 2))
+                values += [nearest] + [0.0] * (len(group) - 1)
                 slots, odd = [*slots, *group], 0
             if all(inside[slot] for slot in slots):
                 yield Cut(slots, values, pricing.most_saved(slots))

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TypeAlias
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.paulis import PauliString, from_masks, label, multiply, to_masks
+from dbtfd_compile.hamiltonians import paulis
+from dbtfd_compile.hamiltonians.paulis import PauliString, Rotation
 from dbtfd_compile.passes.fitting.ansatz import FitGate, string_of
 from dbtfd_compile.passes.fitting.checking import Checked
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
@@ -18,8 +18,6 @@ from dbtfd_compile.passes.ir.plans import LayeredPlan, Layers, Sweep
 from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Program
-
-Rotation: TypeAlias = tuple[PauliString, float]
 
 _PRODUCT = 1e-7  # A Schmidt coefficient below this is not worth a gate.
 
@@ -41,7 +39,7 @@ def plan_of(
     reflections = sum(layer.role == "reflection" for layer in layers)
     settings = dict[str, object](reflection="pairs", layers=reflections)
     if writer.on_copy:  # With these, anyone can check the bound on the error.
-        settings["copy_gates"] = [[label(string), angle] for string, angle in writer.on_copy]
+        settings["copy_gates"] = [[paulis.label(string), angle] for string, angle in writer.on_copy]
     return LayeredPlan(
         start_with(writer.states),
         Program(layers),
@@ -104,14 +102,12 @@ class _Writer:
                 self._add_link(gate, turns)
         for site in range(n):
             self._change_frame(site, ())
-        is_copy_left = bool(self.on_copy)
-        for site, letter, angle in interactions.turns:  # U on the system, and U* on the copy.
-            self._turn_site(site, letter + "I", angle)
-            mirrored = angle if letter == "Y" else -angle
-            if is_copy_left:
-                self.on_copy.append((self._string((site,), ("I" + letter,)), mirrored))
+        for ((qubit, letter),), angle in paulis.on_both_registers(interactions.turns, n):
+            site, letters = qubit % n, letter + "I" if qubit < n else "I" + letter
+            if qubit >= n and self.on_copy:
+                self.on_copy.append((self._string((site,), (letters,)), angle))
             else:
-                self._turn_site(site, "I" + letter, mirrored)
+                self._turn_site(site, letters, angle)
 
     def layers(self) -> Iterator[Layers]:
         for layer, turns in sorted(self._layers.items()):
@@ -129,25 +125,19 @@ class _Writer:
     def _turn_site(self, site: int, letters: str, angle: float) -> None:
         layer = self._layer_at[site]
         if layer == 0:
-            state = self.states[self._order[site]]
-            self.states[self._order[site]] = (rotation(letters, angle) @ state.ravel()).reshape(
-                2, 2
-            )
+            qubit, turn = self._order[site], rotation(letters, angle)
+            self.states[qubit] = (turn @ self.states[qubit].ravel()).reshape(2, 2)
             return
         self._layer_at[site] = layer = layer + (layer % 2 and "I" not in letters)
         self._layers[layer].append((self._string((site,), (letters,)), angle))
 
     def _add_link(self, gate: FitGate, turns: list[tuple[tuple[str, ...], float]]) -> None:
-        rotations = []
+        rotations, frames = [], [self._frames[site] for site in gate.sites]
         for operators, angle in turns:
-            seen = (
-                seen_in(self._frames[s], op) for s, op in zip(gate.sites, operators, strict=True)
-            )
-            signs, letters = zip(*seen, strict=True)
+            signs, letters = zip(*map(seen_in, frames, operators), strict=True)
             rotations.append((self._string(gate.sites, letters), float(np.prod(signs)) * angle))
-        qubits = {
-            s: r * self._n + self._order[s] for s, r in zip(gate.sites, gate.registers, strict=True)
-        }
+        ends = zip(gate.sites, gate.registers, strict=True)
+        qubits = {site: register * self._n + self._order[site] for site, register in ends}
         folds = []
         for leaf, parent in gate.folds if self._folds else ():
             fold, rotations = _folded(rotations, qubits[leaf], qubits[parent])
@@ -170,6 +160,6 @@ def _folded(
     fold = tuple(sorted(((parent, spare), (leaf, dict(rotations[0][0])[leaf]))))
     shorter = []
     for string, angle in rotations:
-        phase, masks = multiply(to_masks(string), to_masks(fold))
-        shorter.append((from_masks(masks), (1j * phase).real * angle))
+        phase, masks = paulis.multiply(paulis.to_masks(string), paulis.to_masks(fold))
+        shorter.append((paulis.from_masks(masks), (1j * phase).real * angle))
     return fold, shorter

@@ -17,8 +17,8 @@ import numpy as np
 from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.graph import line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.paulis import PauliString, commute, to_masks
-from dbtfd_compile.passes.fitting.local_basis import Turn, standard_basis
+from dbtfd_compile.hamiltonians.paulis import PauliString, Rotation, commute, to_masks
+from dbtfd_compile.passes.fitting.local_basis import standard_basis
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.numerics.thermal_mps import is_narrow
 
@@ -78,7 +78,7 @@ class Interactions:
 
     hamiltonian: Hamiltonian
     order: tuple[int, ...]
-    turns: Sequence[Turn]
+    turns: Sequence[Rotation]
     terms: Sequence[Term]
     bonds: Sequence[Bond]
     site_goal: float
@@ -110,11 +110,9 @@ def interactions_of(problem: Problem) -> Interactions:
     """
     n, count = problem.hamiltonian.n_qubits, len(problem.hamiltonian.terms)
     if count > MAX_TERMS:
-        raise _too_many(f"{MAX_TERMS:,} terms, and H has {count:,}")
+        raise _too_many(f"{MAX_TERMS:,} terms", count)
     if n > MAX_WIDE_SITES and not is_narrow(problem.hamiltonian):
-        raise _too_many(
-            f"{MAX_WIDE_SITES} qubits unless they form a chain or a strip, and H has {n:,}"
-        )
+        raise _too_many(f"{MAX_WIDE_SITES} qubits, unless they form a narrow strip", n)
     order = line_order(problem.hamiltonian)
     hamiltonian, turns = standard_basis(renumbered(problem.hamiltonian, order))
     terms = [(s, math.tanh(problem.beta * c / 2)) for s, c in hamiltonian.terms if problem.beta]
@@ -122,19 +120,16 @@ def interactions_of(problem: Problem) -> Interactions:
     never = _weakest([a**2 for _, a in terms], _NEVER_GATED**2 * site_goal, n)
     kept = [term for at, term in enumerate(terms) if at not in never]
     if len(kept) > MAX_GATED_TERMS_A_SITE * n:
-        raise _too_many(
-            f"{MAX_GATED_TERMS_A_SITE} strong terms a qubit, and H has {len(kept) // n}"
-        )
+        raise _too_many(f"{MAX_GATED_TERMS_A_SITE * n} strong terms on {n} qubits", len(kept))
     bonds = list(_bonds(kept))
-    seldom = _weakest(
-        [b.weight for b in bonds], (_SELDOM_GATED**2 - _NEVER_GATED**2) * site_goal, n
-    )
+    allowed = (_SELDOM_GATED**2 - _NEVER_GATED**2) * site_goal
+    seldom = _weakest([bond.weight for bond in bonds], allowed, n)
     bonds = [bond._replace(is_optional=at in seldom) for at, bond in enumerate(bonds)]
     return Interactions(hamiltonian, order, turns, kept, bonds, site_goal)
 
 
-def _too_many(reason: str) -> LimitError:
-    return LimitError(f"The method pairs fits up to {reason}. Use the method tuned.")
+def _too_many(limit: str, count: int) -> LimitError:
+    return LimitError(f"The method pairs fits up to {limit}. H has {count:,}, so use tuned.")
 
 
 def _weakest(weights: list[float], each: float, n_sites: int) -> set[int]:

@@ -9,25 +9,21 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from itertools import permutations, product
-from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.spatial import transform
 
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.hamiltonians.paulis import PauliString, Rotation
 from dbtfd_compile.passes.ir.gates import Reals
-
-Turn: TypeAlias = tuple[int, str, float]
-"""A qubit, a letter P and an angle a, for e^(iaP)."""
 
 _ALIKE = 2  # Decimals. Couplings that agree to a hundredth of the strongest count as equal.
 _LONGEST_TURNED = 4  # Each axis that is turned part of the way may double a string's terms.
 _ROUNDING = 1e-14
 
 
-def standard_basis(hamiltonian: Hamiltonian) -> tuple[Hamiltonian, list[Turn]]:
-    """H' and U, as turns in time order, such that H = U·H'·U†."""
+def standard_basis(hamiltonian: Hamiltonian) -> tuple[Hamiltonian, list[Rotation]]:
+    """H' and U, as rotations in time order, such that H = U·H'·U†."""
     on_qubit = defaultdict(list)
     for term in hamiltonian.terms:
         for qubit, _ in term[0]:
@@ -69,18 +65,16 @@ def _best_axes(
     axes = max(_proper_permutations(), key=merit)
     (x, y, _), across = axes @ field, (axes**2 @ weights)[:2]
     is_short = all(len(string) <= _LONGEST_TURNED for string, _ in terms)
+    size = math.hypot(x, y)
     if y and is_short and not across.round(_ALIKE).any():  # Only the field tells X from Y.
-        return np.asarray(Rotation.from_euler("z", -math.atan2(-y, -x)).as_matrix() @ axes)
+        return np.asarray(np.array([[-x, -y, 0], [y, -x, 0], [0, 0, size]]) / size @ axes)
     return axes
 
 
 @cache
 def _proper_permutations() -> list[Reals]:
-    every = (
-        np.diag(signs) @ rows
-        for rows in permutations(np.eye(3))
-        for signs in product((1, -1), repeat=3)
-    )
+    flips = [np.diag(signs) for signs in product((1, -1), repeat=3)]
+    every = (flip @ rows for rows in permutations(np.eye(3)) for flip in flips)
     return [matrix for matrix in every if np.linalg.det(matrix) > 0]
 
 
@@ -89,13 +83,15 @@ def _images(qubit: int, letter: str, axes: dict[int, Reals]) -> list[tuple[tuple
     return [((qubit, new), size) for new, size in zip("XYZ", column, strict=True) if size]
 
 
-def _turns(qubit: int, axes: Reals) -> list[Turn]:
+def _turns(qubit: int, axes: Reals) -> list[Rotation]:
     """Euler's angles for the rotation back to the old axes."""
     back = axes.T
     tilt = math.atan2(math.hypot(back[0, 2], back[1, 2]), back[2, 2])
     last = math.atan2(back[1, 2], back[0, 2]) if back[:2, 2].any() else 0.0
-    rest = Rotation.from_euler("yz", [tilt, last]).as_matrix().T @ back
+    rest = transform.Rotation.from_euler("yz", [tilt, last]).as_matrix().T @ back
     angles = math.atan2(rest[1, 0], rest[0, 0]), tilt, last
     return [
-        (qubit, letter, -angle / 2) for letter, angle in zip("ZYZ", angles, strict=True) if angle
+        (((qubit, letter),), -angle / 2)
+        for letter, angle in zip("ZYZ", angles, strict=True)
+        if angle
     ]

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
 from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.fitting.objectives.cell import Cell
-from dbtfd_compile.passes.fitting.objectives.objective import FRESH_DAMPING, Fit, Objective
+from dbtfd_compile.passes.fitting.objectives.objective import Fit, Objective
 from dbtfd_compile.passes.fitting.starts import carried_over, restored, shaken
 from dbtfd_compile.passes.fitting.thinning import WELL_WITHIN, prune, squeeze
 from dbtfd_compile.passes.ir.budget import SearchBudget
@@ -18,8 +19,12 @@ _END = 5  # Sites at a chain's end, which lack gates that its middle relies on.
 _END_RELIEF = 1.5  # A chain has the error of so many sites fewer of an endless one.
 _PROMISING = 1.15  # The chain's own angles may gain this much on the cell's.
 _CLEAR_GAIN, _SAME = 0.97, 0.01  # Two fits of one minimum differ by less, as they stop early.
+_FRESH_DAMPING = 1e-2  # The first steps from random angles must be short.
 _FAR = 1.7  # No other start will do, where one misses the goal by this factor.
 _ITERATIONS_TO_SQUEEZE = 120  # With work for fewer, it is better spent on pruning.
+
+
+_error = attrgetter("error")
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,7 @@ class Moves:
 
         def fit(objective: Objective, point: Fit, share: float) -> Fit:
             enough = self.goal / 3 * math.sqrt(len(point.circuit.sites) / start.ansatz.n_sites)
-            return objective.fit(
-                point.circuit,
-                iterations=self.budget.iterations,
-                enough=enough,
-                damping=FRESH_DAMPING,
-            )
+            return self._fit(objective, point.circuit, enough)
 
         return self._by_regions(self.objective.evaluate(start), fit)
 
@@ -61,9 +61,7 @@ class Moves:
         if not self.objective.is_exact or start.free.sum() > self.budget.most_angles:
             return point
         if shorter and point.error > WELL_WITHIN * self.goal:
-            point = min(
-                point, self.fitted(carried_over(shorter, start)), key=lambda each: each.error
-            )
+            point = min(point, self.fitted(carried_over(shorter, start)), key=_error)
         return self._best_of_starts(point, work, enough=WELL_WITHIN * self.goal)
 
     def by_way_of(
@@ -81,9 +79,8 @@ class Moves:
         start, predicted = carried_over(best.circuit, start), scale * best.error
         if predicted > _PROMISING * self.goal:
             return Fit(start, predicted)
-        return self._with_ends_mended(
-            self.fitted(start), work / 2, enough=max(predicted, WELL_WITHIN * self.goal)
-        )
+        enough = max(predicted, WELL_WITHIN * self.goal)
+        return self._with_ends_mended(self.fitted(start), work / 2, enough=enough)
 
     def thinned(self, point: Fit, work: float) -> Fit:
         """With as few gates as meet the goal, for about this much work."""
@@ -114,6 +111,12 @@ class Moves:
             return point
         return part.as_whole(prune(part, squeeze(part, local, goal), goal, kept=self.kept))
 
+    def _fit(
+        self, objective: Objective, start: FitCircuit, enough: float, needed: float = math.inf
+    ) -> Fit:
+        limits = {"enough": enough, "needed": needed, "damping": _FRESH_DAMPING}
+        return objective.fit(start, iterations=self.budget.iterations, **limits)
+
     def _best_of_starts(self, best: Fit, work: float, *, enough: float) -> Fit:
         """Other starts near and far, while they gain and this much work allows."""
         meter, fruitless, afresh = self.objective.meter, 0, False
@@ -122,19 +125,12 @@ class Moves:
             if fruitless >= (1 if best.error > _FAR * self.goal else 2 * self.budget.patience):
                 break
             start = shaken(best.circuit, self.rng, afresh=(afresh := not afresh))
-            point = self.objective.fit(
-                start,
-                iterations=self.budget.iterations,
-                enough=enough,
-                needed=best.error,
-                damping=FRESH_DAMPING,
-            )
+            point = self._fit(self.objective, start, enough, best.error)
             fruitless = 0 if point.error < _CLEAR_GAIN * best.error else fruitless + 1
             # A fresh start that ends at the same minimum is a sign that there are few.
-            fruitless += self.budget.patience * (
-                afresh and abs(point.error / best.error - 1) < _SAME
-            )
-            best = min(best, point, key=lambda each: each.error)
+            if afresh and abs(point.error / best.error - 1) < _SAME:
+                fruitless += self.budget.patience
+            best = min(best, point, key=_error)
         return best
 
     def _with_ends_mended(self, point: Fit, work: float, *, enough: float) -> Fit:
@@ -143,9 +139,8 @@ class Moves:
         for end in range(_END), range(n - _END, n):
             part, local = self.objective.within(point, end)
             moves = Moves(part, local.error, self.budget, self.rng)
-            point = part.as_whole(
-                moves._best_of_starts(local, work / 2, enough=part.error_at(enough**2))
-            )
+            local = moves._best_of_starts(local, work / 2, enough=part.error_at(enough**2))
+            point = part.as_whole(local)
         return point
 
     def _by_regions(self, point: Fit, improve: Callable[[Objective, Fit, float], Fit]) -> Fit:

@@ -58,9 +58,7 @@ def fit_circuits(
     Raises:
         LimitError: If the state cannot be simulated well enough to fit it.
     """
-    search = FitSearch(
-        problem, layouts, rank, budget or SearchBudget(), np.random.default_rng(seed), progress
-    )
+    search = FitSearch(problem, layouts, rank, budget or SearchBudget(), seed, progress)
     if not (bare := search.bare()):
         raise LimitError(
             "This system is too cold for the method pairs at its size: its state is too entangled "
@@ -70,16 +68,12 @@ def fit_circuits(
         yield search.plan(bare := search.checked(bare))
         if bare.error <= problem.error_limit or not search.interactions.bonds:
             return
-    yield from (
-        _rough_plans(search, bare.point.error) if rough else _best_plans(search, bare, to_beat)
-    )
+    yield from _rough_plans(search, bare) if rough else _best_plans(search, bare, to_beat)
 
 
 def _best_plans(search: FitSearch, bare: Found, to_beat: float) -> Iterator[LayeredPlan]:
     if found := search.cheapest(search.problem.error_limit, to_beat=to_beat):
-        misses = [
-            m for m in search.misses[:1] if m.point.circuit.price < found.point.circuit.price / 2
-        ]
+        misses = [each for each in search.misses[:1] if 2 * each.price < found.price]
     else:
         misses = search.misses or [bare]
     yield from (search.plan(search.checked(each)) for each in misses)
@@ -96,21 +90,19 @@ def _best_form(search: FitSearch, found: Found) -> LayeredPlan:
     return free if search.rank(free) < found.cost else plan
 
 
-def _rough_plans(search: FitSearch, bare: float) -> Iterator[LayeredPlan]:
+def _rough_plans(search: FitSearch, bare: Found) -> Iterator[LayeredPlan]:
     n, limit = search.interactions.n_sites, search.problem.error_limit
     terms = sorted(search.interactions.terms, key=lambda term: abs(term[1]))
     weights = np.cumsum([size**2 for _, size in terms])
     n_weak = np.searchsorted(weights, _MOST_MISSING * weights[-1])
     search.kept = {bell_code(string, n) for string, _ in terms[n_weak:]}
     colder = search.objectives.at(_COLDER * search.problem.beta)
-    goal = min(bare / _FINER, _ROUGHEST)
+    goal = min(bare.point.error / _FINER, _ROUGHEST)
     while goal > limit and (found := search.cheapest(goal, share=_SHARE_OF_A_ROUGH_FIT)):
         goal = found.error / _FINER
-        yield search.plan(
-            found if found.error <= limit else _with_right_energy(search, colder, found)
-        )
         if found.error <= limit:
-            return
+            break
+        yield search.plan(_with_right_energy(search, colder, found))
     if goal <= limit and (found := search.cheapest(limit)):
         yield search.plan(found)
 
@@ -128,9 +120,8 @@ def _with_right_energy(search: FitSearch, colder: Objectives, found: Found) -> F
     objective = colder.cheapest(circuit, is_chain=found.prospect.family.is_chain)
     if abs(miss(found)) <= _ENERGY_AIM or objective is None:
         return found
-    warm, cold = (
-        each.fit(circuit, iterations=_REFITS).circuit for each in (found.objective, objective)
-    )
+    warm = found.objective.fit(circuit, iterations=_REFITS).circuit
+    cold = objective.fit(circuit, iterations=_REFITS).circuit
 
     def at(distance: float) -> tuple[float, Found]:
         moved = replace(warm, angles=warm.angles + distance * (cold.angles - warm.angles))

@@ -65,9 +65,8 @@ class Pricing:
     def simplifications(self, site: int, kinds: Kinds) -> list[Simplification]:
         """Those of a site's gates."""
         if (key := (site, kinds[self._own[site]].tobytes())) not in self._simplifications:
-            self._simplifications[key] = [
-                each for each in dict.fromkeys(self._options(site, kinds)) if each.groups
-            ]
+            distinct = dict.fromkeys(self._options(site, kinds))
+            self._simplifications[key] = [each for each in distinct if each.groups]
         return self._simplifications[key]
 
     def sites_of(self, slots: Iterable[int]) -> set[int]:
@@ -87,18 +86,15 @@ class Pricing:
                 gate, first = self._ansatz.gates[index], self._ansatz.slots[index].start
                 operators = tuple(gate.operators[slot - first][place] for slot in slots)
                 is_free = bool(kinds[slots[0]] == FREE)
-                flips_only = is_free and len(slots) == 1 and "I" not in operators[0]
-                visits.append(
-                    Visit(gate.registers[place], operators, flips_only and not gate.folds)
-                )
+                only_flips = is_free and len(slots) == 1 and "I" not in operators[0]
+                is_target = only_flips and not gate.folds
+                visits.append(Visit(gate.registers[place], operators, is_target))
                 if place == 0:
                     price += gate.overhead + max(len(slots), 2 if is_free else 1)
             turns = tuple(tuple((op, kinds[slot] == FREE) for slot, op in stay) for stay in stays)
             own, frames = cheapest_frames(turns, tuple(visits))
-            self._plans[key] = (
-                price + own,
-                {link[0]: f for link, f in zip(links, frames, strict=True)},
-            )
+            gates = (index for index, _, _ in links)
+            self._plans[key] = price + own, dict(zip(gates, frames, strict=True))
         return self._plans[key]
 
     def _history(self, site: int, kinds: Kinds) -> _History:
@@ -137,9 +133,7 @@ class Pricing:
         if not any(flips):
             return
         stays = [[slot for slot, _ in stay] for stay in history.stays]
-        registers = [
-            self._ansatz.gates[index].registers[place] for index, place, _ in history.links
-        ]
+        registers = [self._ansatz.gates[at].registers[place] for at, place, _ in history.links]
         for _, members in groupby(range(len(flips)), registers.__getitem__):
             run = list(members)
             yield [slot for at in run for slot in flips[at]]

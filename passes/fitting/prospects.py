@@ -82,9 +82,8 @@ class Prospect:
             self.promise = math.inf if self.misses[3:] else circuit.price
         else:
             ahead = math.log(error / goal) / math.log(earlier.error / error)
-            self.promise = _AFTER_PRUNING * (
-                circuit.price + ahead * (circuit.price - earlier.price)
-            )
+            price = circuit.price + ahead * (circuit.price - earlier.price)
+            self.promise = _AFTER_PRUNING * price
             more = max(more, min(round(ahead * (self.steps - earlier.steps)), self.steps // 2))
         self.steps += more
         if self.steps > _MOST_PASSES * self.family.pass_steps:
@@ -100,9 +99,5 @@ class Prospect:
         # Flips carry correlations along in one pass. Evolutions gain from a stride only when cold.
         passes, n = 1 if style.flips else 2, style.layout.n_sites
         if self.misses[-1].steps >= passes * family.pass_steps and not style.layout.doubled:
-            strides = (
-                [each for each in _STRIDES if each < n - 1]
-                if family.is_chain
-                else [n] * style.flips
-            )
+            strides = [s for s in _STRIDES if s < n - 1] if family.is_chain else [n] * style.flips
             yield from ((replace(style, stride=each), passes) for each in strides)

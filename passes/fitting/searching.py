@@ -29,9 +29,7 @@ _UNTIL_REDOING = 0.7  # The share of the work for whole fits. The rest is for re
 _FIRST_TRY, _LATER_TRY = 0.5, 0.25
 """Shares of the work for one try's starts, and again for its pruning. The first that meets ε may be
 the only one, while later ones must leave work for each other."""
-_FEWEST_TRIES = (
-    3  # Where one try takes much of the work, there is more, up to this share of the limit.
-)
+_FEWEST_TRIES = 3  # The work is raised to pay for about so many, where each is costly.
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
 _CAREFUL_ITERATIONS, _MOST_CAREFUL = 250, 15e6  # With less work, pruning cuts too much at a time.
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
@@ -65,6 +63,10 @@ class Found:
     def error(self) -> float:
         return self.checked.error.value
 
+    @property
+    def price(self) -> int:
+        return self.point.circuit.price
+
 
 class FitSearch:
     """Circuits for one problem, on the couplers of some layouts.
@@ -81,11 +83,11 @@ class FitSearch:
         layouts: Sequence[Layout],
         rank: Callable[[LayeredPlan], float],
         budget: SearchBudget,
-        rng: np.random.Generator,
+        seed: int,
         progress: Progress,
     ) -> None:
         self.problem, self.rank, self.interactions = problem, rank, interactions_of(problem)
-        self._budget, self._rng, self._progress = budget, rng, progress
+        self._budget, self._rng, self._progress = budget, np.random.default_rng(seed), progress
         self._n, self._meter = self.interactions.n_sites, WorkMeter(math.inf)
         standard = replace(problem, hamiltonian=self.interactions.hamiltonian)
         self.objectives = Objectives(standard, budget, self._meter)
@@ -103,9 +105,8 @@ class FitSearch:
         start = gentle_start(prospect.family.ansatz(0), self._rng)
         if not (objective := self.objectives.cheapest(start, is_chain=prospect.family.is_chain)):
             return None
-        return Found.of(
-            Moves(objective, 0.0, self._budget, self._rng).fitted(start), objective, prospect
-        )
+        moves = Moves(objective, 0.0, self._budget, self._rng)
+        return Found.of(moves.fitted(start), objective, prospect)
 
     def cheapest(
         self, goal: float, *, share: float = 1.0, to_beat: float = math.inf
@@ -121,10 +122,8 @@ class FitSearch:
         for prospect in self._prospects.values():
             prospect.tries = 0
         while fruitless < budget.patience:
-            best, prospect = (
-                self._best,
-                min(self._prospects.values(), key=lambda each: each.promise),
-            )
+            best = self._best
+            prospect = min(self._prospects.values(), key=lambda each: each.promise)
             left = (_UNTIL_REDOING * self._work if best else most / (1 + _FIRST_TRY)) - self._spent
             if left <= 0 or prospect.promise >= to_beat:
                 break
@@ -173,36 +172,29 @@ class FitSearch:
             return
         with self._meter.at_most(left):
             found = Found.of(self._fitted(start, objective, prospect), objective, prospect)
-        if found.error <= self._goal:
-            objective, point = self.objectives.quicker(objective, found.point)
-            work = (
-                _LATER_TRY * self._work if self._best else _FIRST_TRY * max(self._spent, self._work)
-            )
-            careful = _CAREFUL_ITERATIONS * objective.iteration_work(point.circuit)
-            work = max(work, self._budget.effort * min(careful, _MOST_CAREFUL))
-            cost = self._keep_if_cheaper(
-                Found.of(point, objective, prospect), partial(Moves.thinned, work=work)
-            )
-            if cost is not None:
-                prospect.note_success(cost)
-                return
-            if (
-                prospect.ratio > _DECEIVED
-                and not objective.is_exact
-                and self.objectives.distrust_clusters()
-            ):
-                prospect.ratio = 1.0
-                return
-        self._note_miss(Found.of(found.point, found.objective, prospect))
+        if found.error > self._goal or not self._prune(found):
+            self._note_miss(Found.of(found.point, objective, prospect))
+
+    def _prune(self, found: Found) -> bool:
+        """Prune a fit that meets the goal. False if it turns out to be a miss after all."""
+        prospect = found.prospect
+        objective, point = self.objectives.quicker(found.objective, found.point)
+        share = _LATER_TRY * self._work if self._best else _FIRST_TRY * max(self._spent, self._work)
+        careful = min(_CAREFUL_ITERATIONS * objective.iteration_work(point.circuit), _MOST_CAREFUL)
+        thin = partial(Moves.thinned, work=max(share, self._budget.effort * careful))
+        if (cost := self._keep_if_cheaper(Found.of(point, objective, prospect), thin)) is not None:
+            prospect.note_success(cost)
+            return True
+        is_deceived = prospect.ratio > _DECEIVED and not objective.is_exact
+        if is_retried := is_deceived and self.objectives.distrust_clusters():
+            prospect.ratio = 1.0
+        return is_retried
 
     def _fitted(self, start: FitCircuit, objective: Objective, prospect: Prospect) -> Fit:
         """A shorter circuit's angles are a good start, while the style is still growing."""
         moves, shorter = self._moves(objective, prospect), None if prospect.tries else prospect.last
-        work, period = (
-            self._work * (_LATER_TRY if self._best else _FIRST_TRY),
-            prospect.family.period,
-        )
-        if period and (cell := self.objectives.cell(period)):
+        work = self._work * (_LATER_TRY if self._best else _FIRST_TRY)
+        if (period := prospect.family.period) and (cell := self.objectives.cell(period)):
             return moves.by_way_of(cell, start, shorter, work)
         return moves.best_fit(start, shorter, work / 4)
 
@@ -210,9 +202,8 @@ class FitSearch:
         prospect = found.prospect
         if not self.misses or found.error < self.misses[-1].error:
             self.misses[1:] = [found]
-        prospect.note_miss(
-            found.point.circuit, max(found.error, self._goal / _AIM_BELOW), self._goal
-        )
+        error = max(found.error, self._goal / _AIM_BELOW)  # Even if only its pruning failed.
+        prospect.note_miss(found.point.circuit, error, self._goal)
         for style, passes in prospect.variations() if not prospect.tries else ():
             self._add(style, passes)
 
@@ -224,9 +215,9 @@ class FitSearch:
             if whole.point.error > moves.goal:
                 break
             found = Found.of(shorten(moves, whole.point), objective, prospect)
-            if whole is best and found.point.circuit.price >= whole.point.circuit.price:
+            if whole is best and found.price >= whole.price:
                 return whole.cost
-            self._meter.spent += _RANKING * found.point.circuit.price
+            self._meter.spent += _RANKING * found.price
             cost = self.rank(self.plan(found))
             if best and cost >= best.cost:
                 return cost
@@ -240,10 +231,8 @@ class FitSearch:
 
     def _redo_parts(self) -> None:
         """Put the gates around one site after another back, and prune again."""
-        graph = nx.empty_graph(self._n)
-        graph.add_edges_from(
-            p for b in self.interactions.bonds if not b.is_optional for p in b.pairs
-        )
+        graph, bonds = nx.empty_graph(self._n), self.interactions.bonds
+        graph.add_edges_from(pair for each in bonds if not each.is_optional for pair in each.pairs)
         fruitless, patience = 0, self._budget.patience * self._n / _SITES_FOR_A_TRY
         for centre in cycle(self._rng.permutation(self._n).tolist()):
             if not (best := self._best) or self._meter.left <= 0 or fruitless >= patience:

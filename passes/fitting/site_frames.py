@@ -11,6 +11,7 @@ An operator of a site is written as two letters, for the system's qubit and for 
 import math
 from functools import cache, lru_cache
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -32,6 +33,7 @@ Stay: TypeAlias = tuple[tuple[str, bool], ...]
 _UNSWAPPED: list[Frame] = [(), *((a + b,) for a, b in product("XYZ", repeat=2))]
 _FRAMES = [*_UNSWAPPED, *((*frame, *BELL_STABILISERS) for frame in _UNSWAPPED)]
 _OPERATORS = [a + b for a, b in product("IXYZ", repeat=2)]
+_by_price = attrgetter("price")
 _PRODUCT = 1e-9  # A determinant that is only rounding error.
 
 
@@ -49,6 +51,15 @@ class Visit(NamedTuple):
     is_target: bool
 
 
+class _Path(NamedTuple):
+    price: int
+    frames: tuple[Frame, ...]
+
+    def then(self, stay: Stay, frame: Frame, sharp: tuple[str, ...]) -> "_Path":
+        price = self.price + _price(stay, self.frames[-1], frame, sharp)
+        return _Path(price, (*self.frames, frame))
+
+
 @lru_cache(maxsize=1 << 16)
 def cheapest_frames(
     stays: tuple[Stay, ...], visits: tuple[Visit, ...]
@@ -61,24 +72,13 @@ def cheapest_frames(
     """
     options = [*(_frames_for(*visit[:2]) for visit in visits), _FRAMES[:1]]
     saving = bool(visits) and visits[0].is_target
-    best: list[tuple[int, tuple[Frame, ...]]] = [
-        (1 if _starts_entangled(stays[0], frame) else -saving, (frame,)) for frame in options[0]
-    ]
+    best = [_Path(1 if _starts_entangled(stays[0], f) else -saving, (f,)) for f in options[0]]
     sharp = tuple(BELL_STABILISERS)
     for stay, visit, later, frames in zip(stays, visits, stays[1:], options[1:], strict=False):
         used = (*(operator for operator, _ in stay), *visit.operators)
         sharp = tuple(each for each in sharp if all(_commute(each, other) for other in used))
-        best = [
-            min(
-                (
-                    (price + _price(later, path[-1], frame, sharp), (*path, frame))
-                    for price, path in best
-                ),
-                key=lambda option: option[0],
-            )
-            for frame in frames
-        ]
-    return best[0][0], best[0][1][:-1]
+        best = [min((path.then(later, f, sharp) for path in best), key=_by_price) for f in frames]
+    return best[0].price, best[0].frames[:-1]
 
 
 @cache
@@ -91,9 +91,7 @@ def seen_in(frame: Frame, operator: str) -> tuple[int, str]:
 
 @cache
 def _frames_for(register: int, operators: tuple[str, ...]) -> list[Frame]:
-    return [
-        f for f in _FRAMES if all(seen_in(f, each)[1][1 - register] == "I" for each in operators)
-    ]
+    return [f for f in _FRAMES if all(seen_in(f, op)[1][1 - register] == "I" for op in operators)]
 
 
 @cache

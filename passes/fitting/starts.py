@@ -24,11 +24,9 @@ def gentle_start(ansatz: Ansatz, rng: np.random.Generator) -> FitCircuit:
     angles[~is_phase] *= _GENTLE
     for gates in ansatz.gates_at:
         for index in [index for index, _ in gates if ansatz.gates[index].role == "rung"][-1:]:
-            for slot, (operator,) in zip(
-                ansatz.slots[index], ansatz.gates[index].operators, strict=True
-            ):
+            for slot, size in zip(ansatz.slots[index], ansatz.gates[index].sizes, strict=True):
                 if is_phase[slot]:
-                    angles[slot] = BELL_STABILISERS[operator] * _LAST_REFLECTION
+                    angles[slot] = math.copysign(_LAST_REFLECTION, size)
     return FitCircuit(ansatz, angles, np.ones(len(angles), bool))
 
 
@@ -55,9 +53,8 @@ def carried_over(source: FitCircuit, start: FitCircuit) -> FitCircuit:
 def restored(circuit: FitCircuit, sites: Sequence[int], rng: np.random.Generator) -> FitCircuit:
     """With all gates on these sites free again, and nudged."""
     near = set(sites)
-    again = circuit.inside & [
-        not near.isdisjoint(gate.sites) for gate, _ in circuit.ansatz.rotations()
-    ]
+    gates = (gate for gate, _ in circuit.ansatz.rotations())
+    again = circuit.inside & [not near.isdisjoint(gate.sites) for gate in gates]
     angles = circuit.angles + again * _drawn(circuit.ansatz, rng)
     return replace(circuit, angles=angles, free=circuit.free | again)
 
@@ -72,9 +69,8 @@ def _drawn(ansatz: Ansatz, rng: np.random.Generator) -> Reals:
     period, angles = rng.integers(1, 3), []
     for gate in ansatz.gates:
         for operators, size in zip(gate.operators, gate.sizes, strict=True):
-            is_alike = operators[0] in BELL_STABILISERS or (
-                operators[1:] and all("I" in each for each in operators)
-            )
+            evolves = len(operators) > 1 and all("I" in each for each in operators)
+            is_alike = evolves or operators[0] in BELL_STABILISERS
             key = gate.step, gate.role, gate.sites[0] % period, is_alike or operators
             angles.append(size * draws.setdefault(key, rng.normal()))
     return np.asarray(angles + _TIE_BREAKER * rng.normal(size=len(angles)))

@@ -63,15 +63,11 @@ def ranks_by_qubit(
         pairs: The links.
         rng: Chooses among the possible orders.
     """
-    links = {
-        (a, b): ((a, registers.get((a, b), 0)), (b, registers.get((b, a), 0))) for a, b in pairs
-    }
-    parts = list(nx.connected_components(nx.Graph(list(links.values()))))
+    links = [tuple((a, registers.get((a, b), 0)) for a, b in (pair, pair[::-1])) for pair in pairs]
+    parts = list(nx.connected_components(nx.Graph(links)))
     colours = _colours([{site for site, _ in part} for part in parts], rng)
-    rank = {
-        end: index for index, members in enumerate(colours) for at in members for end in parts[at]
-    }
-    return {pair: rank[ends[0]] for pair, ends in links.items()}
+    rank = {end: index for index, each in enumerate(colours) for at in each for end in parts[at]}
+    return {pair: rank[link[0]] for pair, link in zip(pairs, links, strict=True)}
 
 
 def _colours(sites: Sequence[set[int]], rng: np.random.Generator) -> list[list[int]]:

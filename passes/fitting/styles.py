@@ -96,9 +96,8 @@ class Family:
         links = [gate for bond in self._bonds for gate in self._links(0, bond)]
         self._flipped = {site for gate in links if _is_real(gate) for site in gate.sites}
         self._evolved = {site for gate in links if not _is_real(gate) for site in gate.sites}
-        self._is_real = not self._evolved and all(
-            transpose_sign(s) > 0 for s, _ in interactions.terms
-        )
+        is_real = all(transpose_sign(string) > 0 for string, _ in interactions.terms)
+        self._is_real = is_real and not self._evolved
         # Empty bonds beyond a chain's ends give all its sites the same gates on their rungs.
         beyond = [Bond((), (-1, 0)), Bond((), (n - 1, n))] * self.is_chain
         pairs += [bond.ends for bond in beyond]
@@ -112,9 +111,8 @@ class Family:
         self._pass = one_pass([*self._bonds, *beyond], ranks, rng)
         self.pass_steps = len(self._pass)
         cheap = [bond for bond in self._bonds if not self._overhead(bond) and not bond.is_optional]
-        self.has_costly_bonds = (
-            bool(cheap) and sum(self._overhead(b) for b in self._bonds if not b.is_optional) > n
-        )
+        overhead = sum(self._overhead(bond) for bond in self._bonds if not bond.is_optional)
+        self.has_costly_bonds = bool(cheap) and overhead > n
         self._cheap = one_pass(cheap, ranks, rng) if style.symmetric else []
 
     @property
@@ -128,13 +126,11 @@ class Family:
         """Passes to and fro, cut off after so many steps. They are built from the last one back."""
         n, gates = self._interactions.n_sites, list[FitGate]()
         if self._free_copy and self.is_chain and steps:
-            gates += (self._on_copy(bond) for bond in self._bonds if not bond.folds)
+            gates += (self._on_copy(bond) for bond in self._bonds)
         visits, last = Counter[int](), dict[int, int]()
         passes = [*islice(cycle(self._pass + self._pass[-2:0:-1]), steps)]
         for step, bonds in [*enumerate([*self._cheap, *passes, *self._cheap[::-1]])][::-1]:
-            ends = {
-                site: self._register(b, site) for b in bonds for site in _sites(b) if 0 <= site < n
-            }
+            ends = {s: self._register(b, s) for b in bonds for s in _sites(b) if 0 <= s < n}
             for site, register in ends.items():
                 moves = site in self._flipped and last.get(site) != register
                 if moves or self.style.eager or visits[site] % self._degrees[site] == 0:
@@ -185,10 +181,9 @@ class Family:
         letters, evolves = self._letters[site], site in self._evolved
         operators = list(BELL_STABILISERS) * evolves
         operators += _REAL_TURNS["X"] * (site in self._flipped and "X" in letters)
-        singles = [_on(register, p) for register in range(2) for p in letters] * (
-            evolves or is_last
-        )
-        return [*self._on_site(step, "rung", site, operators + singles)]
+        if evolves or is_last:
+            operators += [_on(register, p) for register in range(2) for p in letters]
+        return [*self._on_site(step, "rung", site, operators)]
 
     def _on_site(self, step: int, role: Role, site: int, operators: list[str]) -> Iterator[FitGate]:
         """A real circuit for a real H needs only real rotations."""
@@ -197,12 +192,8 @@ class Family:
             yield FitGate(step, role, (site,), tuple((each,) for each in kept), sizes)
 
     def _on_copy(self, bond: Bond) -> FitGate:
-        strings = [string for string, _ in self._with_second_axis(list(bond.terms))]
-        operators = (
-            (("IZ", "IY"), ("IY", "IZ"))
-            if self._is_real
-            else tuple(_operators(s, (1, 1)) for s in strings)
-        )
+        own = tuple(_operators(s, (1, 1)) for s, _ in self._with_second_axis(list(bond.terms)))
+        operators = (("IZ", "IY"), ("IY", "IZ")) if self._is_real else own
         return FitGate(-1, "copy", bond.ends, operators, (0.0,) * len(operators))
 
     def _with_second_axis(self, terms: list[Term]) -> list[Term]:
@@ -212,19 +203,15 @@ class Family:
         (string, size), ((a, _), (b, _)) = terms[0], terms[0][0]
         options = [((a, p), (b, q)) for p, q in ("XX", "YY", "ZZ", "XY", "YX", "XZ", "ZX", "YZ")]
         options = [s for s in options if s != string and commute(to_masks(s), to_masks(string))]
-        options = [
-            each for each in options if self._occurs(each, times=string) or self._occurs(each)
-        ]
+        options = [s for s in options if self._occurs(s, times=string) or self._occurs(s)]
         options.sort(key=lambda each: self._occurs(each[:1]))
         return terms + [(each, _SECOND_AXIS * size) for each in options[:1]]
 
     def _use_every_link(self, fields: Sequence[PauliString]) -> None:
         """XX, YY and ZZ in place of H's terms. They keep its symmetries if that leaves enough."""
         size = fmean(bond.weight for bond in self._bonds) ** 0.5
-        every = [
-            Bond(tuple((((a, p), (b, p)), size) for p in "XYZ"), (a, b))
-            for a, b in sorted(self._gaps)
-        ]
+        pairs = sorted(self._gaps)
+        every = [Bond(tuple((((a, p), (b, p)), size) for p in "XYZ"), (a, b)) for a, b in pairs]
         kept = [b._replace(terms=tuple(t for t in b.terms if self._occurs(t[0]))) for b in every]
         singles = [((q, p),) for q in range(self._interactions.n_sites) for p in "XYZ"]
         if len(self._span_of(list(filter(self._occurs, singles)), kept)) == len(self._span):

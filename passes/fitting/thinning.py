@@ -18,7 +18,7 @@ from dbtfd_compile.passes.numerics.bell_basis import bell_code
 WELL_WITHIN = 0.8
 """A fit stops at this share of its goal: more accuracy would only be pruned away."""
 _TRIES = 5  # Cuts that may fail in a row. Those ranked lower hardly ever succeed.
-_REFIT_ITERATIONS = 20  # Of a refit, and of a squeeze. Most are over in a few.
+_REFITS = 20  # Iterations of a refit, and of a squeeze. Most are over in a few.
 _ITERATIONS_PER_CZ = 0.7  # What pruning one cut at a time takes, for each CZ that it begins with.
 _HARMLESS = 0.05  # Cuts that together use no more of the slack than this need only one refit.
 _SQUEEZE_STRENGTH = 0.2
@@ -35,10 +35,8 @@ def squeeze(objective: Objective, point: Fit, goal: float) -> Fit:
     """
     strength = _SQUEEZE_STRENGTH * goal**2 * min(1, _FEW_SITES / len(point.circuit.sites))
     descent = objective.descend(point.circuit, 1e-4, _penalty(point.circuit, strength))
-    *_, squeezed = islice(descent, _REFIT_ITERATIONS + 1)
-    squeezed = objective.fit(
-        squeezed.circuit, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal
-    )
+    *_, squeezed = islice(descent, _REFITS + 1)
+    squeezed = objective.fit(squeezed.circuit, iterations=_REFITS, enough=WELL_WITHIN * goal)
     return squeezed if squeezed.error <= goal else point
 
 
@@ -56,9 +54,7 @@ def prune(objective: Objective, point: Fit, goal: float, *, kept: Collection[int
     meter, most = objective.meter, point.circuit.price
 
     def refitted(shorter: FitCircuit) -> Fit | None:
-        trial = objective.fit(
-            shorter, iterations=_REFIT_ITERATIONS, enough=WELL_WITHIN * goal, needed=goal
-        )
+        trial = objective.fit(shorter, iterations=_REFITS, enough=WELL_WITHIN * goal, needed=goal)
         return trial if trial.error <= goal else None
 
     def attempts(point: Fit) -> Iterator[Fit | None]:
@@ -135,13 +131,10 @@ class _Model:
     ) -> Iterator[tuple[int, float]]:
         """Cuts with their harms. Pricing is slow, so each waits until it could be the next."""
         cuts = [at for at in cuts if self._savings.get(at, 1) > 0]
-        harms = pruning.cut_harms(
-            circuit.angles[self._slots], inverse, [self._local[at] for at in cuts]
-        )
-        queue = [
-            (h / self._savings.get(at, self._cuts[at].saving), at, h)
-            for at, h in zip(cuts, harms.tolist(), strict=True)
-        ]
+        local = [self._local[at] for at in cuts]
+        harms = pruning.cut_harms(circuit.angles[self._slots], inverse, local).tolist()
+        savings = (self._savings.get(at, self._cuts[at].saving) for at in cuts)
+        queue = [(h / saving, at, h) for at, h, saving in zip(cuts, harms, savings, strict=True)]
         heapq.heapify(queue)
         self._meter.spent += 400 + 3 * len(cuts) + 0.004 * inverse.size
         while queue:
@@ -156,12 +149,9 @@ class _Model:
                 heapq.heappush(queue, (harm / self._savings[at], at, harm))
 
     def _after(self, cut: int, circuit: FitCircuit, inverse: Reals) -> tuple[FitCircuit, Reals]:
-        _, angles, inverse = pruning.outcome_of(
-            self._local[cut], circuit.angles[self._slots], inverse
-        )
-        return circuit.with_angles(angles[circuit.free[self._slots]]).after(
-            self._cuts[cut]
-        ), inverse
+        outcome = pruning.outcome_of(self._local[cut], circuit.angles[self._slots], inverse)
+        moved = circuit.with_angles(outcome.values[circuit.free[self._slots]])
+        return moved.after(self._cuts[cut]), outcome.inverse_curvature
 
 
 def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Penalty]:
@@ -172,10 +162,8 @@ def _penalty(circuit: FitCircuit, strength: float) -> Callable[[FitCircuit], Pen
         turns = zip(slots, gate.operators, strict=True)
         axes = [s for s, each in turns if circuit.varied[s] and (each[1:] or "I" not in each[0])]
         if axes and gate.role in ("link", "rung"):
-            for part, price in [
-                (axes, 2 + gate.overhead),
-                *(([s], 1 / 3) for s in axes if axes[2:]),
-            ]:
+            thirds = [([slot], 1 / 3) for slot in axes if len(axes) > 2]
+            for part, price in [(axes, 2 + gate.overhead), *thirds]:
                 members += [(len(prices), slot) for slot in part]
                 prices.append(strength * price)
     groups, slots_of = np.array(members, int).reshape(-1, 2).T

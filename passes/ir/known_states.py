@@ -42,12 +42,10 @@ def with_known_states(gates: Iterable[Gate]) -> Iterator[Gate]:
 
 def cheapest_gate(matrix: Matrix, first: Matrix | None, second: Matrix | None) -> Matrix:
     """A two-qubit gate that acts as `matrix` does, given those qubits' states that are known."""
+    if first is None and second is None:
+        return matrix
     if second is None:
-        return (
-            matrix
-            if first is None
-            else SWAP @ cheapest_gate(SWAP @ matrix @ SWAP, None, first) @ SWAP
-        )
+        return SWAP @ cheapest_gate(SWAP @ matrix @ SWAP, None, first) @ SWAP
     to_zero = tensor(IDENTITY if first is None else _from_zero(first), _from_zero(second))
     on_zero = matrix @ to_zero
     if first is None:

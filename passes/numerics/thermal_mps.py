@@ -20,7 +20,7 @@ from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.graph import boundary_size, line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.hamiltonians.paulis import PauliString
+from dbtfd_compile.hamiltonians.paulis import PauliString, Rotation
 from dbtfd_compile.passes.ir.gates import pauli_matrix
 from dbtfd_compile.passes.ir.problem import Problem
 from dbtfd_compile.passes.trotter.products import SIX_STAGE_SHARES
@@ -75,6 +75,12 @@ class PairedMps:
                 raise LimitError("The state is too entangled for a matrix product state.")
         return state
 
+    @classmethod
+    def turned(cls, n_sites: int, turns: Iterable[Rotation], *, tolerance: float) -> "PairedMps":
+        """The same for rotations."""
+        factors = (pauli_factor(p, math.cos(a), 1j * math.sin(a), n_sites) for p, a in turns)
+        return cls.after(n_sites, factors, tolerance=tolerance)
+
     def distance(self, other: "PairedMps") -> float:
         """The least over a global phase."""
         overlap = np.ones((1, 1))
@@ -87,7 +93,7 @@ class PairedMps:
         total = 0.0
         for string, coefficient in sorted(hamiltonian.terms):
             _, matrices = pauli_factor(string, 0.0, coefficient, len(self.tensors))
-            self._move_centre(min(matrices))
+            self.move_centre(min(matrices))
             overlap = np.eye(len(self.tensors[self.centre]))
             for site in range(min(matrices), max(matrices) + 1):
                 ket = self.tensors[site]
@@ -97,13 +103,12 @@ class PairedMps:
 
     def _multiply(self, factor: Factor, span: range, cut: float) -> None:
         first, last, tensors = span[0], span[-1], self.tensors
-        self._move_centre(first)
+        self.move_centre(first)
         for site in span:
-            plain, turned = (
-                each[site] @ tensors[site] if site in each else tensors[site] for each in factor
-            )
+            own = tensors[site]
+            plain, turned = (each[site] @ own if site in each else own for each in factor)
             tensors[site] = _summed(plain, turned, opens=site < last, continues=site > first)
-        self._move_centre(last)
+        self.move_centre(last)
         for site in range(last, first, -1):
             left, right, lost = _split(tensors[site].reshape(len(tensors[site]), -1), cut)
             self.error = math.hypot(self.error, lost)
@@ -111,7 +116,7 @@ class PairedMps:
             tensors[site - 1] = tensors[site - 1] @ left
         tensors[first], self.centre = tensors[first] / np.linalg.norm(tensors[first]), first
 
-    def _move_centre(self, site: int) -> None:
+    def move_centre(self, site: int) -> None:
         tensors = self.tensors
         for at in range(self.centre, site):
             isometry, rest = np.linalg.qr(tensors[at].reshape(-1, tensors[at].shape[2]))
@@ -132,16 +137,12 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
     remembered too.
     """
     terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
-    coarse = None
+    n, coarse = hamiltonian.n_qubits, None
     for shares in _FORMULAS:
-        sweeps = {
-            each: list(_sweep(terms, each * beta / 2, hamiltonian.n_qubits)) for each in set(shares)
-        }
-        factors = (
-            f for at, each in enumerate(shares) for f in sweeps[each][:: -1 if at % 2 else 1]
-        )
+        sweeps = {share: list(_sweep(terms, share * beta / 2, n)) for share in set(shares)}
+        factors = (f for at, share in enumerate(shares) for f in sweeps[share][:: (-1) ** at])
         try:
-            fine = PairedMps.after(hamiltonian.n_qubits, factors, tolerance=tolerance)
+            fine = PairedMps.after(n, factors, tolerance=tolerance)
         except LimitError:
             return None
         if coarse and (error := fine.distance(coarse) / _ERROR_RATIO) <= tolerance:
@@ -165,10 +166,8 @@ def rough_target(problem: Problem) -> PairedMps | None:
 def pauli_factor(string: PauliString, a: float, b: complex, n_sites: int) -> Factor:
     """a + b·P, for a string on system and copy."""
     letters = dict(string)
-    first, *later = sorted({qubit % n_sites for qubit in letters})
-    turned = {
-        s: real_pauli(letters.get(s, "I") + letters.get(n_sites + s, "I")) for s in (first, *later)
-    }
+    first = min(sites := {qubit % n_sites for qubit in letters})
+    turned = {s: real_pauli(letters.get(s, "I") + letters.get(n_sites + s, "I")) for s in sites}
     turned[first] = turned[first] * np.real_if_close(b * 1j ** [*letters.values()].count("Y"))
     return {first: a * np.eye(4)}, turned
 
@@ -205,15 +204,9 @@ def _sweep(
         if len(group) == 1:
             yield pauli_factor(group[0][0], 1.0, -math.tanh(time * group[0][1]), n_sites)
             continue
-        site, letter = group[0][0][0]
-        plus, minus = (
-            {site: np.eye(4) + sign * real_pauli(letter + "I")}
-            | {
-                s[1][0]: np.eye(4) - sign * math.tanh(time * c) * real_pauli(s[1][1] + "I")
-                for s, c in group
-            }
-            for sign in (1, -1)
-        )
+        (site, letter), later = group[0][0][0], [(*s[1], -math.tanh(time * c)) for s, c in group]
+        parts = {at: size * real_pauli(p + "I") for at, p, size in [(site, letter, 1), *later]}
+        plus, minus = ({at: np.eye(4) + s * part for at, part in parts.items()} for s in (1, -1))
         yield plus, minus
 
 

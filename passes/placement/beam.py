@@ -15,19 +15,16 @@ import networkx as nx
 
 from dbtfd_compile.passes.placement.embedding import embed, search_order
 from dbtfd_compile.passes.placement.patterns import regular_places
-from dbtfd_compile.passes.placement.site_prices import (
-    GATES_PER_HOP,
-    LINK_GATES,
-    RUNG_GATES,
-    SitePrices,
-)
+from dbtfd_compile.passes.placement.site_prices import LINK_GATES, RUNG_GATES, SitePrices
 from dbtfd_compile.targets.target import Target
 
 Pair: TypeAlias = tuple[int, int]
+Weights: TypeAlias = tuple[tuple[Pair, float], ...]
 
 _SECOND_END_GATES = 4.0  # What a site pays in gates and depth, if links end at both its qubits.
-_FORBIDDEN = 1e3
-_HOP_GATES = LINK_GATES * GATES_PER_HOP
+_FORBIDDEN = 1e3  # That price, where it must not happen.
+_GATES_PER_HOP = 4  # What swaps add to each gate, for each qubit that lies between its two.
+_HOP_GATES = LINK_GATES * _GATES_PER_HOP
 _LINKS_TRIED = 9_000  # The beam's width times the number of links, which takes about two seconds,
 _WIDTHS = (30, 500)  # within these widths.
 _MOST_IRREGULAR = 25  # Sites. Past this, the beam does not beat a regular pattern.
@@ -45,11 +42,7 @@ class Place(NamedTuple):
 
 @lru_cache(maxsize=16)
 def place_sites(
-    n_sites: int,
-    weights: tuple[tuple[Pair, float], ...],
-    target: Target,
-    *,
-    on_system: bool = False,
+    n_sites: int, weights: Weights, target: Target, *, on_system: bool = False
 ) -> Place:
     """The cheapest place that is found.
 
@@ -74,10 +67,8 @@ def place_sites(
     best = min(found, key=attrgetter("cost"))
 
     # The qubit with more links is called the system's.
-    ends, rung_of = (
-        [qubit for link in best.links for qubit in link],
-        dict(zip(search.order, best.rungs, strict=True)),
-    )
+    ends = [qubit for link in best.links for qubit in link]
+    rung_of = dict(zip(search.order, best.rungs, strict=True))
     sites = [sorted(rung_of[site], key=ends.count, reverse=True) for site in range(n_sites)]
     home = tuple(site[register] for register in range(2) for site in sites)
     return Place(home, tuple((home.index(a), home.index(b)) for a, b in best.links))
@@ -109,10 +100,8 @@ class _BeamSearch:
             for a in range(len(graph))
         ]
         # Without a calibration all places tie, and the tidiest is as good as any.
-        crowding = (
-            (2 * len(graph) / len(target.qubits)) ** _CROWDING_POWER if target.calibration else 1.0
-        )
-        self._border_cost = _BORDER_GATES * crowding * self.is_chain
+        filled = 2 * len(graph) / len(target.qubits) if target.calibration else 1.0
+        self._border_cost = _BORDER_GATES * filled**_CROWDING_POWER * self.is_chain
 
     def along(self, rungs: Mapping[int, Pair]) -> _Partial:
         """With each site on the given qubits, and links at the first of them where possible."""
@@ -122,18 +111,14 @@ class _BeamSearch:
         return placed
 
     def anywhere(self) -> _Partial:
-        width = min(
-            max(_LINKS_TRIED // (len(self._graph.edges) or len(self.order)), _WIDTHS[0]), _WIDTHS[1]
-        )
-        beam = [_Partial()]
+        beam, links = [_Partial()], len(self._graph.edges) or len(self.order)
+        width = min(max(_LINKS_TRIED // links, _WIDTHS[0]), _WIDTHS[1])
         for site in range(len(self.order)):
             larger = (self._with_site(p, rung) for p in beam for rung in self._free_rungs(p))
             open_sites, distinct = self._open_sites(site), {}
             for placed in sorted(larger, key=attrgetter("cost"), reverse=True):
                 distinct[placed.used, *(placed.rungs[each] for each, _, _ in open_sites)] = placed
-            beam = heapq.nsmallest(
-                width, distinct.values(), key=partial(self._score, open_sites=open_sites)
-            )
+            beam = heapq.nsmallest(width, distinct.values(), key=partial(self._score, open_sites))
         return min(beam, key=attrgetter("cost"))
 
     def _free_rungs(self, placed: _Partial) -> list[Pair]:
@@ -170,7 +155,7 @@ class _BeamSearch:
     def _gate(self, a: int, b: int) -> float:
         if b in self._errors[a]:
             return self._errors[a][b]
-        return float(1 + GATES_PER_HOP * (self._distances(a)[b] - 1))
+        return float(1 + _GATES_PER_HOP * (self._distances(a)[b] - 1))
 
     def _open_sites(self, last: int) -> list[tuple[int, int, int | None]]:
         """Each placed site with links still to come, their number, and the way back to it.
@@ -186,7 +171,7 @@ class _BeamSearch:
                 found.append((site, len(waiting), way))
         return found
 
-    def _score(self, placed: _Partial, open_sites: list[tuple[int, int, int | None]]) -> float:
+    def _score(self, open_sites: list[tuple[int, int, int | None]], placed: _Partial) -> float:
         """The cost so far, with what the open sites will pay for lack of room or for distance."""
         masks, free = self.prices.masks, ~placed.used
         score = placed.cost + self._border_cost * placed.border
@@ -195,9 +180,8 @@ class _BeamSearch:
             score += _HOP_GATES * max(waiting - ((masks[a] | masks[b]) & free).bit_count(), 0)
             if (placed.ends >> a ^ placed.ends >> b) & 1:
                 end = a if placed.ends >> a & 1 else b
-                score += min(self._second_end, _HOP_GATES) * (
-                    (masks[end] & free).bit_count() < waiting
-                )
+                is_cramped = (masks[end] & free).bit_count() < waiting
+                score += min(self._second_end, _HOP_GATES) * is_cramped
             if way is not None:
                 gap = min(self._distances(q)[p] for q, p in product(rung, placed.rungs[-1]))
                 score += _SECOND_END_GATES * max(gap - way, 0)

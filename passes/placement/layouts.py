@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise, product
 
@@ -36,19 +37,14 @@ def place_interactions(problem: Problem, target: Target | None) -> list[Layout]:
         for pair in bond.pairs if not bond.is_optional else ():
             weights[pair] += bond.weight
     # A link whose terms are near the error allowed is likely to lose its gates.
-    shares = tuple(
-        (pair, round(w / (w + interactions.site_goal), 1)) for pair, w in sorted(weights.items())
-    )
+    goal = interactions.site_goal
+    shares = tuple((pair, round(w / (w + goal), 1)) for pair, w in sorted(weights.items()))
     pairs = sorted({pair for bond in interactions.bonds for pair in bond.pairs})
-    place = place_sites(n, shares, target) if target else None
-    layouts = [_layout(interactions, pairs, target, place)]
-    if (
-        target
-        and sum(link.gap for link in layouts[0].links if _sites(link, interactions) in weights) > n
-    ):
-        layouts.append(
-            _layout(interactions, pairs, target, place_sites(n, shares, target, on_system=True))
-        )
+    layout = partial(_layout, interactions, pairs, target)
+    layouts = [layout(place_sites(n, shares, target) if target else None)]
+    links = zip(pairs, layouts[0].links, strict=True)
+    if target and sum(link.gap for pair, link in links if pair in weights) > n:
+        layouts.append(layout(place_sites(n, shares, target, on_system=True)))
     if weights and n <= _MOST_DOUBLED:
         layouts += _doubled(interactions, weights, pairs, target)
     line = list(pairwise(range(n)))
@@ -67,22 +63,17 @@ def _doubled(
     if target and (found := embed(range(2 * n), gates, target)):
         place = Place(tuple(found[qubit] for qubit in range(2 * n)), tuple(pairs))
     if place or not target:
-        yield _layout(interactions, pairs, target, place, doubled=True)
+        yield replace(_layout(interactions, pairs, target, place), doubled=True)
 
 
 def _layout(
-    interactions: Interactions,
-    pairs: list[Pair],
-    target: Target | None,
-    place: Place | None,
-    *,
-    doubled: bool = False,
+    interactions: Interactions, pairs: list[Pair], target: Target | None, place: Place | None
 ) -> Layout:
     """On the user's qubits. A pair that the place has no link for gets its nearest two qubits."""
     n, order = interactions.n_sites, interactions.order
     qubits = [*order, *(n + qubit for qubit in order)]
     if not target or not place:
-        return Layout(n, tuple(Link(qubits[a], qubits[b]) for a, b in pairs), doubled)
+        return Layout(n, tuple(Link(qubits[a], qubits[b]) for a, b in pairs))
     distances = cache(partial(nx.single_source_shortest_path_length, target.graph))
 
     def gap(ends: Pair) -> int:
@@ -96,9 +87,4 @@ def _layout(
     ]
     home = tuple(place.home[at] for at in sorted(range(2 * n), key=qubits.__getitem__))
     links = tuple(Link(qubits[a], qubits[b], gap((a, b))) for a, b in ends)
-    return Layout(n, links, doubled, home, target.name)
-
-
-def _sites(link: Link, interactions: Interactions) -> Pair:
-    a, b = sorted(interactions.order.index(qubit % interactions.n_sites) for qubit in link[:2])
-    return a, b
+    return Layout(n, links, home=home, device=target.name)

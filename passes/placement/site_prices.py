@@ -8,8 +8,6 @@ from dbtfd_compile.targets.target import Target
 
 LINK_GATES, RUNG_GATES, _DEPTH = 5, 3, 16
 """What a typical fitted circuit has on a link, on a rung, and in depth."""
-GATES_PER_HOP = 4
-"""What swaps add to each gate, for each qubit that lies between its two."""
 _CHOICES = 4  # Of a qubit's free neighbours, so many are tried.
 
 

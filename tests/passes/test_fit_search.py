@@ -94,7 +94,7 @@ def test_an_estimate_is_no_lower_than_the_true_error(source, beta):
         place_interactions(problem, None),
         lambda _: 0,
         QUICK,
-        np.random.default_rng(0),
+        0,
         silent,
     )
     found = search.cheapest(0.07)

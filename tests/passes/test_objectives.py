@@ -121,7 +121,7 @@ def test_a_cell_gives_what_its_sites_add_to_a_chain(model, style):
         cell = cell or gentle_start(ansatz.cell(period), rng)
         tiled = carried_over(cell, gentle_start(ansatz, rng))
         costs.append(MpsObjective(bras_of(problem), WorkMeter(1)).evaluate(tiled).error ** 2)
-    bras = repeating_bras(thermal_mps(averaged(standard(problem).hamiltonian), 0.2, 1e-5).tensors)
+    bras = repeating_bras(thermal_mps(averaged(standard(problem).hamiltonian), 0.2, 1e-5))
     objective = Cell(bras * (period // 2), WorkMeter(1), precise=True)
     assert objective.evaluate(cell).error ** 2 == pytest.approx(costs[1] - costs[0], rel=2e-3)
 

@@ -22,7 +22,7 @@ from dbtfd_compile.passes.fitting.objectives.objective import Fit
 from dbtfd_compile.passes.fitting.objectives.site_columns import Column
 from dbtfd_compile.passes.fitting.objectives.tangents import TINY, Boundary
 from dbtfd_compile.passes.ir.gates import Matrix, Reals, adjoint
-from dbtfd_compile.passes.numerics.thermal_mps import Tensors, extended
+from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, extended
 
 _PERIOD = 2  # Of the couplings, so that a chain may have alternating bonds or fields.
 _LONG_ENOUGH = 24  # Sites. Beyond a correlation length of about three, no shallow circuit will do.
@@ -47,13 +47,10 @@ def averaged(chain: Hamiltonian) -> Hamiltonian:
     return replace(chain, n_qubits=_LONG_ENOUGH, terms=terms)
 
 
-def repeating_bras(state: Tensors) -> list[Matrix]:
+def repeating_bras(state: PairedMps) -> list[Matrix]:
     """The conjugates of two sites from the middle of a long state, turned so as to repeat."""
-    tensors, middle = list(state), len(state) // (2 * _PERIOD) * _PERIOD
-    for at in range(len(tensors) - 1):  # Make the states on the left of each link orthonormal.
-        isometry, rest = np.linalg.qr(tensors[at].reshape(-1, tensors[at].shape[2]))
-        tensors[at] = isometry.reshape(-1, 4, len(rest))
-        tensors[at + 1] = np.tensordot(rest, tensors[at + 1], 1)
+    tensors, middle = state.tensors, len(state.tensors) // (2 * _PERIOD) * _PERIOD
+    state.move_centre(len(tensors) - 1)  # The states on the left of each cut are then orthonormal.
     # The overlap of the state with itself, moved by a cell, matches the bases at the cell's ends.
     overlap: Array = np.eye(1, len(tensors[_PERIOD]))
     for first, second in zip(tensors[:middle], tensors[_PERIOD:], strict=False):
@@ -76,13 +73,13 @@ class Cell(MpsObjective):
     vectors: Sequence[Array] = ()
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
-        value = self._dominant(self._columns(circuit, circuit.sites))
+        value = self._dominant(self._columns(circuit))
         return Fit(circuit, self.error_at(-2 * math.log(value + TINY)))
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         """It must follow `evaluate` of the same circuit, as it does in a fit."""
-        columns = self._columns(circuit, circuit.sites, with_derivatives=True)
-        lefts, rights = self._repeating_boundaries(columns)
+        columns = self._columns(circuit, with_derivatives=True)
+        lefts, rights = self._boundaries(columns)
         gradients, sites = [], []
         for at, (column, bra) in enumerate(zip(columns, self.bras, strict=True)):
             gradient, vectors, _ = tangents.derivatives(lefts[at], column, bra, rights[at + 1])
@@ -104,7 +101,8 @@ class Cell(MpsObjective):
         """The size of the largest eigenvalue, by power iteration from both sides."""
         shape = len(columns[0].demand()), len(self.bras[0])
         if not self.vectors or self.vectors[0].shape != shape:
-            self.vectors = [np.ones(shape) + np.eye(*shape)] * 2
+            start: Array = np.ones(shape) + np.eye(*shape)
+            self.vectors = [start, start]
         left, right = (Boundary(each, states=each[:, :0]) for each in self.vectors)
         value = 0j
         for _ in range(_MOST_POWERS):
@@ -112,10 +110,8 @@ class Cell(MpsObjective):
             for column, bra in zip(columns, self.bras, strict=True):
                 moved = tangents.from_left(moved, column, bra)
             after, before = (np.sum(each.overlap * right.overlap) for each in (moved, left))
-            last, value = (
-                value,
-                math.exp(moved.log_scale - left.log_scale) * complex(after / (before or 1)),
-            )
+            growth = math.exp(moved.log_scale - left.log_scale)
+            last, value = value, growth * complex(after / (before or 1))
             for column, bra in zip(columns[::-1], self.bras[::-1], strict=True):
                 right = tangents.from_right(right, column, bra)
             left, self.vectors = moved, (moved.overlap, right.overlap)
@@ -124,17 +120,14 @@ class Cell(MpsObjective):
                 return abs(value)
         return _UNSETTLED
 
-    def _repeating_boundaries(
-        self, cell: Sequence[Column]
-    ) -> tuple[list[Boundary], list[Boundary]]:
+    def _boundaries(self, cell: Sequence[Column]) -> tuple[list[Boundary], list[Boundary]]:
         """Those on either side of each cut, in bases that agree at the cell's two ends."""
         size = len(cell)
         lefts, rights = ([Boundary(each, states=each)] for each in self.vectors)
         for at in range(size * (1 + math.ceil(_LEAD_IN / size))):
-            lefts.append(tangents.from_left(lefts[-1], cell[at % size], self.bras[at % size]))
-            rights.insert(
-                0, tangents.from_right(rights[0], cell[-1 - at % size], self.bras[-1 - at % size])
-            )
+            forth, back = at % size, -1 - at % size
+            lefts.append(tangents.from_left(lefts[-1], cell[forth], self.bras[forth]))
+            rights.insert(0, tangents.from_right(rights[0], cell[back], self.bras[back]))
         self.meter.spent += 100 * len(lefts)
         lefts, rights = lefts[-size - 1 :], rights[: size + 1]
         lefts[-1], rights[0] = _turned(lefts[-1], lefts[0]), _turned(rights[0], rights[-1])

@@ -64,11 +64,9 @@ class ClusterObjective(Objective):
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
         left = self._undone(circuit, np.zeros_like(circuit.free)).ratios[self._counted]
-        planes = self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum()
-        self.meter.spent += 60 + 0.006 * planes * math.sqrt(self._per_product)
-        return Fit(
-            circuit, self.error_at(np.vdot(left, left).real + np.sum(self._lost(circuit) ** 2))
-        )
+        self.meter.spent += 60 + 0.006 * self._planes(circuit) * math.sqrt(self._per_product)
+        cost = np.vdot(left, left).real + np.sum(self._lost(circuit) ** 2)
+        return Fit(circuit, self.error_at(cost))
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
         self.meter.spent += self.iteration_work(circuit)
@@ -88,10 +86,7 @@ class ClusterObjective(Objective):
 
     def iteration_work(self, circuit: FitCircuit) -> float:
         """Carrying derivatives through the planes, and their products within each region."""
-        planes, angles = (
-            self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum(),
-            circuit.varied.sum(),
-        )
+        planes, angles = self._planes(circuit), circuit.varied.sum()
         carrying = planes * (0.025 + 1.5e-4 * angles) * self._per_product
         felt = angles * min(1.0, _SITES_FELT / self._hamiltonian.n_qubits)
         products = len(self._counted) * (3e-3 * angles + 2e-5 * felt**2) * self._per_product**0.5
@@ -99,14 +94,15 @@ class ClusterObjective(Objective):
 
     def energies(self, circuit: FitCircuit) -> tuple[float, float]:
         """Estimates of the circuit's ⟨H⟩ and the target's, less H's constant."""
-        slots, simulator = circuit.present, self.simulator
-        own = simulator.energy(
-            self._hamiltonian, self._gates(circuit)[slots], circuit.angles[slots]
-        )
-        return own, simulator.thermal_energy(self._hamiltonian, self._beta)
+        gates, angles = self._gates(circuit)[circuit.present], circuit.angles[circuit.present]
+        own = self.simulator.energy(self._hamiltonian, gates, angles)
+        return own, self.simulator.thermal_energy(self._hamiltonian, self._beta)
 
     def _gates(self, circuit: FitCircuit) -> Indices:
         return self._strings.positions(circuit.ansatz)
+
+    def _planes(self, circuit: FitCircuit) -> int:
+        return int(self.simulator.plane_counts[self._gates(circuit)[circuit.present]].sum())
 
     def _lost(self, circuit: FitCircuit) -> Reals:
         """For each angle, an error that stands for what it may send to amplitudes not stored."""

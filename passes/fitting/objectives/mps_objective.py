@@ -40,15 +40,14 @@ class MpsObjective(Objective):
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
         side = self.left.without_states()
-        for site, column in zip(circuit.sites, self._columns(circuit, circuit.sites), strict=True):
+        for site, column in zip(circuit.sites, self._columns(circuit), strict=True):
             side = tangents.from_left(side, column, self.bras[site])
         whole = abs(np.sum(side.overlap * self.right.overlap)) + TINY
-        return Fit(
-            circuit, self.error_at(-2 * (side.log_scale + self.right.log_scale + math.log(whole)))
-        )
+        cost = -2 * (side.log_scale + self.right.log_scale + math.log(whole))
+        return Fit(circuit, self.error_at(cost))
 
     def linearise(self, circuit: FitCircuit) -> tuple[Reals, Reals]:
-        columns = self._columns(circuit, circuit.sites, with_derivatives=True)
+        columns = self._columns(circuit, with_derivatives=True)
         bras = self.bras[circuit.sites.start : circuit.sites.stop]
         rights = [self.right]
         for column, bra in zip(columns[::-1], bras[::-1], strict=True):
@@ -69,7 +68,7 @@ class MpsObjective(Objective):
 
     def within(self, point: Fit, region: range) -> tuple[Objective, Fit]:
         circuit, left, right = point.circuit, self.left, self.right
-        columns = self._columns(circuit, circuit.sites)
+        columns = self._columns(circuit)
         for column, bra in zip(columns[: region.start], self.bras, strict=False):
             left = tangents.from_left(left, column, bra)
         for column, bra in zip(columns[region.stop :][::-1], self.bras[::-1], strict=False):
@@ -77,15 +76,13 @@ class MpsObjective(Objective):
         self.meter.spent += 200 * len(columns)
         return Objective.within(replace(self, left=left, right=right), point, region)
 
-    def _columns(
-        self, circuit: FitCircuit, sites: range, *, with_derivatives: bool = False
-    ) -> list[Column]:
+    def _columns(self, circuit: FitCircuit, *, with_derivatives: bool = False) -> list[Column]:
         columns = columns_for(circuit.ansatz)
         is_real = columns.is_real and not any(np.iscomplexobj(bra) for bra in self.bras)
         precision = np.float32 if with_derivatives and not self.precise else np.float64
         dtype = np.result_type(precision, 1.0 if is_real else 1j)
-        self.meter.spent += (300 if with_derivatives else 40) * len(sites)
-        return columns.of(circuit, sites, self.meter, dtype, with_derivatives=with_derivatives)
+        self.meter.spent += (300 if with_derivatives else 40) * len(circuit.sites)
+        return columns.of(circuit, self.meter, dtype, with_derivatives=with_derivatives)
 
     def _by_slot(
         self, circuit: FitCircuit, gradients: list[Reals], curvature: Reals

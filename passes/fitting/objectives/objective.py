@@ -20,8 +20,6 @@ from dbtfd_compile.passes.fitting.circuit import FitCircuit
 from dbtfd_compile.passes.ir.gates import Indices, Reals
 from dbtfd_compile.passes.numerics.least_squares import Quadratic, extrapolated, improvements
 
-FRESH_DAMPING = 1e-2
-"""For a fit from random angles, whose first steps must be short."""
 _PATIENCE = 3  # Iterations over which the pace of a fit is judged.
 
 

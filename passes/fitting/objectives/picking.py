@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -61,20 +62,16 @@ class Objectives:
 
         A chain is fitted when far colder than clusters allow, so it always gets an exact one.
         """
-        exact = min(
-            self._exact(circuit), key=lambda each: each.iteration_work(circuit), default=None
-        )
+        options = sorted(self._exact(circuit), key=lambda each: each.iteration_work(circuit))
+        exact = options[0] if options else None
         return exact if exact and is_chain else self._clusters_unless(exact, circuit)
 
     def quicker(self, objective: Objective, point: Fit) -> tuple[Objective, Fit]:
         """Clusters in place of an exact objective, if they are quicker and find the same error."""
-        other = self._clusters_unless(objective, point.circuit) if objective.is_exact else None
-        if (
-            other
-            and abs((again := other.evaluate(point.circuit)).error - point.error)
-            < _AGREEMENT * self._problem.epsilon
-        ):
-            return other, again
+        if objective.is_exact and (other := self._clusters_unless(objective, point.circuit)):
+            again = other.evaluate(point.circuit)
+            if abs(again.error - point.error) < _AGREEMENT * self._problem.epsilon:
+                return other, again
         return objective, point
 
     def distrust_clusters(self) -> bool:
@@ -91,17 +88,13 @@ class Objectives:
         return Cell(bras * (period // len(bras)), self._meter, self._precise) if bras else None
 
     def _exact(self, circuit: FitCircuit) -> Iterator[Objective]:
+        ansatz = circuit.ansatz
         if self._n <= _LARGEST_DENSE:
             goal = self._problem.goal if self._n <= LARGEST_BURES else "tfd"
-            dense = DenseObjective(
-                circuit.ansatz, self._target, goal, self._meter, precise=self._precise
-            )
-            yield self._dense.setdefault(frozenset(circuit.ansatz.strings), dense)
-        if (
-            self._n > LARGEST_BURES
-            and max(columns_for(circuit.ansatz).bonds(circuit)) <= self._budget.most_bond
-            and self._bras
-        ):
+            dense = DenseObjective(ansatz, self._target, goal, self._meter, precise=self._precise)
+            yield self._dense.setdefault(frozenset(ansatz.strings), dense)
+        bond = max(columns_for(ansatz).bonds(circuit)) if self._n > LARGEST_BURES else math.inf
+        if bond <= self._budget.most_bond and self._bras:
             yield MpsObjective(self._bras, self._meter, self._precise)
 
     def _clusters_unless(self, exact: Objective | None, circuit: FitCircuit) -> Objective | None:
@@ -110,43 +103,26 @@ class Objectives:
         if self._n <= LARGEST_BURES or work <= _QUICK_ITERATION or not self._suits_clusters():
             return exact
         if (strings := frozenset(circuit.ansatz.strings)) not in self._clusters:
-            hamiltonian, beta = self._problem.hamiltonian, self._problem.beta
-            try:
-                self._clusters[strings] = ClusterObjective(
-                    hamiltonian,
-                    beta,
-                    circuit.ansatz,
-                    self._amplitudes,
-                    self._meter,
-                    self._site_goal,
-                )
-            except LimitError:
-                return exact
-        return (
-            self._clusters[strings]
-            if self._clusters[strings].iteration_work(circuit) < work
-            else exact
-        )
+            fitted = self._problem.hamiltonian, self._problem.beta, circuit.ansatz
+            with suppress(LimitError):
+                made = ClusterObjective(*fitted, self._amplitudes, self._meter, self._site_goal)
+                self._clusters[strings] = made
+        clusters = self._clusters.get(strings)
+        return clusters if clusters and clusters.iteration_work(circuit) < work else exact
 
     @cached_property
     def _bras(self) -> list[Matrix]:
         hamiltonian, tolerance = self._problem.hamiltonian, SHARE_OF_ERROR * self._problem.epsilon
-        target = (
-            thermal_mps(hamiltonian, self._problem.beta, tolerance)
-            if is_narrow(hamiltonian)
-            else None
-        )
+        target = is_narrow(hamiltonian) and thermal_mps(hamiltonian, self._problem.beta, tolerance)
         return [tensor.conj() for tensor in target.tensors] if target else []
 
     @cached_property
     def _repeating_bras(self) -> list[Matrix]:
         endless = averaged(self._problem.hamiltonian)
         target = thermal_mps(endless, self._problem.beta, _CELL_SHARE * self._site_goal)
-        return repeating_bras(target.tensors) if target else []
+        return repeating_bras(target) if target else []
 
     def _suits_clusters(self) -> bool:
-        return self._n <= MAX_WIDE_SITES and all(
-            self._problem.beta * abs(coefficient)
-            <= (_STRONGEST_BOND if string[1:] else _STRONGEST_FIELD)
-            for string, coefficient in self._problem.hamiltonian.terms
-        )
+        terms, beta = self._problem.hamiltonian.terms, self._problem.beta
+        shares = (abs(c) / (_STRONGEST_BOND if s[1:] else _STRONGEST_FIELD) for s, c in terms)
+        return self._n <= MAX_WIDE_SITES and beta * max(shares, default=0) <= 1

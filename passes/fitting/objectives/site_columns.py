@@ -49,15 +49,13 @@ class Column:
     """What happens on one site.
 
     Attributes:
-        stretches: In time order.
-        tensors: For each, by (version, k, site after, site before). The versions after the first
-            are its derivatives.
+        stretches: In time order, each with its tensor by (version, k, site after, site before).
+            The versions after the first are its derivatives.
         demand: Gives roughly the amplitude of each value of the received indices.
         meter: Counts the work, in microseconds from timing.
     """
 
-    stretches: Sequence[_Stretch]
-    tensors: Sequence[Array]
+    stretches: Sequence[tuple[_Stretch, Array]]
     demand: Callable[[], Reals]
     meter: WorkMeter
 
@@ -71,28 +69,20 @@ class Column:
 
     @cached_property
     def _rightward_maps(self) -> list[Array]:
-        return [
-            _map(t, s.receives, s.sends) for s, t in zip(self.stretches, self.tensors, strict=True)
-        ]
+        return [_map(tensor, each.receives, each.sends) for each, tensor in self.stretches]
 
     @cached_property
     def _leftward_maps(self) -> list[Array]:
-        return [
-            _map(t[:1], s.sends, s.receives)
-            for s, t in zip(self.stretches, self.tensors, strict=True)
-        ]
+        return [_map(tensor[:1], each.sends, each.receives) for each, tensor in self.stretches]
 
     def _through(self, columns: Array, maps: list[Array], with_derivatives: bool) -> Array:
         # By (version, indices given so far, site, indices yet to be taken and the columns).
-        states: Array = (
-            np.multiply.outer(_BELL_PAIR, columns).astype(maps[0].dtype).reshape(1, 1, 4, -1)
-        )
+        states: Array = np.outer(_BELL_PAIR, columns).astype(maps[0].dtype)[None, None]
         for each in maps:
             states = states.reshape(*states.shape[:2], each.shape[2], -1)
             fresh = len(each) - 1 if with_derivatives else 0
-            made = np.empty(
-                (len(states) + fresh, states.shape[1], each.shape[1], states.shape[3]), each.dtype
-            )
+            shape = len(states) + fresh, states.shape[1], each.shape[1], states.shape[3]
+            made = np.empty(shape, each.dtype)
             np.matmul(each[0], states, out=made[: len(states)])
             if fresh:
                 np.matmul(each[1:, None], states[0], out=made[len(states) :])
@@ -137,9 +127,8 @@ class Columns:
             self._stretches[site].append(_Stretch(range(first, len(slots))))
         self._slots = np.array(slots, int)
         self._partners = np.array([each for each, _ in generators], int).reshape(-1, 16)
-        self._factors = (
-            np.real_if_close(np.array([each for _, each in generators])).reshape(-1, 16).copy()
-        )
+        factors = np.array([each for _, each in generators]).reshape(-1, 16)
+        self._factors = np.real_if_close(factors).copy()
         self.is_real = not np.iscomplexobj(self._factors)
 
     def bonds(self, circuit: FitCircuit) -> list[int]:
@@ -152,18 +141,12 @@ class Columns:
         return np.asarray(self._slots[np.append(circuit.varied, False)[self._slots]])
 
     def of(
-        self,
-        circuit: FitCircuit,
-        sites: range,
-        meter: WorkMeter,
-        dtype: np.dtype,
-        *,
-        with_derivatives: bool = False,
+        self, circuit: FitCircuit, meter: WorkMeter, dtype: np.dtype, *, with_derivatives: bool
     ) -> list[Column]:
-        """The columns of these sites, in numbers of this type."""
+        """The columns of the circuit's region, in numbers of this type."""
         from dbtfd_compile.passes.numerics.kernels import multiply_out
 
-        stretches = [stretch for site in sites for stretch in self._stretches[site]]
+        stretches = [stretch for site in circuit.sites for stretch in self._stretches[site]]
         angles = np.append(circuit.angles, 2 * QUARTER)[self._slots]
         varied = np.append(circuit.varied & with_derivatives, False)[self._slots]
         bounds = np.array([(0, each.rotations.start, each.rotations.stop) for each in stretches])
@@ -171,45 +154,32 @@ class Columns:
         ends = np.cumsum(1 + before[bounds[:, 2]] - before[bounds[:, 1]])
         bounds[1:, 0] = ends[:-1]
         blocks = np.zeros((ends[-1], 4, 4, 4), self._factors.dtype)
-        blocks[bounds[:, 0], 0] = blocks[bounds[[each.receives for each in stretches], 0]] = np.eye(
-            4
-        )
-        turns = np.exp(1j * angles).view(float).reshape(-1, 2)
-        multiply_out(
-            blocks.reshape(-1, 16, 4), bounds, self._partners, self._factors, turns, varied
-        )
-        blocks, values = blocks.astype(dtype), self._values(circuit, sites)
-        tensors = (
-            blocks[a:b, values[s.gate]]
-            for s, a, b in zip(stretches, bounds[:, 0], ends, strict=True)
-        )
+        blocks[bounds[:, 0], 0] = np.eye(4)
+        blocks[bounds[[each.receives for each in stretches], 0]] = np.eye(4)  # For each k.
+        turns, flat = np.exp(1j * angles).view(float).reshape(-1, 2), blocks.reshape(-1, 16, 4)
+        multiply_out(flat, bounds, self._partners, self._factors, turns, varied)
+        blocks, values = blocks.astype(dtype), self._values(circuit, circuit.sites)
+        tensors = (blocks[first:end] for first, end in zip(bounds[:, 0], ends, strict=True))
         meter.spent += 60 + 12 * len(stretches)
-        return [
-            Column(
-                self._stretches[site],
-                [next(tensors) for _ in self._stretches[site]],
-                partial(self._demand, circuit, site, values),
-                meter,
-            )
-            for site in sites
-        ]
+
+        def column(site: int) -> Column:
+            own = [(each, next(tensors)[:, values[each.gate]]) for each in self._stretches[site]]
+            return Column(own, partial(self._demand, circuit, site, values), meter)
+
+        return list(map(column, circuit.sites))
 
     def _values(self, circuit: FitCircuit, sites: range) -> dict[int, list[int]]:
         """Those that each gate's index takes. Gates that have been cut need fewer."""
         is_pauli = np.rint(circuit.angles / QUARTER) % 4 == 2
         kinds, slots = np.where(circuit.kinds, 1, 2 * is_pauli).tolist(), self._ansatz.slots
         gates = (stretch.gate for site in sites for stretch in self._stretches[site][:-1])
-        return {-1: [0]} | {
-            g: _reached(tuple(kinds[slots[g].start : slots[g].stop])) for g in gates
-        }
+        return {-1: [0]} | {g: _reached(tuple(kinds[slot] for slot in slots[g])) for g in gates}
 
     def _demand(self, circuit: FitCircuit, site: int, values: dict[int, list[int]]) -> Reals:
         sizes = [np.ones(1)]
         for gate in self._crossing[site]:
             amplitudes = np.eye(4)[0]
-            for code, angle in enumerate(
-                circuit.angles[self._ansatz.slots[gate]].tolist(), start=1
-            ):
+            for code, angle in enumerate(circuit.angles[self._ansatz.slots[gate]], start=1):
                 turned = amplitudes[np.arange(4) ^ code]
                 amplitudes = abs(math.cos(angle)) * amplitudes + abs(math.sin(angle)) * turned
             sizes.append(amplitudes[values[gate]] / amplitudes.max())

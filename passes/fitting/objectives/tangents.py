@@ -56,9 +56,7 @@ class Boundary(NamedTuple):
 
 def from_left(left: Boundary, column: Column, bra: Matrix) -> Boundary:
     """The boundary one site further on. `bra` is the target's conjugate tensor there."""
-    return _past(
-        left, column.rightward(np.hstack([left.overlap, left.states]))[0].swapaxes(1, 2), bra
-    )
+    return _past(left, column.rightward(np.hstack([left.overlap, left.states]))[0], bra)
 
 
 def from_right(right: Boundary, column: Column, bra: Matrix) -> Boundary:
@@ -85,7 +83,7 @@ def derivatives(
     slopes -= np.outer(slopes @ state.conj(), state)  # Norm and phase do not count.
     slopes = slopes.reshape(count - 1, 4 * left.states.shape[1], right.states.shape[1])
     gradient = np.asarray(-(whole[1:] / (whole[0] or 1)).real, float)
-    return gradient, slopes, _past(left, both[0].swapaxes(1, 2), bra)
+    return gradient, slopes, _past(left, both[0], bra)
 
 
 def curvature_of(sites: Sequence[Tangents], *, sources: int | None = None) -> Reals:
@@ -113,7 +111,8 @@ def curvature_of(sites: Sequence[Tangents], *, sources: int | None = None) -> Re
 
 
 def _past(left: Boundary, joined: Matrix, bra: Matrix) -> Boundary:
-    """`joined` is by (sent, column of the overlap or of the states, site)."""
+    """`joined` is by (sent, site, column of the overlap or of the states)."""
+    joined = joined.swapaxes(1, 2)
     overlap = joined[:, : len(bra)].reshape(len(joined), -1) @ bra.reshape(-1, bra.shape[2])
     return _boundary(left, overlap, joined[:, len(bra) :], 1.0)
 

@@ -48,16 +48,13 @@ def pair_plans(
         Plans, each cheaper and less accurate than the next. The last is the cheapest found that
         meets ε, if any does. There are none for a problem that cannot be fitted.
     """
-    options = MethodOptions(
-        epsilon="auto" if rough else problem.epsilon, seed=seed, progress=progress, budget=budget
-    )
+    options = MethodOptions(seed=seed, progress=progress, budget=budget)
+    request = Request(problem, replace(options, epsilon="auto" if rough else problem.epsilon))
     front: list[LayeredPlan] = []
     try:
         # Sums taken by several threads round differently, and a fit amplifies that.
         with threadpool_limits(1):
-            plans = sorted(
-                _plans(request := Request(problem, options)), key=partial(_gates, request)
-            )
+            plans = sorted(_plans(request), key=partial(_gates, request))
     except NotMetError:
         return []
     for plan in plans:
@@ -69,9 +66,7 @@ def pair_plans(
 def _plans(request: Request) -> Iterator[LayeredPlan]:
     problem = request.problem
     if not problem.is_thermal:
-        raise NotMetError(
-            "The method pairs prepares only thermofield doubles. Use the method tuned."
-        )
+        raise NotMetError("The method pairs needs a thermofield double. Use the method tuned.")
     free = free_fermion_plans(problem, is_rough=not request.options.enforced)
     to_beat = 2 * problem.hamiltonian.n_qubits**2 if free and request.options.enforced else math.inf
     try:

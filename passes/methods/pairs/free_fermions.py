@@ -19,17 +19,11 @@ import numpy as np
 from scipy.linalg import schur
 from scipy.sparse.csgraph import connected_components
 
+from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.graph import line_order, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.paulis import (
-    PauliString,
-    from_masks,
-    multiply,
-    shifted,
-    to_masks,
-    transpose_sign,
-)
-from dbtfd_compile.passes.fitting.emission import Rotation, start_with
+from dbtfd_compile.hamiltonians.paulis import PauliString, Rotation, on_both_registers
+from dbtfd_compile.passes.fitting.emission import start_with
 from dbtfd_compile.passes.fitting.interactions import MAX_TERMS
 from dbtfd_compile.passes.ir.gates import PAULI, Gate, Matrix, Reals
 from dbtfd_compile.passes.ir.layout import Layout
@@ -95,7 +89,7 @@ def _plans(
     known = energy if fermions.rest.one_norm <= _WEAK * abs(energy) else None
     for make in (_on_ladder, _on_line)[:: 1 if n <= _LONGEST_LADDER else -1]:
         start, turns, left_out = make(energies, modes, problem.beta, fermions.order)
-        strings, angles = zip(*turns, *_on_both(list(fermions.to_users_axes()), n), strict=True)
+        strings, angles = zip(*turns, *on_both_registers(fermions.to_users_axes, n), strict=True)
         whole = replace(error, value=error.value + float(left_out))
         yield LayeredPlan(
             start,
@@ -117,6 +111,7 @@ class _Fermions:
     Attributes:
         matrix: A.
         rest: The terms that are not quadratic.
+        to_users_axes: What takes each qubit's Z to the letter that counts its fermions.
     """
 
     def __init__(self, hamiltonian: Hamiltonian, order: Sequence[int]) -> None:
@@ -128,10 +123,15 @@ class _Fermions:
             for at, (site, letter) in enumerate(string):
                 is_end = len(string) > 1 and at in (0, len(string) - 1)
                 votes[site][letter] += abs(coefficient) * (-1 if is_end else 1)
-        self._counting = [max(each, key=each.__getitem__) for each in votes]
+        counting = [max(each, key=each.__getitem__) for each in votes]
+        self.to_users_axes: list[Rotation] = [
+            (((qubit, letter),), sign * math.pi / 4)
+            for qubit, own in zip(order, counting, strict=True)
+            for letter, sign in _TO_CYCLE[own]
+        ]
         self.matrix, rest = np.zeros((2 * n, 2 * n)), []
         for (written, coefficient), original in zip(terms, hamiltonian.terms, strict=True):
-            string = tuple((q, "XYZ"[_CYCLES[self._counting[q]].index(p)]) for q, p in written)
+            string = tuple((q, "XYZ"[_CYCLES[counting[q]].index(p)]) for q, p in written)
             (first, left), (last, right) = string[0], string[-1]
             a, b = 2 * first + (left == "X"), 2 * last + (right != "X")
             if a < b and (product := _bilinear(a, b))[0] == string:
@@ -140,17 +140,12 @@ class _Fermions:
                 rest.append(original)
         self.rest = replace(hamiltonian, terms=tuple(rest))
 
-    def to_users_axes(self) -> Iterator[Rotation]:
-        for qubit, counting in zip(self.order, self._counting, strict=True):
-            yield from ((((qubit, p),), sign * math.pi / 4) for p, sign in _TO_CYCLE[counting])
-
 
 def _bilinear(a: int, b: int) -> tuple[PauliString, float]:
     """iγₐγᵦ, as a string and a sign."""
-    phase, masks = multiply(
-        *(to_masks((*((q, "Z") for q in range(m // 2)), (m // 2, "XY"[m % 2]))) for m in (a, b))
-    )
-    return from_masks(masks), (1j * phase).real
+    strings = ((*((q, "Z") for q in range(m // 2)), (m // 2, "XY"[m % 2])) for m in (a, b))
+    phase, masks = paulis.multiply(*map(paulis.to_masks, strings))
+    return paulis.from_masks(masks), (1j * phase).real
 
 
 def _eigenmodes(matrix: Reals) -> tuple[Reals, Reals]:
@@ -178,9 +173,8 @@ def _on_ladder(energies: Reals, modes: Reals, beta: float, order: Sequence[int])
     fillings = np.arccos(np.tanh(beta * energies * signs[::2] * signs[1::2] / 2)) / 2
     states = [np.diag([math.cos(each), math.sin(each)]) + 0j for each in fillings]
     start = start_with([states[order.index(qubit)] for qubit in range(n)])
-    return _Circuit(
-        start, _on_both(_undone(turns, order), n), 2 * np.linalg.norm(rest - np.diag(signs))
-    )
+    left_out = 2 * np.linalg.norm(rest - np.diag(signs))
+    return _Circuit(start, on_both_registers(_undone(turns, order), n), left_out)
 
 
 def _on_line(energies: Reals, modes: Reals, beta: float, order: Sequence[int]) -> _Circuit:
@@ -195,18 +189,11 @@ def _on_line(energies: Reals, modes: Reals, beta: float, order: Sequence[int]) -
         turns += _gather(state, 2 * qubit, qubit + 1, on_columns=True)
         for row in (2 * qubit + 3, 2 * qubit + 2):
             turns += _clear(state, row, 2 * qubit, on_columns=True)
-    qubits, signs = (
-        [*(n + each for each in reversed(order)), *order],
-        np.sign(state.diagonal(1)[::2]),
-    )
-    flips = tuple(
-        Gate((qubit,), PAULI["X"]) for qubit, sign in zip(qubits, signs, strict=True) if sign > 0
-    )
-    return _Circuit(
-        Start(2 * n, flips),
-        _undone(turns, qubits),
-        np.linalg.norm(state - np.kron(np.diag(signs), _ONE_MODE)),
-    )
+    qubits = [*(n + each for each in reversed(order)), *order]
+    signs = np.sign(state.diagonal(1)[::2])
+    flips = tuple(Gate((qubits[at],), PAULI["X"]) for at in np.flatnonzero(signs > 0))
+    left_out = np.linalg.norm(state - np.kron(np.diag(signs), _ONE_MODE))
+    return _Circuit(Start(2 * n, flips), _undone(turns, qubits), left_out)
 
 
 def _gather(matrix: Reals, column: int, qubit: int, *, on_columns: bool = False) -> Iterator[_Turn]:
@@ -221,10 +208,8 @@ def _gather(matrix: Reals, column: int, qubit: int, *, on_columns: bool = False)
 def _clear(matrix: Reals, row: int, column: int, *, on_columns: bool) -> Iterator[_Turn]:
     """The Givens rotation that moves an entry into the row above."""
     if abs(matrix[row, column]) > _NEGLIGIBLE:
-        angle, both = (
-            math.atan2(matrix[row, column], matrix[row - 1, column]),
-            slice(row - 1, row + 1),
-        )
+        both = slice(row - 1, row + 1)
+        angle = math.atan2(*matrix[both, column][::-1])
         turn = math.cos(angle) * np.eye(2) + math.sin(angle) * _ONE_MODE
         matrix[both] = turn @ matrix[both]
         if on_columns:
@@ -234,17 +219,8 @@ def _clear(matrix: Reals, row: int, column: int, *, on_columns: bool) -> Iterato
 
 def _undone(turns: list[_Turn], qubits: Sequence[int]) -> list[Rotation]:
     """iγₐγₐ₊₁ is -Z for an even a, and -XX for an odd one."""
-    return [
-        (
-            tuple(sorted((q, "X") for q in qubits[a // 2 : a // 2 + 2]))
-            if a % 2
-            else ((qubits[a // 2], "Z"),),
-            -angle / 2,
-        )
-        for a, angle in reversed(turns)
-    ]
-
-
-def _on_both(turns: list[Rotation], n_qubits: int) -> list[Rotation]:
-    """U on the system, and U* on the copy."""
-    return turns + [(shifted(s, n_qubits), -transpose_sign(s) * angle) for s, angle in turns]
+    rotations = []
+    for a, angle in reversed(turns):
+        letter, ends = "ZX"[a % 2], sorted({qubits[a // 2], qubits[(a + 1) // 2]})
+        rotations.append((tuple((qubit, letter) for qubit in ends), -angle / 2))
+    return rotations
