@@ -41,7 +41,7 @@ def warnings_for(findings: Findings) -> Iterator[str]:
     yield from _on_noise(findings)
     yield from _on_size(design, options)
     if (shallow := findings.shallow) and _would_run_better(shallow, design):
-        yield shallow_offer(shallow)
+        yield shallow_offer(shallow, options)
     if options.epsilon == "auto":
         yield (
             "For the best noisy fidelity, this accepts a noiseless error of "

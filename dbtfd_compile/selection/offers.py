@@ -3,24 +3,29 @@
 import math
 import shlex
 
+from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.selection.designs import Design
 
 _ROOM = 1.05  # A search for a larger ε takes another path, and needs a little room to get as far.
 
 
-def shallow_offer(design: Design) -> str:
-    """What a fit that missed ε reached, and the command that asks for such a circuit."""
+def shallow_offer(design: Design, options: Options) -> str:
+    """What a fit that missed ε reached, and how to ask for such a circuit."""
     problem, error = design.candidate.problem, design.candidate.layered.error
     digit = 10 ** math.floor(math.log10(error.value) - 1)
     epsilon = digit * math.ceil(_ROOM * error.value / digit)
-    words = ["dbtfd", "compile", problem.hamiltonian.name, "--beta", f"{problem.beta:g}"]
-    words += ["--epsilon", f"{epsilon:.2g}" if epsilon < 1 else "auto"]
-    words += ["--target", design.target.name] * (design.target.name != "willow")
-    words += ["--goal", problem.goal] * (problem.goal != "tfd")
+    change = ["--epsilon", f"{epsilon:.2g}" if epsilon < 1 else "auto"]
+    advice = f"run the same command with {shlex.join(change)}"
+    # The path of a file is not kept, and an object has none, so only names can be written out.
+    is_named = problem.hamiltonian.origin.get("format") == "model"
+    if is_named and design.target.name == "willow" and not options.exclude:
+        words = ["dbtfd", "compile", problem.hamiltonian.name, "--beta", f"{problem.beta:.15g}"]
+        words += ["--goal", problem.goal] * (problem.goal != "tfd")
+        advice = f"run: {shlex.join(words + change)}"
     fidelity = design.predicted_fidelity
     noisy = "" if fidelity is None else f", and a predicted fidelity of {fidelity:.2g}"
     return (
         f"A shallow circuit of {counted(design.native.two_qubit_gates, 'two-qubit gate')} reached "
-        f"an {error}{noisy}. For one like it, run: {shlex.join(words)}"
+        f"an {error}{noisy}. For one like it, {advice}"
     )

@@ -99,7 +99,7 @@ class Search:
                 best = self._cheapest(method, target, best)
         if best is None:
             failure, shallow = self._failure(), self.shallow_on(target)
-            offer = f" {shallow_offer(shallow)}" if shallow else ""
+            offer = f" {shallow_offer(shallow, self.options)}" if shallow else ""
             raise NotMetError(f"{failure}{offer}", failure.best_error)
         trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
         if self.options.enforced and self.problem.epsilon < TOLERANCE and not trivial:

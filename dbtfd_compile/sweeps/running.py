@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -227,6 +227,7 @@ def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         for field in fields(Options)
         if field.name not in (*AXES, "exclude", "sampler", "progress", "pipeline")
     }
+    settings["budget"] = settings["budget"] and asdict(settings["budget"])
     return {name: plain(value) for name, value in settings.items()}
 
 

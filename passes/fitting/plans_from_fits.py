@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dbtfd_compile.errors import LimitError
+from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.passes.fitting.emission import plan_of
 from dbtfd_compile.passes.fitting.objectives.objective import Fit
 from dbtfd_compile.passes.fitting.objectives.picking import Objectives
@@ -56,13 +56,19 @@ def fit_circuits(
         shallowest fit that missed ε, and then the cheapest that meets it, or else the closest.
 
     Raises:
+        InputError: If there is no layout.
         LimitError: If the state cannot be simulated well enough to fit it.
     """
+    if not layouts or not all(isinstance(each, Layout) for each in layouts):
+        raise InputError(
+            f"The stage placement gave {layouts!r:.80}. Return one or more of the layouts that "
+            "Pipeline().placement gives."
+        )
     search = FitSearch(problem, layouts, rank, budget or SearchBudget(), seed, progress)
     if not (bare := search.bare()):
         raise LimitError(
-            "This system is too cold for the method pairs at its size: its state is too entangled "
-            "for a matrix product state, and its terms too strong for clusters. Lower β."
+            "This system is too cold for the method pairs at its size: its state is out of reach "
+            "of a matrix product state, and its strongest term is too strong for clusters. Lower β."
         )
     if rough or bare.error <= problem.error_limit or not search.interactions.bonds:
         yield search.plan(bare := search.checked(bare))

@@ -29,7 +29,8 @@ _UNTIL_REDOING = 0.7  # The share of the work for whole fits. The rest is for re
 _FIRST_TRY, _LATER_TRY = 0.5, 0.25
 """Shares of the work for one try's starts, and again for its pruning. The first that meets ε may be
 the only one, while later ones must leave work for each other."""
-_FEWEST_TRIES = 3  # The work is raised to pay for about so many, where each is costly.
+_COSTLY_TRIES = 3  # If meeting ε took long, the work is raised to so many times what that took,
+_COSTLY_SHARE = 1 / 3  # but to no more than this share of the limit.
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
 _CAREFUL_ITERATIONS, _MOST_CAREFUL = 250, 15e6  # With less work, pruning cuts too much at a time.
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
@@ -131,7 +132,7 @@ class FitSearch:
             self._try(prospect, left)
             fruitless = fruitless + 1 if best and best is self._best else 0
             if self._best and not best:
-                needed = min(_FEWEST_TRIES * self._spent, most / _FEWEST_TRIES)
+                needed = min(_COSTLY_TRIES * self._spent, _COSTLY_SHARE * most)
                 self._work = max(self._work, budget.effort * needed)
         with self._meter.at_most(min(self._work - self._spent, self._work / 2)):
             self._redo_parts()

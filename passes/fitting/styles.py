@@ -94,8 +94,8 @@ class Family:
         self.is_chain = is_line and not any(bond.folds for bond in self._bonds)
 
         links = [gate for bond in self._bonds for gate in self._links(0, bond)]
-        self._flipped = {site for gate in links if _is_real(gate) for site in gate.sites}
-        self._evolved = {site for gate in links if not _is_real(gate) for site in gate.sites}
+        self._flipped = {site for gate in links if _is_flip(gate) for site in gate.sites}
+        self._evolved = {site for gate in links if not _is_flip(gate) for site in gate.sites}
         is_real = all(transpose_sign(string) > 0 for string, _ in interactions.terms)
         self._is_real = is_real and not self._evolved
         # Empty bonds beyond a chain's ends give all its sites the same gates on their rungs.
@@ -171,7 +171,7 @@ class Family:
         """The rotations of one qubit that keep H's symmetries, and are free beside this gate."""
         for place, site in enumerate(link.sites):
             used = [each[place] for each in link.operators]
-            if _is_real(link):
+            if _is_flip(link):
                 operators = [op for op in used if "I" not in op and "Z" in self._letters[site]]
             else:
                 operators = [_on(used[0].index("I") ^ 1, p) for p in self._letters[site]]
@@ -271,5 +271,5 @@ def _on(register: int, letter: str) -> str:
     return "I" + letter if register else letter + "I"
 
 
-def _is_real(link: FitGate) -> bool:
+def _is_flip(link: FitGate) -> bool:
     return any("I" not in operator for operator in link.operators[0])

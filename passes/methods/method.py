@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from inspect import signature
 from numbers import Real
 from typing import Literal, TypeAlias
 
@@ -47,8 +48,13 @@ class MethodOptions:
         self, circuits: Sequence[BlockCircuit], target: Target
     ) -> tuple[BlockCircuit, BlockCircuit]:
         """Stage 8. A replacement that was written before there were budgets need not take one."""
-        limits = {"budget": self.budget} if self.budget else {}
-        return self.pipeline.routing(circuits, target, seed=self.seed, **limits)
+        routing = self.pipeline.routing
+        takes_budget = any(
+            name == "budget" or parameter.kind is parameter.VAR_KEYWORD
+            for name, parameter in signature(routing).parameters.items()
+        )
+        limits = {"budget": self.budget} if self.budget and takes_budget else {}
+        return routing(circuits, target, seed=self.seed, **limits)
 
     @property
     def enforced(self) -> bool:

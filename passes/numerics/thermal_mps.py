@@ -42,6 +42,10 @@ _FORMULAS = (
     *(tuple(share / steps for share in SIX_STAGE_SHARES) * steps for steps in (1, 2, 4, 8, 16)),
 )
 """Ever finer product formulas, as the shares of the time for sweeps that run to and fro."""
+_LARGEST_EXPONENT = 1.0
+"""Of one term in one sweep. Far past it each factor is a projector, and formulas of any fineness
+agree on the same wrong state."""
+_MOST_SWEEPS = 2000
 
 
 @dataclass
@@ -138,7 +142,12 @@ def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> Pair
     """
     terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
     n, coarse = hamiltonian.n_qubits, None
-    for shares in _FORMULAS:
+    exponent = beta / 4 * max((abs(coefficient) for _, coefficient in terms), default=0.0)
+    repeats = max(math.ceil(exponent / _LARGEST_EXPONENT), 1)
+    for formula in _FORMULAS:
+        if len(formula) * repeats > _MOST_SWEEPS:
+            break
+        shares = [share / repeats for share in formula] * repeats
         sweeps = {share: list(_sweep(terms, share * beta / 2, n)) for share in set(shares)}
         factors = (f for at, share in enumerate(shares) for f in sweeps[share][:: (-1) ** at])
         try:

@@ -173,6 +173,27 @@ def test_a_miss_names_a_shallow_circuit_and_a_command_that_gives_one():
     )
 
 
+def test_a_miss_that_no_command_could_repeat_names_only_the_change():
+    request = {"beta": 0.3, "epsilon": 1e-4, "method": "pairs", "target": "grid:3x4"}
+    with pytest.raises(db.NotMetError, match=r"run the same command with --epsilon 0\.\d+$"):
+        db.compile_tfd("heisenberg:n=5", budget=replace(QUICK, most_work=0.1), **request)
+
+
+def test_a_routing_stage_need_not_take_the_budget():
+    def routing(circuits, target, *, seed):
+        return db.Pipeline().routing(circuits, target, seed=seed)
+
+    pipeline = db.Pipeline(routing=routing)
+    assert db.verify(db.compile_tfd("tfim:n=2", beta=0.5, pipeline=pipeline, budget=QUICK)).passed
+
+
+@pytest.mark.parametrize("layouts", [[], [1]])
+def test_a_placement_stage_must_give_layouts(layouts):
+    pipeline = db.Pipeline(placement=lambda problem, target: layouts)
+    with pytest.raises(db.InputError, match="The stage placement gave"):
+        db.compile_tfd("tfim:n=2", beta=0.5, pipeline=pipeline)
+
+
 def test_a_circuit_that_cannot_run_comes_with_the_same_offer():
     budget = replace(QUICK, most_work=0.2)
     report = db.estimate("heisenberg:n=5,lattice=ring", beta=0.3, epsilon=2e-3, budget=budget)[0]

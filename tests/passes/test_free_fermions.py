@@ -33,7 +33,11 @@ def relabelled(model):
 @pytest.mark.parametrize("beta", [0.7, 40])
 @pytest.mark.parametrize(
     "source",
-    [random_fermions(5, 0), "hubbard:n=3,U=0,mu=0.3", "xy:n=5", relabelled("tfim:n=6,h=0.8")],
+    [
+        *(random_fermions(n, 0) for n in (2, 5)),
+        *("hubbard:n=3,U=0,mu=0.3", "xy:n=5", "tfim:n=3"),
+        relabelled("tfim:n=6,h=0.8"),
+    ],
 )
 def test_both_circuits_are_exact_at_any_temperature(source, beta):
     problem = problem_of(source, beta, 1e-4)

@@ -126,18 +126,42 @@ def test_a_cell_gives_what_its_sites_add_to_a_chain(model, style):
     assert objective.evaluate(cell).error ** 2 == pytest.approx(costs[1] - costs[0], rel=2e-3)
 
 
+def as_matrix(mps):
+    """With the system's bits as rows, and the copy's as columns."""
+    state = np.ones((1, 1, 1))
+    for tensor in mps.tensors:
+        site, size = tensor.reshape(len(tensor), 2, 2, -1), 2 * len(state)
+        state = np.einsum("abl,lscr->asbcr", state, site).reshape(size, size, -1)
+    return state[:, :, 0]
+
+
 @pytest.mark.parametrize("source", [rough_chain(5), mixed_house(), "tfim:n=5,alpha=1,hz=1e-6"])
 def test_the_thermal_mps_is_the_dense_state(source):
     problem = problem_of(source, 0.9, 0.1)
-    found, state = thermal_mps(problem.hamiltonian, 0.9, 1e-4), np.ones((1, 1, 1))
-    for tensor in found.tensors:
-        site = tensor.reshape(len(tensor), 2, 2, -1)
-        state = np.einsum("abl,lscr->asbcr", state, site).reshape(
-            2 * len(state), 2 * len(state), -1
-        )
-    assert dense_distance(problem, state[:, :, 0]) <= 1.5 * found.error <= 4e-4
-    energy = np.vdot(state[:, :, 0], dense_hamiltonian(problem.hamiltonian) @ state[:, :, 0]).real
+    found = thermal_mps(problem.hamiltonian, 0.9, 1e-4)
+    state = as_matrix(found)
+    assert dense_distance(problem, state) <= 1.5 * found.error <= 4e-4
+    energy = np.vdot(state, dense_hamiltonian(problem.hamiltonian) @ state).real
     assert found.energy(problem.hamiltonian) == pytest.approx(energy)
+
+
+@pytest.mark.parametrize(
+    ("source", "beta"),
+    [
+        ("heisenberg:n=4", 20),
+        ("tfim:n=4,hz=0.5", 50),
+        ("tfim:n=4,h=100", 0.5),
+        ("rydberg:n=4,Rb=2.5", 2),
+    ],
+)
+def test_the_thermal_mps_is_right_where_single_steps_would_be_projectors(source, beta):
+    problem = problem_of(source, beta, 0.1)
+    found = thermal_mps(problem.hamiltonian, beta, 1e-3)
+    assert dense_distance(problem, as_matrix(found)) <= 1.5 * found.error <= 4e-3
+
+
+def test_there_is_no_thermal_mps_where_the_steps_would_be_too_many():
+    assert thermal_mps(problem_of("heisenberg:n=4", 1, 0.1).hamiltonian, 1e4, 1e-3) is None
 
 
 def test_a_state_that_is_too_entangled_is_refused():

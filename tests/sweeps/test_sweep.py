@@ -157,6 +157,15 @@ def test_a_newer_or_damaged_sweep_says_which(tmp_path, change, fault):
         load_sweep(tmp_path)
 
 
+def test_a_budget_is_one_of_the_saved_settings(tmp_path, calls):
+    request = {"betas": [0.1], "folder": tmp_path, **QUICK}
+    rows = sweep("tfim:n=1", budget=db.SearchBudget(effort=0.1), **request)
+    assert sweep("tfim:n=1", budget=db.SearchBudget(effort=0.1), **request) == rows
+    assert calls == [0.1]
+    with pytest.raises(InputError, match="has budget = "):
+        sweep("tfim:n=1", budget=db.SearchBudget(effort=0.2), **request)
+
+
 def test_numpy_axes_run_and_resume(tmp_path, calls):
     axes = {"sizes": np.arange(1, 3), "betas": np.array([0.1]), "epsilons": [np.float32(0.1)]}
     rows = sweep("tfim", folder=tmp_path, **QUICK | axes)

@@ -15,6 +15,8 @@ from dbtfd_compile.passes.ir.problem import Goal
 from dbtfd_compile.passes.numerics.bell_basis import BellSimulator, bell_code, span_basis
 from dbtfd_compile.passes.numerics.distances import nearest
 
+_COLUMNS_TOGETHER = 31  # Of the Jacobian, for the work of carrying one.
+
 
 class DenseObjective(Objective):
     """The figures in the counts of work are microseconds, from timing each part.
@@ -44,7 +46,9 @@ class DenseObjective(Objective):
 
     def iteration_work(self, circuit: FitCircuit) -> float:
         gates, size, is_gibbs = len(circuit.present), 2 * self._amplitudes, self._goal == "gibbs"
-        carries = gates * (gates / (62 if is_gibbs else 124) + 0.5)  # Each takes 31 columns along.
+        # A derivative is carried to the end for the Gibbs state, and otherwise only to the middle.
+        carried = gates / (2 if is_gibbs else 4)
+        carries = gates * (carried / _COLUMNS_TOGETHER + 0.5)
         work = 0.002 * size * (carries + gates / 2) + size * gates * (0.0015 + 1.5e-5 * gates)
         if is_gibbs:
             work += gates * 4**self._n * (0.012 + 2.5e-4 * 2**self._n + 1.5e-5 * gates)

@@ -33,7 +33,7 @@ from dbtfd_compile.passes.ir.program import Program
 from dbtfd_compile.passes.numerics.dense import target_state
 from dbtfd_compile.passes.numerics.distances import distance
 
-_SIZES = range(5, 151)  # Fewer qubits are fitted in fewer gates, and more take minutes to route.
+_SIZES = range(2, 151)  # More qubits take minutes to route.
 _LARGEST_SIMULATED = 10
 _WORTH_SIMULATING = 0.25  # The rest of H, as a share of the whole, up to which it may not matter.
 _ROUGHEST = 0.5  # The error up to which ε auto weighs leaving interactions out.
