@@ -109,7 +109,7 @@ def test_auto_does_not_claim_to_have_tried_what_it_has_not():
     def refusing(*given, **options):
         raise db.LimitError("This is too large.")
 
-    star = " + ".join(f"X{leaf} + 0.3 Z0 Z{leaf}" for leaf in range(1, 11))
+    star = " + ".join(f"X{leaf} + 0.3 Z{leaf} + 0.3 Z0 Z{leaf}" for leaf in range(1, 11))
     pipeline = db.Pipeline(placement=refusing)
     (report,) = db.estimate(star, beta=0.2, epsilon="auto", reflection="pairs", pipeline=pipeline)
     assert warned(report, "circuit's energy may be far off")

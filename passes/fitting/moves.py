@@ -52,17 +52,19 @@ class Moves:
         return self._by_regions(self.objective.evaluate(start), fit)
 
     def best_fit(self, start: FitCircuit, shorter: FitCircuit | None, work: float) -> Fit:
-        """From this start, from the angles of a shorter circuit if there is one, and from others.
+        """From the angles of a shorter circuit, from this start, and from others, as work allows.
 
         Clusters fail for the large angles that other starts have, and a huge circuit has no work
         to spare for them.
         """
-        point = self.fitted(start)
         if not self.objective.is_exact or start.free.sum() > self.budget.most_angles:
-            return point
-        if shorter and point.error > WELL_WITHIN * self.goal:
-            point = min(point, self.fitted(carried_over(shorter, start)), key=_error)
-        return self._best_of_starts(point, work, enough=WELL_WITHIN * self.goal)
+            return self.fitted(start)
+        began, enough = self.objective.meter.spent, WELL_WITHIN * self.goal
+        point = self.fitted(carried_over(shorter, start) if shorter else start)
+        is_costly = self.objective.meter.spent - began > work
+        if shorter and point.error > enough and not is_costly:
+            point = min(point, self.fitted(start), key=_error)
+        return self._best_of_starts(point, 0 if is_costly else work, enough=enough)
 
     def by_way_of(
         self, cell: Cell, start: FitCircuit, shorter: FitCircuit | None, work: float

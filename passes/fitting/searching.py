@@ -31,6 +31,7 @@ _FIRST_TRY, _LATER_TRY = 0.5, 0.25
 the only one, while later ones must leave work for each other."""
 _COSTLY_TRIES = 3  # If meeting ε took long, the work is raised to so many times what that took,
 _COSTLY_SHARE = 1 / 3  # but to no more than this share of the limit.
+_NEAR = 1.3  # Once a miss is within this factor of the goal, the work may pass its limit by it.
 _FEWEST_ITERATIONS = 15  # A fit that the work would not carry this far is not begun.
 _CAREFUL_ITERATIONS, _MOST_CAREFUL = 250, 15e6  # With less work, pruning cuts too much at a time.
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
@@ -125,7 +126,9 @@ class FitSearch:
         while fruitless < budget.patience:
             best = self._best
             prospect = min(self._prospects.values(), key=lambda each: each.promise)
-            left = (_UNTIL_REDOING * self._work if best else most / (1 + _FIRST_TRY)) - self._spent
+            is_near = self.misses and self.misses[-1].error < _NEAR * goal
+            until_met = most * (_NEAR if is_near else 1 / (1 + _FIRST_TRY))
+            left = (_UNTIL_REDOING * self._work if best else until_met) - self._spent
             if left <= 0 or prospect.promise >= to_beat:
                 break
             self._progress("Fitting", min(self._spent / self._work, 1.0))
