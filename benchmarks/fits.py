@@ -23,7 +23,7 @@ HEADER = ["β", "ε", "CZ", "Depth", "Fidelity", "Seconds", "MB", "Stated error"
 
 
 class Outcome(NamedTuple):
-    """A compilation, and its verification if it gave a circuit."""
+    """A compilation, and its verification if it gave a fitted circuit."""
 
     compiled: Run
     verified: Run | None
@@ -36,7 +36,7 @@ def outcome(model: Model, flags: str, checking: str | None = "") -> Outcome:
             Path(source := f"{folder}/model.txt").write_text(model.text, encoding="utf-8")
         request = f"{source} --beta {model.beta} --epsilon {model.epsilon} {flags}"
         run = dbtfd(f"compile {request} --out {folder}/out", **ONE_THREAD)
-        if run.status or checking is None:
+        if run.status or checking is None or run.answer["settings"]["reflection"] != "pairs":
             return Outcome(run, None)
         check = dbtfd(f"verify {folder}/out --workers 1 {checking}", **ONE_THREAD)
     assert check.answer["passed"], request

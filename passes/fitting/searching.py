@@ -204,12 +204,18 @@ class FitSearch:
 
     def _note_miss(self, found: Found) -> None:
         prospect = found.prospect
-        if not self.misses or found.error < self.misses[-1].error:
+        if not self.misses or self._is_closer(found, self.misses[-1]):
             self.misses[1:] = [found]
         error = max(found.error, self._goal / _AIM_BELOW)  # Even if only its pruning failed.
         prospect.note_miss(found.point.circuit, error, self._goal)
         for style, passes in prospect.variations() if not prospect.tries else ():
             self._add(style, passes)
+
+    def _is_closer(self, found: Found, other: Found) -> bool:
+        """Clusters may flatter a fit, so only a check lets it displace one with an exact error."""
+        if found.error < other.error and other.objective.is_exact and not found.objective.is_exact:
+            found = self.checked(found)
+        return found.error < other.error
 
     def _keep_if_cheaper(self, whole: Found, shorten: Callable[[Moves, Fit], Fit]) -> float | None:
         """The cost of what `shorten` makes of a fit, or None if that fails its checks."""
