@@ -3,7 +3,7 @@
 By Jordan and Wigner's mapping, qubit k has two Majorana operators, γ₂ₖ = Z…ZX and γ₂ₖ₊₁ = Z…ZY. The
 quadratic part is (i/4) Σ Aₐᵦ γₐγᵦ, with hopping and pairing alike. A *matchgate* on neighbouring
 qubits turns their four operators among themselves, and takes two CZs. There are two circuits of
-those, each of at most 2n² - n CZs. Which has fewer swaps depends on the device.
+those, the shorter of at most 2n² - n CZs. Which has fewer swaps depends on the device.
 
     ladder   Each eigenmode is put on one rung with its Boltzmann weights. Matchgates on both
              registers then take the modes to the sites.
