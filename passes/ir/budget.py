@@ -38,7 +38,7 @@ class SearchBudget:
     most_angles: int = 1200
     amplitudes_per_site: int = 400
     most_bond: int = 1024
-    depth_weight: float = 0.35
+    depth_weight: float = 0.2
     layouts: int = 48
     routings: int = 16
 
