@@ -227,7 +227,8 @@ def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         for field in fields(Options)
         if field.name not in (*AXES, "exclude", "sampler", "progress", "pipeline")
     }
-    settings["budget"] = settings["budget"] and asdict(settings["budget"])
+    if given.get("budget"):
+        settings["budget"] = asdict(given["budget"])
     return {name: plain(value) for name, value in settings.items()}
 
 

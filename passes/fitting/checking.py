@@ -51,6 +51,7 @@ class Checker:
         self._tries = _TRIES if is_narrow(problem.hamiltonian) and self._n > _QUICK_VECTOR else 0
         self._larger: ClusterObjective | None = None
         self._worst_ratio = 0.0  # Of a simulated error to the fitted one.
+        self._unseen = 0.0  # The most error² that a fit within ε was found to have overlooked.
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
@@ -74,7 +75,8 @@ class Checker:
             self._larger = ClusterObjective(hamiltonian, beta, circuit.ansatz, size, WorkMeter(0))
         finer = self._larger.evaluate(circuit).error
         raised = _MARGIN * finer + max(finer - fitted_error, 0)
-        value = distance_at_cost(max(raised, self._worst_ratio * fitted_error) ** 2)
+        least = max((self._worst_ratio * fitted_error) ** 2, fitted_error**2 + self._unseen)
+        value = distance_at_cost(max(raised**2, least))
         return Checked(ErrorFigure(value, "estimate"), *self._larger.energies(circuit))
 
     def _on_mps(self, turns: list[Rotation], fitted_error: float) -> Checked:
@@ -88,6 +90,8 @@ class Checker:
         state = PairedMps.turned(self._n, turns, tolerance=SHARE_OF_ERROR * scale)
         value = state.distance(target) + math.hypot(state.error, target.error)
         self._worst_ratio = max(self._worst_ratio, value / max(fitted_error, problem.epsilon / 2))
+        if fitted_error <= problem.epsilon:
+            self._unseen = max(self._unseen, value**2 - fitted_error**2)
         error = ErrorFigure(value, "bound" if problem.goal == "gibbs" else "simulated")
         return Checked(error, state.energy(hamiltonian), target.energy(hamiltonian))
 

@@ -18,7 +18,7 @@ class SearchBudget:
     Attributes:
         effort: Multiplies the work that goes into saving gates, which `work` gives.
         persistence: How many times that work may go into meeting ε at all.
-        most_work: The limit on both, unless ε is nearly met. Past 250 sites it grows with their number.
+        most_work: The limit on both, unless ε is nearly met. It grows with the sites past 250.
         patience: Fits in a row that may bring no gain before a search moves on.
         iterations: Steps of Levenberg-Marquardt for one fit. Few need more to show their worth.
         most_angles: Those fitted together. The work grows with their cube, so a larger circuit is
