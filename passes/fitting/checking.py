@@ -26,6 +26,9 @@ from dbtfd_compile.passes.numerics.thermal_mps import PairedMps, is_narrow, ther
 
 _MARGIN = 1.03
 """An estimate is raised by this factor. `benchmarks.fits` sets it beside simulated errors."""
+_STILL_TO_COME, _SPANNED = 3, 12
+"""Near a transition, clusters converge slowly: simulations of 5 × 5 and 6 × 6 found up to 2.4 times
+their last change still to come. On up to so many sites they span the system, and none was found."""
 SHARE_OF_ERROR = 0.01
 """What a matrix product state's time steps and its cuts may each add to an error."""
 _QUICK_VECTOR, _LARGEST_VECTOR = 9, 10  # Sites. A state vector then takes a second, and several.
@@ -67,6 +70,7 @@ class Checker:
     def estimated(self, circuit: FitCircuit, fitted_error: float) -> Checked:
         """On larger clusters than the fit's. If they find more error, as much again is added.
 
+        So is, in quadrature, the clusters' own error in the target, which a fit learns as well.
         It is never more hopeful than the simulations of earlier circuits allow.
         """
         hamiltonian, beta = self._interactions.hamiltonian, self._problem.beta
@@ -75,8 +79,9 @@ class Checker:
             self._larger = ClusterObjective(hamiltonian, beta, circuit.ansatz, size, WorkMeter(0))
         finer = self._larger.evaluate(circuit).error
         raised = _MARGIN * finer + max(finer - fitted_error, 0)
+        own = _STILL_TO_COME * self._larger.target_change if self._n > _SPANNED else 0.0
         least = max((self._worst_ratio * fitted_error) ** 2, fitted_error**2 + self._unseen)
-        value = distance_at_cost(max(raised**2, least))
+        value = distance_at_cost(max(raised**2 + own**2, least))
         return Checked(ErrorFigure(value, "estimate"), *self._larger.energies(circuit))
 
     def _on_mps(self, turns: list[Rotation], fitted_error: float) -> Checked:

@@ -37,6 +37,7 @@ _CAREFUL_ITERATIONS, _MOST_CAREFUL = 250, 15e6  # With less work, pruning cuts t
 _RANKING = 1500  # The work of taking a circuit through the later stages, for each of its gates.
 _CHECKS = 2  # For one fit. After a failed check it is pruned less.
 _AIM_BELOW = 0.997  # A circuit's checked error is not quite proportional to its fitted one.
+_MOST_CAUTIOUS = 0.85  # One check may be an unlucky one, so it lowers the aim only so much further.
 _DECEIVED = 1.3  # A check that finds this many times the error shows that clusters are too small.
 _SITES_FOR_A_TRY = 6  # Redoing parts has the budget's patience for each so many sites.
 
@@ -233,11 +234,21 @@ class FitSearch:
                 return cost
             found = replace(self.checked(found), cost=cost)
             if found.error > self._goal / 2:  # Further below, it says little about the goal.
-                prospect.ratio = found.error / found.point.error / objective.margin / _AIM_BELOW
+                prospect.ratio = self._goal / self._aim_after(found) / objective.margin
             if found.error <= self._goal:
                 self._best = found
                 return cost
         return None
+
+    def _aim_after(self, checked: Found) -> float:
+        """The fitted error at which a circuit like this one should just pass its check.
+
+        What made one fail was overlooked by its objective, and does not shrink with the rest.
+        """
+        fitted, goal = checked.point.error, _AIM_BELOW * self._goal
+        in_proportion = fitted * goal / checked.error
+        in_quadrature = math.sqrt(max(goal**2 + fitted**2 - checked.error**2, 0.0))
+        return max(min(in_proportion, in_quadrature), _MOST_CAUTIOUS * in_proportion)
 
     def _redo_parts(self) -> None:
         """Put the gates around one site after another back, and prune again."""

@@ -25,10 +25,12 @@ class Codes(NamedTuple):
         stored: 0, then those of H's terms, and then ever smaller ones.
         doubtful: The positions of products of far-apart terms that came last. Those mix with
             much that is not stored, so they serve only to get the others right.
+        is_complete: Whether all that are not negligible are stored.
     """
 
     stored: list[int]
     doubtful: list[int]
+    is_complete: bool
 
 
 @lru_cache(maxsize=2)
@@ -45,7 +47,7 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
     n, terms = hamiltonian.n_qubits, hamiltonian.terms
     codes = [bell_code(string, n) for string, _ in terms]
     if 2 ** len(basis := span_basis(codes)) <= most:
-        return Codes(list(dict.fromkeys([0, *codes, *_products(basis)])), [])
+        return Codes(list(dict.fromkeys([0, *codes, *_products(basis)])), [], is_complete=True)
     sizes = [math.tanh(beta / 2 * abs(coefficient)) for _, coefficient in terms]
     on_qubit = defaultdict(set)
     for index, (string, _) in enumerate(terms):
@@ -71,10 +73,10 @@ def linked_codes(hamiltonian: Hamiltonian, beta: float, *, most: int) -> Codes:
                 seen.add(larger)
                 heapq.heappush(waiting, (negated * sizes[term], larger))
     if len(found) <= most and work_left > 0:
-        return Codes(list(found), [])
+        return Codes(list(found), [], is_complete=True)
     stored = list(found)[:complete]
     outer = range(int(_INNER_SHARE * complete), complete)
-    return Codes(stored, [at for at in outer if stored[at] not in linked])
+    return Codes(stored, [at for at in outer if stored[at] not in linked], is_complete=False)
 
 
 def _products(codes: Iterable[int]) -> list[int]:

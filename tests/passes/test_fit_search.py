@@ -111,6 +111,17 @@ def test_an_estimate_is_no_lower_than_the_true_error(source, beta):
     )
 
 
+def test_an_estimate_holds_near_a_transition_where_clusters_converge_slowly():
+    problem = problem_of("tfim:rows=4,cols=5,J=-1,h=0", 0.44, 0.15)
+    budget = replace(QUICK, amplitudes_per_site=400, most_bond=1)
+    search = FitSearch(problem, place_interactions(problem, None), lambda _: 0, budget, 0, silent)
+    found = search.cheapest(0.15)
+    checker = Checker(problem, interactions_of(problem))
+    estimate = checker.estimated(found.point.circuit, found.point.error).error
+    assert found.checked.error.basis == "simulated"
+    assert found.error <= estimate.value < 2 * found.error
+
+
 def test_rough_plans_grow_more_accurate_and_hold_the_energy():
     problem = problem_of("tfim:rows=2,cols=3", 0.4, 0.03)
     bare, *plans = fitted(problem, rough=True)

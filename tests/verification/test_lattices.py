@@ -17,7 +17,6 @@ from dbtfd_compile.sweeps.verifying import _figures
 from dbtfd_compile.targets.catalog import as_target
 from dbtfd_compile.targets.noise import Noise, with_noise
 from dbtfd_compile.verification import (
-    mps_reference,
     mps_state,
     neighbourhoods,
     probes,
@@ -52,10 +51,10 @@ def boltzmann_amplitudes(hamiltonian):
     return energies, amplitudes / np.linalg.norm(amplitudes)
 
 
-@pytest.mark.parametrize("many_splits", [0, 100], ids=["series", "sweeps"])
-def test_the_exact_state_of_distant_terms_is_within_its_stated_error(many_splits, monkeypatch):
-    monkeypatch.setattr(mps_reference, "_MANY_SPLITS", many_splits)
+@pytest.mark.parametrize("letters", ["XYZ", ""], ids=["series", "sweeps"])
+def test_the_exact_state_of_distant_terms_is_within_its_stated_error(letters):
     text = "Z0 Z4 + 0.7 X0 Y5 + 0.5 Y1 Y5 - 0.8 X1 Z2 Y4 + Z2 Z3 + 0.6 X3 + 0.4 Y0 + X4 + 1"
+    text += "".join(f" + 0.1 {p}{a} {p}{b}" for p in letters for a in range(6) for b in range(a))
     hamiltonian = as_hamiltonian(text)
     measured = probes.Probes(hamiltonian, {}, range(6))
     assert not measured.is_chain

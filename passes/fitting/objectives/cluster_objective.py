@@ -5,6 +5,7 @@ left is small and local. The sum of its squares is about -2 ln|⟨target|ψ⟩|.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ _LARGE_ANGLE = 0.9
 """Clusters lose track of a rotation this large, so it is counted as a site's whole goal."""
 _SITES_OF_A_REGION, _SITES_FELT = 3, 24
 _NOT_FELT = 1e-4  # Derivatives this small do not change a step of the fit.
+_FEWER = 3  # Clusters with one term less have about a third as many amplitudes.
 
 
 class ClusterObjective(Objective):
@@ -50,6 +52,7 @@ class ClusterObjective(Objective):
         self.simulator = ClusterSimulator(hamiltonian.n_qubits, codes.stored, list(self._strings))
         self.target, self.meter = self.simulator.thermofield_double(hamiltonian, beta), meter
         self._hamiltonian, self._beta, self._site_goal = hamiltonian, beta, site_goal
+        self._codes = codes
         self._counted = np.delete(np.arange(self.simulator.size), [0, *codes.doubtful])
         # An angle is felt only nearby, so the curvature is summed region by region.
         n, places = hamiltonian.n_qubits, self.simulator.first_qubits[self._counted]
@@ -61,6 +64,19 @@ class ClusterObjective(Objective):
     def knows(self, ansatz: Ansatz) -> bool:
         """Whether it has all the strings of this ansatz."""
         return self._strings.keys() >= set(ansatz.strings)
+
+    @cached_property
+    def target_change(self) -> float:
+        """How far the target's amplitudes are from those that smaller clusters give."""
+        if self._codes.is_complete:
+            return 0.0
+        hamiltonian, beta, stored = self._hamiltonian, self._beta, self._codes.stored
+        fewer = linked_codes(hamiltonian, beta, most=len(stored) // _FEWER)
+        simulator = ClusterSimulator(hamiltonian.n_qubits, fewer.stored, [((0, "Z"),)])
+        # Codes come in the same order, however many are asked for.
+        shared = np.delete(np.arange(len(fewer.stored)), fewer.doubtful)
+        coarse = simulator.thermofield_double(hamiltonian, beta)
+        return float(np.linalg.norm(self.target[shared] - coarse[shared]))
 
     def evaluate(self, circuit: FitCircuit) -> Fit:
         left = self._undone(circuit, np.zeros_like(circuit.free)).ratios[self._counted]
