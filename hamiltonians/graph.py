@@ -30,8 +30,7 @@ def line_order(hamiltonian: Hamiltonian) -> tuple[int, ...]:
     for threshold in _THRESHOLDS:
         graph = nx.empty_graph(hamiltonian.n_qubits)
         for support in (each for each, strength in strengths.items() if strength >= threshold):
-            is_short = len(support) <= _LONGEST_CLIQUE
-            graph.add_edges_from(combinations(support, 2) if is_short else pairwise(support))
+            graph.add_edges_from(_pairs(support))
         orders.append([])
         for qubits in sorted(nx.connected_components(graph), key=min):
             part = nx.Graph(graph.subgraph(qubits))
@@ -56,6 +55,15 @@ def boundary_size(hamiltonian: Hamiltonian) -> float:
         for cut in range(support[0], support[-1]):
             strongest[cut][support[0]] = max(strongest[cut].get(support[0], 0), math.sqrt(strength))
     return max((sum(each.values()) for each in strongest.values()), default=0.0)
+
+
+@lru_cache(maxsize=4)
+def coupling_graph(hamiltonian: Hamiltonian) -> nx.Graph:
+    """The qubits, with the `weight` of each pair's strongest coupling as a share of the largest."""
+    graph = nx.empty_graph(hamiltonian.n_qubits)
+    for support, strength in sorted(_strengths(hamiltonian).items(), key=lambda each: each[1]):
+        graph.add_edges_from(_pairs(support), weight=strength)
+    return graph
 
 
 def renumbered(hamiltonian: Hamiltonian, order: Sequence[int]) -> Hamiltonian:
@@ -87,6 +95,10 @@ def grid_coordinates(graph: nx.Graph) -> dict[int, tuple[int, int]] | None:
         ):
             return places
     return None
+
+
+def _pairs(support: Sequence[int]) -> Iterable[tuple[int, int]]:
+    return combinations(support, 2) if len(support) <= _LONGEST_CLIQUE else pairwise(support)
 
 
 def _strengths(hamiltonian: Hamiltonian) -> dict[tuple[int, ...], float]:

@@ -27,7 +27,7 @@ def one_pass(
     for rank in sorted({ranks.get(pair, 0) for pair in sharing}):
         bundles = [bundle for pair, bundle in sharing.items() if ranks.get(pair, 0) == rank]
         sites = [{site for bond in b for pair in bond.pairs for site in pair} for b in bundles]
-        steps += [[bond for at in each for bond in bundles[at]] for each in _colours(sites, rng)]
+        steps += [[bond for at in each for bond in bundles[at]] for each in colour_classes(sites, rng)]
     return steps
 
 
@@ -65,12 +65,12 @@ def ranks_by_qubit(
     """
     links = [tuple((a, registers.get((a, b), 0)) for a, b in (pair, pair[::-1])) for pair in pairs]
     parts = list(nx.connected_components(nx.Graph(links)))
-    colours = _colours([{site for site, _ in part} for part in parts], rng)
+    colours = colour_classes([{site for site, _ in part} for part in parts], rng)
     rank = {end: index for index, each in enumerate(colours) for at in each for end in parts[at]}
     return {pair: rank[link[0]] for pair, link in zip(pairs, links, strict=True)}
 
 
-def _colours(sites: Sequence[set[int]], rng: np.random.Generator) -> list[list[int]]:
+def colour_classes(sites: Sequence[set[int]], rng: np.random.Generator) -> list[list[int]]:
     """The positions of these sets of sites, in few classes within which no two share a site."""
     at_site = defaultdict(list)
     for position, members in enumerate(sites):

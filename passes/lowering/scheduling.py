@@ -49,10 +49,11 @@ def schedule(blocks: Iterable[NativeBlock]) -> Timetable:
         for qubit, matrix in block.exit.items():
             waiting[qubit] = matrix @ waiting.get(qubit, IDENTITY)
     last = {qubit: matrix for qubit, matrix in waiting.items() if not is_identity(matrix)}
-    return Timetable(_latest_layers(steps), last)
+    return Timetable(latest_layers(steps), last)
 
 
-def _latest_layers(steps: list[NativeStep]) -> list[list[NativeStep]]:
+def latest_layers(steps: list[NativeStep]) -> list[list[NativeStep]]:
+    """The steps in layers on distinct qubits, each as late as it can run."""
     layers: list[list[NativeStep]] = []
     from_end: defaultdict[int, int] = defaultdict(int)
     for step in reversed(steps):

@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from inspect import signature
 from numbers import Real
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from dbtfd_compile.errors import InputError, unknown_name
 from dbtfd_compile.passes.ir.blocks import BlockCircuit
 from dbtfd_compile.passes.ir.budget import SearchBudget
+from dbtfd_compile.passes.ir.ensemble_plan import EnsemblePlan
 from dbtfd_compile.passes.ir.plans import LayeredPlan, Plan, QueryPlan
 from dbtfd_compile.passes.ir.problem import Problem, Progress, silent
 from dbtfd_compile.passes.ir.program import Evolve, Program, QueryProgram, Reflect
@@ -19,6 +20,9 @@ from dbtfd_compile.targets.target import Target
 
 MeasureProgram: TypeAlias = Callable[[QueryProgram, int], tuple[float, float]]
 """Compiles a program and runs it with a seed, to give E and V for H less its constant."""
+
+RunTasks: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any], bool], Iterable[tuple[int, Any]]]
+"""Gives each task's position and outcome. Its last argument says if they are worth other processes."""
 
 _QUERIES: dict[str, Callable[[float], Evolve | Reflect]] = {"evolve": Evolve, "reflect": Reflect}
 
@@ -35,6 +39,8 @@ class MethodOptions:
     formulas: str = "short"
     trotter_order: int | None = None
     shots: int | None = None
+    members: int | None = None
+    particles: int | None = None
     seed: int = 0
     progress: Progress = silent
     pipeline: Pipeline = field(default_factory=Pipeline)
@@ -71,12 +77,14 @@ class Request:
         options: The user's choices, with the `pipeline` whose stages a method should call.
         measure: Takes the user's shots on a circuit, unless a model is to stand in for them.
         target: The device, if the method `is_placed` and there is one.
+        run_tasks: Runs independent tasks where the user asked.
     """
 
     problem: Problem
     options: MethodOptions
     measure: MeasureProgram | None = None
     target: Target | None = None
+    run_tasks: RunTasks = lambda function, tasks, _: enumerate(map(function, tasks))
 
     def plan(self, schedule: Iterable[tuple[str, float]]) -> QueryPlan:
         """The plan for a schedule of your own, with its error worked out.
@@ -119,7 +127,7 @@ class Method:
 
     name: str
     description: str
-    plans: Callable[[Request], Iterable[Plan]]
+    plans: Callable[[Request], Iterable[Plan | EnsemblePlan]]
     options: Collection[str] = ("trotter_order",)
     stage: str = ""
     has_rough_plans: bool = False

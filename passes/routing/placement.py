@@ -125,7 +125,7 @@ def _route_anywhere(
     best: dict[int, tuple[int, BlockCircuit]] = {}
     count = min(max(_LAYOUT_BUDGET // max(circuit.cz_gates, 1), _FEWEST_LAYOUTS), budget.layouts)
     seeds = range(seed, seed + count)
-    for layout, patch in _layouts(len(circuit.layout), _interactions(circuit), target, seeds):
+    for layout, patch in annealed_layouts(len(circuit.layout), _interactions(circuit), target, seeds):
         for index, job in enumerate(jobs):
             found = job.route(layout, patch, seed, budget)
             best[index] = min(best.get(index, found), found, key=lambda routing: routing[0])
@@ -167,7 +167,7 @@ class _RoutingJob:
         if self.templates:
             undone = best_of(self.start_undone)
         else:
-            undone, home = self._route_there_and_back(home, patch, seeds)
+            undone, home = route_there_and_back(self.start, self.start_undone, home, patch, seeds)
         start = tuple(fuse(inverted(Gate(op.qubits, op.matrix) for op in undone.ops)))
         routings = {template: best_of(units) for template, units in self.templates.items()}
         program = self.circuit.with_templates(lambda old: Template(tuple(routings[old].ops)))
@@ -178,19 +178,24 @@ class _RoutingJob:
             added += count * crossings * sum(routings[s.template].added for s in block.stamps)
         return added, BlockCircuit(tuple(home), start, program)
 
-    def _route_there_and_back(
-        self, home: list[int], patch: Patch, seeds: range
-    ) -> tuple[Routing, list[int]]:
-        """With no blocks the last layout is free too, so each pass starts where the last ended."""
-        passes = []
-        for seed in seeds:
-            passes.append((route(self.start_undone, home, patch, seed=seed), home))
-            best = min(passes, key=lambda attempt: attempt[0].added)
-            home = route(self.start, best[0].layout, patch, seed=seed).layout
-        return best
+
+def route_there_and_back(
+    units: list[Unit], undone: list[Unit], home: list[int], patch: Patch, seeds: range
+) -> tuple[Routing, list[int]]:
+    """With no blocks the last layout is free too, so each pass starts where the last ended.
+
+    Returns:
+        The routing of the circuit's inverse, and the layout in which the circuit ends.
+    """
+    passes = []
+    for seed in seeds:
+        passes.append((route(undone, home, patch, seed=seed), home))
+        best = min(passes, key=lambda attempt: attempt[0].added)
+        home = route(units, best[0].layout, patch, seed=seed).layout
+    return best
 
 
-def _layouts(
+def annealed_layouts(
     width: int, weights: Mapping[tuple[int, int], int], target: Target, seeds: range
 ) -> Iterator[tuple[list[int], Patch]]:
     """Layouts in which every interacting pair is joined through the circuit's own qubits."""
