@@ -3,6 +3,7 @@
 import math
 import shlex
 
+from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.printing import counted
 from dbtfd_compile.selection.designs import Design
@@ -17,8 +18,9 @@ def shallow_offer(design: Design, options: Options) -> str:
     epsilon = digit * math.ceil(_ROOM * error.value / digit)
     change = ["--epsilon", f"{epsilon:.2g}" if epsilon < 1 else "auto"]
     advice = f"run the same command with {shlex.join(change)}"
-    # The path of a file is not kept, and an object has none, so only names can be written out.
-    is_named = problem.hamiltonian.origin.get("format") == "model"
+    # The path of a file is not kept, nor how a model was read, so only plain names are written out.
+    is_model = problem.hamiltonian.origin.get("format") == "model"
+    is_named = is_model and as_hamiltonian(problem.hamiltonian.name) == problem.hamiltonian
     if is_named and design.target.name == "willow" and not options.exclude:
         words = ["dbtfd", "compile", problem.hamiltonian.name, "--beta", f"{problem.beta:.15g}"]
         words += ["--goal", problem.goal] * (problem.goal != "tfd")
@@ -27,5 +29,5 @@ def shallow_offer(design: Design, options: Options) -> str:
     noisy = "" if fidelity is None else f", and a predicted fidelity of {fidelity:.2g}"
     return (
         f"A shallow circuit of {counted(design.native.two_qubit_gates, 'two-qubit gate')} reached "
-        f"an {error}{noisy}. For one like it, {advice}"
+        f"an {error}{noisy}. For one like it, but pruned, {advice}"
     )

@@ -47,7 +47,11 @@ class Checked(NamedTuple):
 
 
 class Checker:
-    """Finds the errors of one problem's circuits."""
+    """Finds the errors of one problem's circuits.
+
+    Attributes:
+        floor: No estimate is lower. It is left at 0 if a simulation has proved possible.
+    """
 
     def __init__(self, problem: Problem, interactions: Interactions) -> None:
         self._problem, self._interactions, self._n = problem, interactions, interactions.n_sites
@@ -55,6 +59,7 @@ class Checker:
         self._larger: ClusterObjective | None = None
         self._worst_ratio = 0.0  # Of a simulated error to the fitted one.
         self._unseen = 0.0  # The most error² that a fit within ε was found to have overlooked.
+        self.floor = 0.0
 
     def check(self, circuit: FitCircuit, fitted_error: float) -> Checked:
         """The best figure that can be had. `fitted_error` is that of the fit's objective."""
@@ -80,6 +85,7 @@ class Checker:
         finer = self._larger.evaluate(circuit).error
         raised = _MARGIN * finer + max(finer - fitted_error, 0)
         own = _STILL_TO_COME * self._larger.target_change if self._n > _SPANNED else 0.0
+        self.floor = 0.0 if self._worst_ratio else own
         least = max((self._worst_ratio * fitted_error) ** 2, fitted_error**2 + self._unseen)
         value = distance_at_cost(max(raised**2 + own**2, least))
         return Checked(ErrorFigure(value, "estimate"), *self._larger.energies(circuit))

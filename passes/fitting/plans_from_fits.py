@@ -74,14 +74,18 @@ def fit_circuits(
         yield search.plan(bare := search.checked(bare))
         if bare.error <= problem.error_limit or not search.interactions.bonds:
             return
-    yield from _rough_plans(search, bare) if rough else _best_plans(search, bare, to_beat)
+    yield from _rough_plans(search, bare) if rough else _best_plans(search, to_beat)
 
 
-def _best_plans(search: FitSearch, bare: Found, to_beat: float) -> Iterator[LayeredPlan]:
+def _best_plans(search: FitSearch, to_beat: float) -> Iterator[LayeredPlan]:
     if found := search.cheapest(search.problem.error_limit, to_beat=to_beat):
         misses = [each for each in search.misses[:1] if 2 * each.price < found.price]
-    else:
-        misses = search.misses or [bare]
+    elif not (misses := search.misses) and to_beat == math.inf:
+        raise LimitError(
+            "Even the shallowest circuit with a gate for each strong term is too large for the "
+            "method pairs to fit: it is too wide for a matrix product state, and too strong for "
+            "clusters, or else the budget is too small. Lower β, or take a smaller system."
+        )
     yield from (search.plan(search.checked(each)) for each in misses)
     if found:
         yield _best_form(search, found)

@@ -127,10 +127,10 @@ class FitSearch:
         while fruitless < budget.patience:
             best = self._best
             prospect = min(self._prospects.values(), key=lambda each: each.promise)
-            is_near = self.misses and self.misses[-1].error < _NEAR * goal
+            is_near = not best and self._spent > most / 3 and self._is_near()
             until_met = most * (_NEAR if is_near else 1 / (1 + _FIRST_TRY))
             left = (_UNTIL_REDOING * self._work if best else until_met) - self._spent
-            if left <= 0 or prospect.promise >= to_beat:
+            if left <= 0 or prospect.promise >= to_beat or self.checker.floor > goal:
                 break
             self._progress("Fitting", min(self._spent / self._work, 1.0))
             self._try(prospect, left)
@@ -212,6 +212,14 @@ class FitSearch:
         for style, passes in prospect.variations() if not prospect.tries else ():
             self._add(style, passes)
 
+    def _is_near(self) -> bool:
+        """Whether the closest miss nearly meets the goal, by a check if clusters may flatter it."""
+        if not self.misses or (closest := self.misses[-1]).error >= _NEAR * self._goal:
+            return False
+        if not closest.objective.is_exact and closest.checked.energy is None:
+            closest = self.misses[-1] = self.checked(closest)
+        return closest.error < _NEAR * self._goal
+
     def _is_closer(self, found: Found, other: Found) -> bool:
         """Clusters may flatter a fit, so only a check lets it displace one with an exact error."""
         if found.error < other.error and other.objective.is_exact and not found.objective.is_exact:
@@ -223,7 +231,7 @@ class FitSearch:
         best, objective, prospect = self._best, whole.objective, whole.prospect
         for _ in range(_CHECKS):
             moves = self._moves(objective, prospect)
-            if whole.point.error > moves.goal:
+            if whole.point.error > moves.goal or self.checker.floor > self._goal:
                 break
             found = Found.of(shorten(moves, whole.point), objective, prospect)
             if whole is best and found.price >= whole.price:

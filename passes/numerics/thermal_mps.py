@@ -133,13 +133,19 @@ class PairedMps:
         self.centre = site
 
 
-@lru_cache(maxsize=4)
 def thermal_mps(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> PairedMps | None:
     """(e^(-βH/2) ⊗ 1)|Φ⟩, by ever finer steps until its error is about `tolerance`.
 
     It is None if the state is too entangled or too cold. That answer takes the longest, and is
     remembered too.
     """
+    state = _remembered(hamiltonian, beta, tolerance)
+    # A caller may move the centre, and the next one's fit would then round differently.
+    return state and replace(state, tensors=list(state.tensors))
+
+
+@lru_cache(maxsize=4)
+def _remembered(hamiltonian: Hamiltonian, beta: float, tolerance: float) -> PairedMps | None:
     terms, left_out = _worth_applying(hamiltonian, beta, tolerance / 4)
     n, coarse = hamiltonian.n_qubits, None
     exponent = beta / 4 * max((abs(coefficient) for _, coefficient in terms), default=0.0)

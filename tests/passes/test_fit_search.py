@@ -190,6 +190,32 @@ def test_a_miss_that_no_command_could_repeat_names_only_the_change():
         db.compile_tfd("heisenberg:n=5", budget=replace(QUICK, most_work=0.1), **request)
 
 
+def test_an_offer_does_not_name_a_model_without_the_way_that_it_was_read():
+    shifted = db.as_hamiltonian("hubbard:n=2,U=4", chemical_potential=2)
+    budget = replace(QUICK, most_work=0.1)
+    with pytest.raises(db.NotMetError, match="run the same command with --epsilon"):
+        db.compile_tfd(shifted, beta=0.3, epsilon=1e-5, method="pairs", budget=budget)
+
+
+def test_a_second_compile_in_one_process_gives_the_same_circuit():
+    request = {"beta": 0.2, "epsilon": 0.1, "method": "pairs", "budget": QUICK}
+    assert (
+        db.compile_tfd("xxz:n=11", **request).circuit
+        == db.compile_tfd("xxz:n=11", **request).circuit
+    )
+
+
+def test_a_circuit_that_no_objective_takes_is_refused_with_the_reason():
+    with pytest.raises(db.NotMetError, match="too wide for a matrix product state"):
+        db.compile_tfd(
+            "tfim:n=12,hz=0.5",
+            beta=1.5,
+            epsilon=0.3,
+            method="pairs",
+            budget=replace(QUICK, most_bond=1),
+        )
+
+
 def test_a_routing_stage_need_not_take_the_budget():
     def routing(circuits, target, *, seed):
         return db.Pipeline().routing(circuits, target, seed=seed)
