@@ -32,13 +32,24 @@ _RANGES = {
     "order": (2, 6),
     "orientation": (0, 3),
     "shots": (1, 10**18),
+    "members": (2, 100_000),
+    "particles": (0, 10**9),
+    "workers": (1, 10**6),
     "max_qubits": (1, 10**9),
     "max_gates": (0, 10**9),
     "seed": (0, 2**31 - 1),
 }
-_REFUSED_IF_UNUSED = ("steps", "order", "orientation", "shots")
-_PAPER_OPTIONS = (*_REFUSED_IF_UNUSED, "polynomial", "formulas")
-_NOTED_IF_UNUSED = ("polynomial", "formulas", "trotter_order", "shot_model", "sampler")
+_PAPER_OPTIONS = ("steps", "order", "orientation", "shots", "polynomial", "formulas")
+_REFUSED_IF_UNUSED = ("steps", "order", "orientation", "shots", "members", "particles")
+_NOTED_IF_UNUSED = (
+    "polynomial",
+    "formulas",
+    "trotter_order",
+    "shot_model",
+    "sampler",
+    "workers",
+    "cluster",
+)
 _MOST_STEPS = 1000
 _VERIFIABLE_QUBITS = 24
 _FINEST_WORTH_NOISE = 0.03  # Below this ε, noiseless fidelity has under 0.1% left to gain.
@@ -56,6 +67,8 @@ class Options(MethodOptions):
     max_qubits: int | None = None
     max_gates: int = 1_000_000
     exclude: Sequence[object] = ()
+    workers: int | None = None
+    cluster: str | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -68,6 +81,8 @@ class Options(MethodOptions):
         given = {name: value for name, value in keywords.items() if value is not None}
         if isinstance(shots := given.get("shots"), float) and shots.is_integer():
             given["shots"] = int(shots)  # As in 1e6.
+        if given.get("method") == "ensemble":
+            given.setdefault("goal", "gibbs")
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -117,6 +132,13 @@ class Options(MethodOptions):
             raise InputError(
                 f"ε auto chooses among tuned and pairs circuits. Give {method.name} a number for ε."
             )
+        if self.is_ensemble and self.goal != "gibbs":
+            raise InputError("An ensemble has no copy, so its goal is gibbs. Leave out the goal.")
+        if self.is_ensemble and (self.pipeline != Pipeline() or self.reflection != "auto"):
+            raise InputError(
+                "The method ensemble has no reflections, and its circuit has symbols, which stages "
+                "do not take. Leave out the reflection and the pipeline."
+            )
         if method.name == "pairs" and self.trotter_order:
             raise InputError("Pair reflections have no Trotter order. Leave out one of the two.")
         if self.reflection != "auto" and (self.reflection == "pairs") != (method.name == "pairs"):
@@ -164,6 +186,14 @@ class Options(MethodOptions):
         if is_named or self.trotter_order or self.reflection == "global":
             return ("tuned",)
         return ("pairs", "tuned")
+
+    @property
+    def is_ensemble(self) -> bool:
+        return self.method == "ensemble"
+
+    def width(self, n_qubits: int) -> int:
+        """The fewest qubits that a circuit for so large an H has."""
+        return n_qubits if self.is_ensemble else 2 * n_qubits
 
     @property
     def tolerance(self) -> float:

@@ -17,9 +17,11 @@ from dbtfd_compile.passes.ir.budget import SearchBudget
 from dbtfd_compile.passes.ir.problem import Goal, Problem, Progress
 from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.resources.accounting import build_report
+from dbtfd_compile.resources.ensemble_report import ensemble_report
 from dbtfd_compile.resources.model_limits import model_refusal
 from dbtfd_compile.result import Result
-from dbtfd_compile.selection.designs import Design, require_room
+from dbtfd_compile.selection.designs import Design, require_room, too_many_gates
+from dbtfd_compile.selection.ensemble_design import ensemble_on, plan_ensemble
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
 from dbtfd_compile.targets.catalog import TargetSource, as_target
@@ -32,7 +34,7 @@ def compile_tfd(
     beta: float,
     epsilon: float | Literal["auto"] | None = 0.01,
     target: TargetSource = "willow",
-    goal: Goal | None = "tfd",
+    goal: Goal | None = None,
     method: str | None = "auto",
     reflection: Literal["auto", "global", "pairs"] | None = "auto",
     steps: int | None = None,
@@ -44,6 +46,8 @@ def compile_tfd(
     shots: float | None = None,
     shot_model: Literal["sampler", "gaussian"] | None = "sampler",
     sampler: cirq.Sampler | None = None,
+    members: int | None = None,
+    particles: int | None = None,
     max_qubits: int | None = None,
     max_gates: int | None = 1_000_000,
     exclude: Sequence[object] | None = (),
@@ -51,6 +55,8 @@ def compile_tfd(
     pipeline: Pipeline | None = None,
     progress: Progress | None = None,
     budget: SearchBudget | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
     **unknown: Never,
 ) -> Result:
     """Compile a circuit that prepares a thermofield double on a device.
@@ -66,9 +72,11 @@ def compile_tfd(
         epsilon: The distance from that state which is allowed, or `"auto"` for the best
             predicted fidelity under the target's noise.
         target: A name such as `"willow"`, a `cirq.Device`, a networkx graph, or a device file.
-        goal: `"gibbs"` if only the system's state matters, and not the copy's.
+        goal: `"tfd"`, or `"gibbs"` if only the system's state matters, and not the copy's. That is
+            the default for an ensemble alone.
         method: `"pairs"`, `"tuned"`, the paper's `"poly"` or `"vanilla"`, the rivals `"varqite"`
             or `"exact"`, or one that you registered. `"auto"` takes the cheaper of the first two.
+            `"ensemble"` gives a sample of the Gibbs state, on half the qubits.
         reflection: `"pairs"` is another way to ask for that method, and `"global"` rules it out.
         steps: The paper's k. If it is given, ε is reported and not enforced.
         order: The paper's m, from 2 to 6. Likewise.
@@ -79,6 +87,8 @@ def compile_tfd(
         shots: For `poly` and `varqite`, the measurements that set each step.
         shot_model: `"gaussian"` puts the paper's model in place of those measurements.
         sampler: Takes those measurements. By default qsim does, without noise.
+        members: The size of an ensemble. By default 256.
+        particles: For an ensemble, a fixed number of qubits in |1⟩.
         max_qubits: The circuit's width, ancillas included. By default 24 if the problem fits in
             that, and otherwise the whole device.
         max_gates: The most two-qubit gates to build.
@@ -87,6 +97,8 @@ def compile_tfd(
         pipeline: The stages to run, if you replace any.
         progress: Called with a task's name and the share of it that is done.
         budget: How hard the fit and the router try.
+        workers: The processes that fit an ensemble. By default every core, if that takes long.
+        cluster: The address of a Dask scheduler to fit it on.
         **unknown: Any other keyword is an error, which suggests the nearest one.
 
     Returns:
@@ -104,8 +116,9 @@ def compile_tfd(
     options = Options.from_keywords(given | unknown)
     operator, beta = finite_beta(as_hamiltonian(hamiltonian), beta, options.tolerance)
     device = as_target(target, exclude=options.exclude)
-    require_room(2 * operator.n_qubits, device, options)
-    return compile_problem(problem_for(operator, beta, options), options, device)
+    require_room(options.width(operator.n_qubits), device, options)
+    finish = _compile_ensemble if options.is_ensemble else compile_problem
+    return finish(problem_for(operator, beta, options), options, device)
 
 
 def compile_problem(problem: Problem, options: Options, target: Target) -> Result:
@@ -120,12 +133,21 @@ def compile_problem(problem: Problem, options: Options, target: Target) -> Resul
     return _result(design, report.to_json())
 
 
+def _compile_ensemble(problem: Problem, options: Options, target: Target) -> Result:
+    with threadpool_limits(limits=1, user_api="blas"):
+        design = ensemble_on(problem, plan_ensemble(problem, options), target, options)
+    if design.cost.two_qubit_gates > options.max_gates:
+        raise too_many_gates(f"{design.cost.two_qubit_gates:,}", options)
+    report = ensemble_report(design, options).to_json()
+    parts = design.circuit, report, problem.hamiltonian, target, design.system, (), ()
+    return Result(*parts, stages=design.stages, members=design.members)
+
+
 def _result(design: Design, report: dict[str, Any]) -> Result:
     assert design.circuit is not None
     hamiltonian, stages = design.candidate.problem.hamiltonian, design.stages
-    return Result(
-        design.circuit, report, hamiltonian, design.target, **design.registers, stages=stages
-    )
+    system, copy, ancilla = design.registers.values()
+    return Result(design.circuit, report, hamiltonian, design.target, system, copy, ancilla, stages)
 
 
 def _measure_moments(options: Options, design: Design, seed: int) -> tuple[float, float]:

@@ -27,6 +27,7 @@ class Result(CompiledCircuit):
         system: Where each qubit of H is when the circuit ends.
         copy: Likewise for their partners.
         ancilla: The circuit's other qubits, which end in |0⟩.
+        members: For an ensemble, whose circuit has symbols: their `starts` and `weights`.
         stages: What each stage made, in order, by the stage's name. A result that was loaded,
             unpickled or made by the `copy` module has none.
     """

@@ -1,4 +1,4 @@
-"""A fixed number of particles: of qubits in |1⟩, which are occupied modes or spins that are down."""
+"""A fixed number of particles: of qubits in |1⟩, which are occupied modes or spins down."""
 
 from collections import defaultdict
 

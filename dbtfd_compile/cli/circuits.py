@@ -36,6 +36,7 @@ def compile(
     reflection: flags.Reflection = None,
     compiling: flags.Compiling,
     reading: flags.Reading,
+    parallel: flags.Parallel,
     explain: Annotated[bool, typer.Option("--explain", help="Print what each stage made.")] = False,
     as_json: flags.Json = False,
 ) -> int:
@@ -45,8 +46,9 @@ def compile(
         epsilon=flags.parse_epsilon(epsilon),
         method=method,
         reflection=reflection,
+        **vars(parallel),
     )
-    output.check_output(out)
+    output.check_output(out, has_members=method == "ensemble")
     with terminal.working() as progress:
         from dbtfd_compile.pipeline import compile_tfd
 
@@ -68,13 +70,13 @@ def compile(
 
 
 def _show_report(report: Report, out: Path) -> None:
-    small = report.resources.qubits <= _QUICK_TO_VERIFY or report.method == "pairs"
+    small = report.resources.qubits <= _QUICK_TO_VERIFY or report.method in ("pairs", "ensemble")
     advice = f" Next: dbtfd verify {shlex.quote(str(out))}" if small else ""
     terminal.show(
         Line(tables.subject(report), "bold"),
         tables.stage_table(report),
         tables.error_table(report),
-        tables.query_table(report),
+        tables.sample_table(report) if report.ensemble else tables.query_table(report),
         tables.cost_table(report),
         tables.noise_table(report),
         Line(tables.error_sentence(report), "bold"),

@@ -44,11 +44,16 @@ Reflection = Annotated[
     flag("--reflection", "KIND", "pairs asks for that method, and global rules it out.", "auto"),
 ]
 Steps = Annotated[int | None, flag("--steps", "K", "Force the paper's number of steps, k.")]
-Order = Annotated[int | None, flag("--order", "M", "Force the product formula's order, 2 to 6.")]
 Shots = Annotated[float | None, flag("--shots", "N", "Measure each step's values with N shots.")]
 Seed = Annotated[int | None, flag("--seed", "S", "Seed of every random choice.", 0)]
 LabelOrder = Annotated[
     str | None, flag("--label-order", "SIDE", "Qubit 0 in IIXZ: right or left.", "right")
+]
+Times = Annotated[
+    list[str] | None, flag("--times", "T,...", "Evolve the system for these times, or 0:2:5.")
+]
+Response = Annotated[
+    str | None, flag("--response", "A,B", "Measure <[A(t), B]> at the times, and its spectrum.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
 
@@ -106,7 +111,14 @@ class Compiling:
         str | None, flag("--goal", "GOAL", "tfd, or gibbs if only the system matters.", "tfd")
     ] = None
     steps: Steps = None
-    order: Order = None
+    order: Annotated[
+        str | None,
+        flag(
+            "--order",
+            "M",
+            "Force the product formula's order, 2 to 6. For sweep --measure, X, Y or Z.",
+        ),
+    ] = None
     orientation: Annotated[
         int | None, flag("--orientation", "O", "Force the product formula's orientation, 0 to 3.")
     ] = None
@@ -123,6 +135,10 @@ class Compiling:
     shot_model: Annotated[
         str | None, flag("--shot-model", "KIND", "sampler, or the quicker gaussian.", "sampler")
     ] = None
+    members: Annotated[int | None, flag("--members", "M", "The size of an ensemble.", 256)] = None
+    particles: Annotated[
+        int | None, flag("--particles", "N", "For an ensemble, fix the number of qubits in 1.")
+    ] = None
     max_qubits: Annotated[
         int | None, flag("--max-qubits", "Q", "Cap on the width, ancillas included.")
     ] = None
@@ -138,7 +154,11 @@ class Compiling:
         shots = self.shots
         if shots is not None and shots.is_integer():  # So that 1e6 is a count.
             shots = int(shots)
-        converted = {"exclude": self.exclude and tuple(self.exclude), "shots": shots}
+        converted: dict[str, object] = {
+            "exclude": self.exclude and tuple(self.exclude),
+            "shots": shots,
+        }
+        converted["order"] = None if self.order is None else parse("--order", int, self.order)
         return given(**vars(self) | converted, **others)
 
 

@@ -36,9 +36,12 @@ def measure(
         list[str] | None,
         flag("--observable", "HAM", "Also measure this. Qubit n + i is the copy of i. Repeatable."),
     ] = None,
-    times: Annotated[
-        list[str] | None, flag("--times", "T,...", "Evolve the system for these times, or 0:2:5.")
+    order: Annotated[
+        str | None,
+        flag("--order", "AXIS", "Add the magnetisation along X, Y or Z, and its correlations."),
     ] = None,
+    times: flags.Times = None,
+    response: flags.Response = None,
     kick: Annotated[
         str | None, flag("--kick", "PAULI", "Evolve, apply this string, and evolve back.")
     ] = None,
@@ -62,14 +65,16 @@ def measure(
     ] = None,
     label_order: flags.LabelOrder = None,
     seed: flags.Seed = None,
+    parallel: flags.Parallel,
     as_json: flags.Json = False,
 ) -> int:
     """Measure a saved circuit from shots, with error mitigation."""
     tested = output.fingerprint(folder)
-    simulating = given(noise=noise, trajectories=trajectories)
+    simulating = given(noise=noise, trajectories=trajectories, **vars(parallel))
     planning = given(
         shots=int(shots) if shots is not None and shots.is_integer() else shots,
         mitigation=mitigation,
+        order=order,
         times=flags.parse_numbers("--times", times) or None,
         trotter_error=trotter_error,
         specific_heat=False if no_specific_heat else None,
@@ -83,6 +88,7 @@ def measure(
         result, read = load(folder), flags.Reading(label_order).read
         operators = [read(source) for source in observables or ()]
         planning |= given(observables=operators or None, kick=None if kick is None else read(kick))
+        planning |= given(response=response and [read(part) for part in flags.split([response])])
         notes = [f"{o.name}: {caveat}" for o in operators for caveat in caveats(o.origin)]
         if counts is not None:
             origin = export or _export_behind(counts, folder)
@@ -159,6 +165,7 @@ def _show_run(
         Line(subject(Claim.from_json(result.report)), "bold"),
         tables.measurement_table(run),
         *tables.time_tables(run),
+        *tables.response_tables(run),
         Line(tables.measurement_sentence(run), "bold"),
         *([Line(tables.time_sentence(run), "bold")] if "times" in run else []),
         *map(terminal.warning, run["warnings"]),

@@ -1,5 +1,6 @@
 """The commands `sweep`, `compare` and `qbm`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from dbtfd_compile.reporting.study_tables import (
     comparison_sentence,
     comparison_table,
     loss_table,
+    measured_table,
     sweep_table,
     thermal_table,
 )
@@ -47,8 +49,22 @@ def sweep(
     verify: Annotated[
         str | None, flag("--verify", "NOISE", "Build and simulate each circuit: none or device.")
     ] = None,
+    measure: Annotated[
+        str | None,
+        flag(
+            "--measure", "NOISE", "Measure energy and order from mitigated shots: none or device."
+        ),
+    ] = None,
+    measure_shots: Annotated[
+        float | None, flag("--measure-shots", "N", "The shots of each point.", "1e6")
+    ] = None,
+    response: flags.Response = None,
+    times: flags.Times = None,
     keep_circuits: Annotated[
-        bool, typer.Option("--keep-circuits", help="With --verify, save each circuit's folder.")
+        bool,
+        typer.Option(
+            "--keep-circuits", help="With --verify or --measure, save each circuit's folder."
+        ),
     ] = False,
     reflection: flags.Reflection = None,
     parallel: flags.Parallel,
@@ -66,6 +82,14 @@ def sweep(
         methods=split(methods) or None,
         targets=flags.split_targets(targets) or None,
     )
+    axis = compiling.order if (compiling.order or "").upper() in ("X", "Y", "Z") else None
+    measuring = given(
+        shots=int(measure_shots) if measure_shots and measure_shots.is_integer() else measure_shots,
+        order=axis and axis.upper(),
+        response=response and split([response]),
+        times=flags.parse_numbers("--times", times) or None,
+    )
+    compiling = replace(compiling, order=None) if axis else compiling
     options = compiling.keywords(reflection=reflection, **vars(parallel))
     with terminal.working() as progress:
         from dbtfd_compile import sweeps
@@ -77,6 +101,8 @@ def sweep(
             reading=given(**vars(reading)),
             retry=retry,
             verify=verify,
+            measure=measure,
+            measuring=measuring,
             keep_circuits=keep_circuits,
             progress=progress,
             **axes,
@@ -92,6 +118,7 @@ def sweep(
         terminal.show(
             sweep_table(rows),
             thermal_table(rows),
+            measured_table(rows),
             *map(terminal.warning, saved_caveats(out)),
             Line(summary, "bold"),
         )

@@ -42,14 +42,13 @@ def fits(a: Masks, b: Masks) -> bool:
     return not ((a[0] ^ b[0]) | (a[1] ^ b[1])) & (a[0] | a[1]) & (b[0] | b[1])
 
 
-def whole_basis(joint: Masks, n_qubits: int, width: int) -> str:
-    """A letter for each of `width` qubits: system, copy, and then ancillas, which are read in Z.
+def whole_basis(joint: Masks, n_qubits: int, paired: int, width: int) -> str:
+    """A letter for each of `width` qubits: `paired` of system and copy, and then Z for ancillas.
 
     A free qubit takes its partner's letter, or else the commonest, so that symmetries can be read.
     """
     letters = dict(paulis.from_masks(joint))
     ((commonest, _),) = Counter(letters.values() or "Z").most_common(1)
-    paired = 2 * n_qubits
     partners = [letters.get((qubit + n_qubits) % paired, commonest) for qubit in range(paired)]
     return "".join(letters.get(q, partners[q]) for q in range(paired)).ljust(width, "Z")
 

@@ -38,6 +38,9 @@ class NoisyDevice:
         self._bit = {place: bit for bit, place in enumerate(places)}
         self._moment = cache(self._probe)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return NoisyDevice, (self.target, self.noise, self.places)
+
     def channels(self, cycles: Sequence[Cycle]) -> list[Channel]:
         """The noisy cycles. The noise of the last layer is left to `confusion`."""
         channels: list[Channel] = []
@@ -99,6 +102,8 @@ class NoisyDevice:
     @cached_property
     def _idle(self) -> Array:
         """Each qubit's noise while another has a pulse."""
+        if len(self.places) == 1:
+            return np.eye(4)[None]
         first, second = (self._moment(frozenset([place]), ()).singles for place in self.places[:2])
         return np.concatenate([second[:1], first[1:]])
 

@@ -19,7 +19,7 @@ from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.passes.decomposition import decompose
 from dbtfd_compile.passes.ir.blocks import BlockCircuit, Template, matrix_operations
 from dbtfd_compile.passes.ir.gates import PAULI, Gate, inverted
-from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Layers
+from dbtfd_compile.passes.ir.plans import ErrorFigure, LayeredPlan, Layers, Sweep
 from dbtfd_compile.passes.ir.problem import Start
 from dbtfd_compile.passes.ir.program import Evolve, Program, Reflect
 from dbtfd_compile.passes.lowering import lower_to_native
@@ -51,20 +51,25 @@ class Dynamics:
         kick: W, or the empty string for none.
         tolerance: The distance from the exactly evolved state that Trotter steps may add.
         state: The thermofield double, if it is small enough to measure that distance on.
+        pushed: The string B of a response.
     """
 
     result: Result
     kick: PauliString
     tolerance: float
     state: DenseState | None
+    pushed: PauliString = ()
 
-    def at(self, time: float) -> tuple[list[Cycle], ErrorFigure]:
-        """The native gates for this time, and their Trotter error."""
+    def at(self, time: float, push: int = 0) -> tuple[list[Cycle], ErrorFigure]:
+        """The native gates for this time after e^(-i·push·πB/4), and their Trotter error."""
         target = self.result.target
         gates, error = [], ErrorFigure(0.0, "bound")
         if time and self.result.hamiltonian.terms:
             program, error = self._trotterize(time)
             gates = self._route(program)
+        if push:
+            turn = Layers((Sweep((self.pushed,), (-push * np.pi / 4,)),))
+            gates = [*self._route(Program((turn,))), *gates]
         if self.kick:
             kick = [Gate((self._home[qubit],), PAULI[letter]) for qubit, letter in self.kick]
             gates = _light_cone(gates, {gate.qubits[0] for gate in kick})
@@ -115,7 +120,12 @@ class Dynamics:
         if self.kick:
             back = [(string, -angle) for string, angle in reversed(turns)]
             turns = [*turns, (self.kick, np.pi / 2), *back]
-        return ErrorFigure(self.state.distance_after(turns, time, self.kick), "simulated")
+        states = (
+            [self.state.pushed(self.pushed, s) for s in (1, -1)] if self.pushed else [self.state]
+        )
+        return ErrorFigure(
+            max(s.distance_after(turns, time, self.kick) for s in states), "simulated"
+        )
 
     def _route(self, program: Program[Layers | Reflect]) -> list[Gate]:
         """Gates on the device's couplers, which leave every qubit where they found it."""

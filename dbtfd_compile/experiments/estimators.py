@@ -125,7 +125,7 @@ class Selection:
             float(weights @ batch.counts.times)
             for batch in batches
             for _, weights in self.weights(
-                batch.job.basis, _values(batch.counts.bits, readout[batch.round])
+                batch.job.basis, bit_values(batch.counts.bits, readout[batch.round])
             )
         )
 
@@ -177,7 +177,7 @@ def operator_means(
     for job, index, (bits, times) in batches:
         read = readable(job.basis)
         for at in range(0, len(bits) if read else 0, _SHOTS_AT_ONCE):
-            values = _values(bits[at : at + _SHOTS_AT_ONCE], readout[index])
+            values = bit_values(bits[at : at + _SHOTS_AT_ONCE], readout[index])
             for symmetry, weights in selection.weights(job.basis, values):
                 weighted = weights * times[at : at + _SHOTS_AT_ONCE]
                 # In a string times a symmetry, a qubit of both drops out, since Z² = 1.
@@ -188,18 +188,19 @@ def operator_means(
                     products *= table[column]
                 sums[index, read] += products @ weighted
                 shots[index, read] += weighted.sum()
-    kept = _leaving_out(shots)
+    kept = leaving_out(shots)
     if not (kept > 0).all():
         raise InputError("Some bases have too few shots to give an error. Take more shots.")
     coefficients = np.array([[op.get(string, 0.0) for string in strings] for op in operators])
-    return np.asarray(coefficients @ (_leaving_out(sums) / kept).T)
+    return np.asarray(coefficients @ (leaving_out(sums) / kept).T)
 
 
-def _values(bits: Array, readout: Array) -> Array:
+def bit_values(bits: Array, readout: Array) -> Array:
     """A row for each qubit, with the value of its bit in each shot."""
     return np.where(bits.T, readout[:, 1:], readout[:, :1])
 
 
-def _leaving_out(by_round: Array) -> Array:
+def leaving_out(by_round: Array) -> Array:
+    """The sum over all rounds, and then over all but each."""
     total = by_round.sum(axis=0)
     return np.vstack([total, total - by_round])

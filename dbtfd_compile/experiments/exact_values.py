@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,9 +16,17 @@ from dbtfd_compile.errors import LimitError
 from dbtfd_compile.hamiltonians.density.choice import density_of_states
 from dbtfd_compile.hamiltonians.graph import line_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
-from dbtfd_compile.hamiltonians.matrices import Array, eigensystem, flip_diagonals
+from dbtfd_compile.hamiltonians.matrices import (
+    MAX_DENSE_QUBITS,
+    Array,
+    eigensystem,
+    flip_diagonals,
+    sparse_matrix,
+)
+from dbtfd_compile.hamiltonians.particles import sector_states
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.two_registers import split_string
+from dbtfd_compile.reporting.report import AskedState
 from dbtfd_compile.verification.mps_reference import COLDEST, chain_reference
 from dbtfd_compile.verification.probes import Probes
 
@@ -48,6 +56,20 @@ class DenseState:
         state = forward @ self.root
         return np.asarray(forward.conj().T @ _times(kick, state) if kick else state)
 
+    def pushed(self, string: PauliString, sign: int) -> DenseState:
+        """After e^(-i·sign·πP/4)."""
+        return replace(
+            self, root=(self.root - 1j * sign * _times(string, self.root)) / math.sqrt(2)
+        )
+
+    def response(self, operator: Hamiltonian, string: PauliString, time: float) -> float:
+        """-i⟨[A(t), P]⟩, which is 2 Im ⟨A(t) P⟩."""
+        before, after = (
+            replace(self, root=root).evolved(time, ())
+            for root in (self.root, _times(string, self.root))
+        )
+        return sum(2 * c * float(np.vdot(before, _times(s, after)).imag) for s, c in operator.terms)
+
     def distance_after(
         self, turns: Iterable[tuple[PauliString, float]], time: float, kick: PauliString
     ) -> float:
@@ -75,14 +97,26 @@ class DenseState:
 
 
 @lru_cache(maxsize=1)
-def dense_state(hamiltonian: Hamiltonian, beta: float) -> DenseState | None:
-    """The exact state, or None past `DENSE_QUBITS`."""
+def dense_state(
+    hamiltonian: Hamiltonian, beta: float, particles: int | None = None
+) -> DenseState | None:
+    """The exact state, with this number of particles if one is given. None past `DENSE_QUBITS`."""
     if hamiltonian.n_qubits > DENSE_QUBITS:
         return None
     energies, vectors = eigensystem(hamiltonian)
-    amplitudes = np.exp(-beta / 2 * (energies - energies[0]))
-    root = (vectors * amplitudes / np.linalg.norm(amplitudes)) @ vectors.conj().T
+    levels, kept = (energies, vectors) if particles is None else _in_sector(hamiltonian, particles)
+    amplitudes = np.exp(-beta / 2 * (levels - levels[0]))
+    root = (kept * amplitudes / np.linalg.norm(amplitudes)) @ kept.conj().T
     return DenseState(energies, vectors, root)
+
+
+def _in_sector(hamiltonian: Hamiltonian, particles: int) -> tuple[Array, Array]:
+    """The rising energies with so many particles, and their eigenvectors."""
+    states = sector_states(hamiltonian.n_qubits, particles)
+    energies, part = np.linalg.eigh(sparse_matrix(hamiltonian)[states][:, states].toarray())
+    vectors = np.zeros((2**hamiltonian.n_qubits, len(states)), part.dtype)
+    vectors[states] = part
+    return energies, vectors
 
 
 def _times(string: PauliString, matrix: Array) -> Array:
@@ -119,19 +153,27 @@ class ThermalCurve:
 
 
 def thermal_reference(
-    hamiltonian: Hamiltonian, beta: float, observables: Mapping[str, Hamiltonian]
+    hamiltonian: Hamiltonian, asked: AskedState, observables: Mapping[str, Hamiltonian]
 ) -> tuple[ThermalCurve | None, dict[str, float]]:
     """The curve, and the observables in the thermofield double: as much as is within reach."""
-    if beta and hamiltonian.n_qubits > DENSE_QUBITS:
+    beta, n = asked.beta, hamiltonian.n_qubits
+    if beta and n > DENSE_QUBITS and asked.particles is None:
         probes = Probes(hamiltonian, observables, line_order(hamiltonian))
         with suppress(LimitError):
             return _of_chain(probes, beta)
-    means = exact_means(hamiltonian, beta, observables, 0.0, ())
-    try:
-        density = density_of_states(hamiltonian, beta=beta)
-    except LimitError:
+    state = dense_state(hamiltonian, beta, asked.particles) if observables else None
+    means = state.means(observables, 0.0, ()) if state else {}
+    if asked.particles is None:
+        try:
+            density = density_of_states(hamiltonian, beta=beta)
+        except LimitError:
+            return None, means
+        energies, weights, is_exact = density.fine.energies, density.fine.weights, density.exact
+    elif n <= MAX_DENSE_QUBITS:
+        energies = _in_sector(hamiltonian, asked.particles)[0]
+        weights, is_exact = np.ones(len(energies)), True
+    else:
         return None, means
-    energies, weights = density.fine.energies, density.fine.weights
 
     def moments(beta: float) -> tuple[float, float]:
         chances = weights * np.exp(-beta * energies - (-beta * energies).max())
@@ -141,7 +183,7 @@ def thermal_reference(
         )
 
     limit = max(_FARTHEST / (hamiltonian.spread or 1.0), COLDEST * beta)
-    if not density.exact:
+    if not is_exact:
         return ThermalCurve(moments, (-limit, limit), "estimate"), means
     low, high = (float(end + hamiltonian.constant) for end in (energies.min(), energies.max()))
     return ThermalCurve(moments, (-limit, limit), "simulated", (low, high)), means
@@ -158,30 +200,17 @@ def _of_chain(probes: Probes, beta: float) -> tuple[ThermalCurve, dict[str, floa
     return ThermalCurve(moments, (0.0, COLDEST * beta), "estimate"), means
 
 
-def exact_means(
-    hamiltonian: Hamiltonian,
-    beta: float,
-    observables: Mapping[str, Hamiltonian],
-    time: float,
-    kick: PauliString,
-) -> dict[str, float]:
-    """The observables after this evolution, or nothing if the system is too large."""
-    state = dense_state(hamiltonian, beta) if observables else None
-    return state.means(observables, time, kick) if state else {}
-
-
 def exact_curves(
-    hamiltonian: Hamiltonian,
-    beta: float,
+    state: DenseState | None,
     observables: Mapping[str, Hamiltonian],
     times: Sequence[float],
     kick: PauliString,
 ) -> dict[str, Any]:
     """The observables over the range of `times`, to draw as curves."""
-    grid = sorted(set(times)) if hamiltonian.n_qubits <= DENSE_QUBITS else []
-    if len(grid) > 1 and hamiltonian.n_qubits <= SMALL_QUBITS:
+    grid = sorted(set(times)) if state else []
+    if state and len(grid) > 1 and len(state.root) <= 2**SMALL_QUBITS:
         grid = np.linspace(grid[0], grid[-1], _CURVE_POINTS).tolist()
-    means = [exact_means(hamiltonian, beta, observables, time, kick) for time in grid]
+    means = [state.means(observables, time, kick) for time in grid] if state else []
     return {
         "t": grid,
         "observables": {name: [each[name] for each in means] for name in observables},

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from itertools import groupby, product
 from numbers import Real
 from typing import get_args
@@ -21,12 +22,21 @@ from dbtfd_compile.experiments.bases import Terms, group_strings, terms_of, whol
 from dbtfd_compile.experiments.cycles import Cycle
 from dbtfd_compile.experiments.dynamics import Dynamics
 from dbtfd_compile.experiments.exact_values import SMALL_QUBITS, dense_state
-from dbtfd_compile.experiments.protocol import KEY, Job, Mitigation, Observable, Protocol, Snapshot
+from dbtfd_compile.experiments.protocol import (
+    KEY,
+    Job,
+    Mitigation,
+    Observable,
+    Protocol,
+    Response,
+    Snapshot,
+)
 from dbtfd_compile.experiments.references import reference_body, reference_jobs
 from dbtfd_compile.experiments.shares import SCALES, Setting, bit_patterns, share_shots
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian, to_text
-from dbtfd_compile.hamiltonians.observables import Observables
+from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
+from dbtfd_compile.hamiltonians.observables import Observables, named_observables
 from dbtfd_compile.hamiltonians.paulis import PauliString
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.passes.ir.gates import HADAMARD, IDENTITY, PAULI, rotation
@@ -36,6 +46,7 @@ from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.reporting.text import duration
 from dbtfd_compile.result import Result
 from dbtfd_compile.storage.circuit_files import circuit_json
+from dbtfd_compile.storage.member_files import members_text
 from dbtfd_compile.targets.google import ENGINE_MOMENTS, ENGINE_NS, may_be_googles
 from dbtfd_compile.targets.target import Target, coupler, label
 from dbtfd_compile.verification.workload import check_count
@@ -61,28 +72,32 @@ class Experiment:
 
     Attributes:
         places: The measured qubits, as indices into the target's.
-        bodies: For each snapshot, the gates that make its state.
+        evolutions: For each snapshot, the gates that follow the result's circuit.
     """
 
     protocol: Protocol
-    target: Target
+    result: Result
     places: tuple[int, ...]
-    bodies: tuple[list[Cycle], ...]
+    evolutions: tuple[list[Cycle], ...]
 
-    def variants(self) -> Iterator[tuple[list[Cycle], list[Job]]]:
+    @property
+    def target(self) -> Target:
+        return self.result.target
+
+    def variants(self, due: Iterable[Job]) -> Iterator[tuple[list[Cycle], list[Job]]]:
         """Each folded and twirled body, with the jobs that read it in their different bases."""
         protocol, gate_set = self.protocol, self.target.gate_set
-        for _, group in groupby(
-            protocol.circuits, lambda j: replace(j, name="", shots=0, basis="")
-        ):
+        prepared = lru_cache(maxsize=1)(partial(_prepared, self.result))
+        for _, group in groupby(due, lambda j: replace(j, name="", shots=0, basis="")):
             jobs, body = list(group), [Cycle({})]
             if (job := jobs[0]).snapshot is not None:
-                body = self.bodies[job.snapshot]
+                body = layers.followed_by(prepared(job.member), self.evolutions[job.snapshot])
                 if job.reference:
                     body = reference_body(job, body, gate_set, self.places)
                 body = layers.fold(body, gate_set, job.scale)
                 if protocol.mitigation == "full":
                     seed = [protocol.seed, job.snapshot, job.scale, job.round or 0]
+                    seed += [] if job.member is None else [job.member + 1]
                     body = layers.twirl(body, gate_set, np.random.default_rng(seed), job.twirl)
                 if protocol.decoupling:
                     body = layers.decouple(body)
@@ -96,7 +111,7 @@ class Experiment:
     def circuits(self) -> Iterator[cirq.FrozenCircuit]:
         """The circuit of each job. Each qubit has a gate in the last layer, if only a virtual Z."""
         ending = cirq.Moment(cirq.measure(*(self.target.qubits[q] for q in self.places), key=KEY))
-        for body, jobs in self.variants():
+        for body, jobs in self.variants(self.protocol.circuits):
             shared = layers.to_moments(body[:-1], self.target)
             for job in jobs:
                 last = layers.to_moments([self.last_layer(body, job)], self.target)
@@ -111,6 +126,8 @@ def plan_experiment(
     observables: Observables,
     times: Iterable[float],
     kick: object,
+    order: str | None,
+    response: object,
     trotter_error: float,
     specific_heat: bool,
     decoupling: bool,
@@ -128,25 +145,36 @@ def plan_experiment(
     check_count("shots", shots, least=1)
     check_count("seed", seed, least=0)
     level = _mitigation(mitigation)
-    moments, string = _times(times, trotter_error), _kick(kick, n)
+    moments = _times(times, trotter_error)
+    string = () if kick is None else _one_string(as_hamiltonian(kick), n, "kick")
     if string and not moments:
         raise InputError("A kick acts between two evolutions. Give times too.")
-    named = two_register_observables(observables, n)
-    if moments and not named:
-        named = two_register_observables([f"Z0 Z{n}"], n)
+    named = (two_register_observables if result.copy else named_observables)(observables, n)
+    axis, pushed = _axis(order), _response(response, n, moments)
+    if moments and not named and (string or not pushed):
+        named = two_register_observables([f"Z0 Z{n}" if result.copy else "Z0"], n)
     target.validate(result.circuit)
 
-    prepared = layers.to_cycles(result.circuit, target)
+    prepared, evolutions = _prepared(result, None), [[Cycle({})]]
     bodies, snapshots = [prepared], [_snapshot(None, prepared, ErrorFigure(0, "bound"), target)]
     if moments:
-        beta = Claim.from_json(result.report).problem.beta
-        state = dense_state(hamiltonian, beta) if n <= SMALL_QUBITS else None
-        dynamics = Dynamics(result, string, trotter_error, state)
-        for done, time in enumerate(moments):
-            progress("Compiling the evolutions", done / len(moments))
-            evolution, error = dynamics.at(time)
+        asked_for = Claim.from_json(result.report).problem
+        state = (
+            dense_state(hamiltonian, asked_for.beta, asked_for.particles)
+            if n <= SMALL_QUBITS
+            else None
+        )
+        plain = Dynamics(result, string, trotter_error, state)
+        runs = [(plain, time, 0) for time in moments if named]
+        if pushed:
+            dynamics = Dynamics(result, (), trotter_error, state, pushed.b)
+            runs += product([dynamics], moments, (1, -1))
+        for done, (dynamics, time, push) in enumerate(runs):
+            progress("Compiling the evolutions", done / len(runs))
+            evolution, error = dynamics.at(time, push)
+            evolutions.append(evolution)
             bodies.append(layers.followed_by(prepared, evolution))
-            snapshots.append(_snapshot(time, bodies[-1], error, target))
+            snapshots.append(replace(_snapshot(time, bodies[-1], error, target), push=push))
     paired = [target.index[qubit] for qubit in (*result.system, *result.copy)]
     used = {q for body in bodies for c in body for group in (c.singles, *c.pairs) for q in group}
     places = (*paired, *sorted(used.difference(paired)))
@@ -162,14 +190,19 @@ def plan_experiment(
         notes.append(f"Noise was not extrapolated, since {target.native_gate} cannot undo itself.")
     notes += _too_long(max(scales) * (max(map(len, bodies)) - 1), target) if on_device else []
 
-    settings = _settings(0, [energy, *asked], square or {}, n, len(places))
-    for index in range(1, len(snapshots)):
-        settings += _settings(index, asked, {}, n, len(places))
+    widths = n, len(paired), len(places)
+    along_axis = [{paulis.to_masks(tuple((q, axis) for q in range(n))): 1.0}] if axis else []
+    settings = _settings(0, [energy, *asked, *along_axis], square or {}, widths)
+    responding = [{paulis.to_masks(s): c for s, c in pushed.a.terms}] if pushed else []
+    for index, snapshot in enumerate(snapshots[1:], start=1):
+        settings += _settings(index, responding if snapshot.push else asked, {}, widths)
     references = []
     if len(scales) > 1:
         references = reference_jobs(bodies, target.gate_set, places, on_device=on_device)
     patterns = bit_patterns(len(places)) if on_device or level != "none" else []
-    rounds, jobs = share_shots(int(shots), settings, level, scales, references, patterns)
+    rounds, jobs = share_shots(
+        int(shots), settings, level, scales, references, patterns, result.members
+    )
     protocol = Protocol(
         fingerprint=fingerprint,
         mitigation=level,
@@ -183,22 +216,55 @@ def plan_experiment(
         snapshots=tuple(snapshots),
         notes=tuple(notes),
         circuits=tuple(jobs),
+        order=axis,
+        response=pushed,
     )
-    return Experiment(protocol.with_names(), target, places, tuple(bodies))
+    return Experiment(protocol.with_names(), result, places, tuple(evolutions))
 
 
 def result_fingerprint(result: Result) -> str:
-    """A digest of the circuit, H and β. It refuses what is no thermofield double."""
+    """A digest of the circuit, its members, H and β. It refuses what is no thermal state."""
     if not isinstance(result, Result):
         raise InputError(f"An experiment takes a Result, not {result!r}. Use load(folder).")
-    if not result.copy:
+    if not result.copy and not result.members:
         raise InputError(
             "This circuit begins from a user's own start and has no copy register, so it has no "
             "temperature. Use the function `measure` for its energy and observables."
         )
     beta = Claim.from_json(result.report).problem.beta
     texts = [*circuit_json(result.circuit), to_text(result.hamiltonian), repr(beta)]
+    texts += members_text(result.members) if result.members else ()
     return hashlib.sha256("".join(texts).encode()).hexdigest()
+
+
+def _prepared(result: Result, member: int | None) -> list[Cycle]:
+    """The first member of an ensemble stands for all in the circuits whose answers are known."""
+    circuit = result.first_circuit if member is None else result.member(member)
+    return layers.to_cycles(circuit, result.target)
+
+
+def _axis(order: object) -> str | None:
+    axis = None if order is None else str(order).strip().upper()
+    if axis not in (None, *"XYZ"):
+        raise unknown_name("axis of the order", order, "XYZ")
+    return axis
+
+
+def _response(given: object, n_qubits: int, times: Sequence[float]) -> Response | None:
+    if given is None:
+        return None
+    pair = given.split(",") if isinstance(given, str) else given
+    if not isinstance(pair, Sequence) or len(pair) != 2 or not times:
+        raise InputError(
+            f"The response is {given!r:.80}, at {len(times)} times. Give two operators A and B, "
+            "such as Z0,Z1, and times too."
+        )
+    ((name, first),) = named_observables([pair[0]], n_qubits).items()
+    second = as_hamiltonian(pair[1])
+    string = _one_string(second, n_qubits, "operator B")
+    if not first.terms or second.terms[0][1] < 0:
+        raise InputError("A must not be a constant, and B must have no sign. Give such as Z0,Z1.")
+    return Response(name.strip(), Observable(0.0, first.terms), string)
 
 
 def _mitigation(text: str) -> Mitigation:
@@ -220,18 +286,15 @@ def _times(times: Iterable[float], tolerance: float) -> list[float]:
     return [float(time) for time in listed]
 
 
-def _kick(kick: object, n_qubits: int) -> PauliString:
-    if kick is None:
-        return ()
-    operator = as_hamiltonian(kick)
+def _one_string(operator: Hamiltonian, n_qubits: int, role: str) -> PauliString:
     if operator.constant or [abs(value) for _, value in operator.terms] != [1]:
         raise InputError(
-            f"The kick '{operator.name}' is not one Pauli string. Give one such as 'X0'."
+            f"The {role} '{operator.name}' is not one Pauli string. Give one such as 'X0'."
         )
     ((string, _),) = operator.terms
     if string[-1][0] >= n_qubits:
         raise InputError(
-            f"The kick '{operator.name}' must act on the system's qubits 0 to {n_qubits - 1}."
+            f"The {role} '{operator.name}' must act on the system's qubits 0 to {n_qubits - 1}."
         )
     return string
 
@@ -271,7 +334,7 @@ def _affordable_square(energy: Terms) -> Terms | None:
 
 
 def _settings(
-    snapshot: int, operators: Sequence[Terms], square: Terms, n_qubits: int, width: int
+    snapshot: int, operators: Sequence[Terms], square: Terms, widths: tuple[int, int, int]
 ) -> list[Setting]:
     """The bases of one snapshot. Each operator shares its weight by the size of its terms."""
     groups = group_strings([*operators, square])
@@ -281,6 +344,6 @@ def _settings(
             sizes = [math.hypot(*(operator.get(s, 0.0) for s in strings)) for _, strings in groups]
             weights += weight * np.array(sizes) / sum(sizes)
     return [
-        Setting(snapshot, whole_basis(joint, n_qubits, width), weight)
+        Setting(snapshot, whole_basis(joint, *widths), weight)
         for (joint, _), weight in zip(groups, weights, strict=True)
     ]

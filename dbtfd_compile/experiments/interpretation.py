@@ -11,13 +11,15 @@ from dbtfd_compile.experiments.bases import terms_of
 from dbtfd_compile.experiments.estimators import KEEP_ALL, RoundShots, Selection
 from dbtfd_compile.experiments.exact_values import (
     ThermalCurve,
+    dense_state,
     exact_curves,
-    exact_means,
     thermal_reference,
 )
 from dbtfd_compile.experiments.mitigated import CLEAR, Evidence, SnapshotMeans, estimate_of
+from dbtfd_compile.experiments.order_parameter import order_readings
 from dbtfd_compile.experiments.protocol import Protocol
 from dbtfd_compile.experiments.readings import ExperimentResult, MeasuredValue, TimeReadings
+from dbtfd_compile.experiments.response import response_readings
 from dbtfd_compile.experiments.shares import SCALES
 from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
@@ -56,13 +58,21 @@ def interpret(
     own = [energy_terms, paulis.square(energy_terms) if protocol.specific_heat else {}]
 
     progress("Finding the exact values", 0.0)
-    curve, exact = thermal_reference(hamiltonian, beta, known)
-    means, observed = [], []
+    curve, exact = thermal_reference(hamiltonian, claim.problem, known)
+    needs_state = protocol.order or protocol.snapshots[1:]
+    state = dense_state(hamiltonian, beta, claim.problem.particles) if needs_state else None
+    means, observed, pushed, order = [], [], [], None
     for index, snapshot in enumerate(protocol.snapshots):
         progress("Analysing the shots", index / len(protocol.snapshots))
         batches = [
             batch for batch in shots if batch.job.snapshot == index and not batch.job.reference
         ]
+        if snapshot.push and protocol.response:
+            responding = {paulis.to_masks(string): c for string, c in protocol.response.a.terms}
+            pushed.append(SnapshotMeans.of(index, batches, [responding], KEEP_ALL, noise))
+            continue
+        if protocol.order and not index:
+            order = order_readings(protocol.order, batches, noise, hamiltonian, state)
         kick = protocol.kick if index else ()
         selection = KEEP_ALL
         if protocol.mitigation == "full":
@@ -71,7 +81,7 @@ def interpret(
         operators = asked if index else asked + own
         means.append(SnapshotMeans.of(index, batches, operators, selection, noise))
         if snapshot.t is not None:
-            exact = exact_means(hamiltonian, beta, known, snapshot.t, kick)
+            exact = state.means(known, snapshot.t, kick) if state else {}
         rows = enumerate(named.items())
         observed.append({k: means[-1].reading(row, o, exact.get(k)) for row, (k, o) in rows})
 
@@ -98,10 +108,12 @@ def interpret(
         )
     times = tuple(
         TimeReadings(s.t, found, s.two_qubit_gates, s.trotter_error, s.trotter_basis)
-        for s, found in zip(protocol.snapshots, observed, strict=True)
+        for s, found in zip(protocol.snapshots, observed, strict=False)
         if s.t is not None
     )
     doubts = {"the energy": energy, "the specific heat": heat, **observed[0]}
+    if order:
+        doubts |= {"⟨m⟩": order.m, "⟨m²⟩": order.m2, "the Binder cumulant": order.binder}
     notes += noise.warnings(
         means[0].corrected[-2], is_simulated=source not in ("sampler", "counts")
     )
@@ -121,7 +133,7 @@ def interpret(
             scale: estimate_of(samples + hamiltonian.constant)
             for scale, samples in zip(SCALES, means[0].corrected[-2], strict=False)
         },
-        exact_curves=exact_curves(hamiltonian, beta, known, [t.t for t in times], protocol.kick),
+        exact_curves=exact_curves(state, known, [t.t for t in times], protocol.kick),
         kick=protocol.kick_label,
         noise_takes_over=None if source == "none" else _first_lost(times, named),
         source=source,
@@ -132,6 +144,9 @@ def interpret(
         seed=protocol.seed,
         exact_basis=curve.basis if curve else None,
         warnings=tuple(notes),
+        order=order,
+        response=response_readings(protocol, pushed, state) if pushed else None,
+        members=len(result.members) if result.members else None,
     )
 
 

@@ -81,6 +81,8 @@ def measurement_circuits(
             of qubit i.
         variance: Whether to measure H² too.
     """
+    if result.members:
+        raise InputError("An ensemble is measured member by member. Use `run_experiment`.")
     hamiltonian = result.hamiltonian
     named = _named(result, observables)
     square = _square(hamiltonian) if variance else {}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -123,12 +123,26 @@ class SnapshotMeans:
         selection: Selection,
         evidence: Evidence,
     ) -> SnapshotMeans:
+        def samples(own: Sequence[RoundShots], readout: Array) -> Array:
+            is_corrected = readout is evidence.readout
+            return operator_means(own, operators, readout, selection if is_corrected else KEEP_ALL)
+
+        return replace(cls.by(samples, index, batches, evidence), selection=selection)
+
+    @classmethod
+    def by(
+        cls,
+        samples: Callable[[Sequence[RoundShots], Array], Array],
+        index: int,
+        batches: Sequence[RoundShots],
+        evidence: Evidence,
+    ) -> SnapshotMeans:
+        """From a function that gives the rows of some shots, for these values of their bits."""
         scales = sorted({1, *(batch.job.scale for batch in batches)})
         by_scale = [[batch for batch in batches if batch.job.scale == scale] for scale in scales]
-        as_read = np.broadcast_to([1.0, -1.0], evidence.readout.shape)
-        raw = operator_means(by_scale[0], operators, as_read, KEEP_ALL)
-        corrected = [operator_means(b, operators, evidence.readout, selection) for b in by_scale]
-        return cls(index, raw, np.stack(corrected, axis=1), selection, evidence)
+        raw = samples(by_scale[0], np.broadcast_to([1.0, -1.0], evidence.readout.shape))
+        corrected = np.stack([samples(own, evidence.readout) for own in by_scale], axis=1)
+        return cls(index, raw, corrected, KEEP_ALL, evidence)
 
     def reading(
         self,
@@ -154,10 +168,21 @@ class SnapshotMeans:
         def heat(means: Array) -> Array:
             return np.asarray(beta**2 * (means[-1] + hamiltonian.spread**2 - means[-2] ** 2))
 
-        found = self._extrapolated(heat(self.corrected), hamiltonian, decays=False)
         ends = 0.0, (beta * hamiltonian.one_norm) ** 2
-        value, stderr, doubt = self._judged(found, (beta * hamiltonian.spread) ** 2, ends)
-        return MeasuredValue(value, stderr, estimate_of(heat(self.raw)), exact, doubt)
+        return self.derived(heat, hamiltonian, exact, (beta * hamiltonian.spread) ** 2, ends)
+
+    def derived(
+        self,
+        function: Callable[[Array], Array],
+        operator: Hamiltonian,
+        exact: float | None,
+        size: float = 1.0,
+        ends: tuple[float, float] = (-math.inf, math.inf),
+    ) -> MeasuredValue:
+        """A function of the rows that noise does not take to zero. `operator` is for the echo."""
+        found = self._extrapolated(function(self.corrected), operator, decays=False)
+        value, stderr, doubt = self._judged(found, size, ends)
+        return MeasuredValue(value, stderr, estimate_of(function(self.raw)), exact, doubt)
 
     def _extrapolated(
         self, values: Array, operator: Hamiltonian, decays: bool = True

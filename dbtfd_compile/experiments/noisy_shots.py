@@ -28,7 +28,8 @@ from dbtfd_compile.experiments.experiment import TO_Z, Experiment
 from dbtfd_compile.experiments.jobs import Counts
 from dbtfd_compile.experiments.protocol import Job
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.passes.ir.problem import Progress
+from dbtfd_compile.parallel import run_tasks
+from dbtfd_compile.passes.ir.problem import Progress, silent
 from dbtfd_compile.targets.noise import Noise
 from dbtfd_compile.verification.mps_circuit import (
     MAX_NOISY_ERROR,
@@ -47,6 +48,7 @@ DENSITY_QUBITS = 10
 _STATE_VECTOR_QUBITS = 16  # Past this, a matrix product state is tried first.
 _MOST_DRAWN_SHOTS = 20_000_000  # Where each shot is a row of bits of its own, in memory.
 _TRIAL_SECONDS = 10.0  # A run is followed so far, to say what too many of them would take.
+_WORTH_WORKERS = 5_000  # Qubits times circuits. Fewer are done before other processes could start.
 _SHOTS_AT_ONCE = 4096
 _QUBITS_AT_ONCE = 4  # A change of basis is quickest as matrices of this width.
 
@@ -61,8 +63,10 @@ def simulate_shots(
     chain: Sequence[Sequence[int]],
     trajectories: int,
     progress: Progress,
-) -> Iterator[RoundShots]:
-    """The shots of every job.
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> list[RoundShots]:
+    """The shots of every job. An ensemble's rounds are simulated side by side.
 
     Args:
         experiment: What to run.
@@ -70,17 +74,45 @@ def simulate_shots(
         chain: The bits of each system qubit and its copy, in order along the chain or lattice.
         trajectories: How many to share among the circuits, by their shots.
         progress: Told how far it is.
+        workers: The number of processes, by default one for each core if the run is long.
+        cluster: The address of a Dask scheduler, to use instead.
     """
     protocol, width = experiment.protocol, len(experiment.places)
-    device = NoisyDevice(experiment.target, noise, experiment.places)
-    random = np.random.default_rng(protocol.seed)
-    total, done = sum(job.shots for job in protocol.circuits), 0
-    if width > DENSITY_QUBITS and total > _MOST_DRAWN_SHOTS:
+    if width > DENSITY_QUBITS and sum(job.shots for job in protocol.circuits) > _MOST_DRAWN_SHOTS:
         raise LimitError(
             f"On more than {DENSITY_QUBITS} qubits, at most {_MOST_DRAWN_SHOTS:,} shots are "
             "simulated. Ask for fewer."
         )
-    for body, jobs in experiment.variants():
+    device = NoisyDevice(experiment.target, noise, experiment.places)
+    simulate = partial(_shots_of, experiment, device, chain, trajectories)
+    if not experiment.result.members:
+        return list(simulate(protocol.circuits, np.random.default_rng(protocol.seed), progress))
+
+    def of_round(index: int | None) -> list[RoundShots]:
+        random = np.random.default_rng([protocol.seed, 0 if index is None else index + 1])
+        return list(simulate([j for j in protocol.circuits if j.round == index], random, silent))
+
+    rounds, done = [None, *range(protocol.rounds)], {}
+    if workers is None and width * len(protocol.circuits) < _WORTH_WORKERS:
+        workers = 1
+    for index, shots in run_tasks(of_round, rounds, workers=workers, cluster=cluster):
+        done[index] = shots
+        progress(f"Simulating {width} qubits", len(done) / len(rounds))
+    return [batch for index in sorted(done) for batch in done[index]]
+
+
+def _shots_of(
+    experiment: Experiment,
+    device: NoisyDevice,
+    chain: Sequence[Sequence[int]],
+    trajectories: int,
+    due: Sequence[Job],
+    random: np.random.Generator,
+    progress: Progress,
+) -> Iterator[RoundShots]:
+    protocol, width, noise = experiment.protocol, len(experiment.places), device.noise
+    total, done = sum(job.shots for job in protocol.circuits), 0
+    for body, jobs in experiment.variants(due):
         progress(f"Simulating {width} qubits", done / total)
         shots, bases = [job.shots for job in jobs], [job.basis for job in jobs]
         share, channels = sum(shots) / total, device.channels(body)

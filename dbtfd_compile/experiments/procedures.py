@@ -43,12 +43,16 @@ def run_experiment(
     observables: Observables = (),
     times: Iterable[float] = (),
     kick: object = None,
+    order: str | None = None,
+    response: object = None,
     trotter_error: float = 0.01,
     specific_heat: bool = True,
     decoupling: bool = False,
     sampler: cirq.Sampler | None = None,
     trajectories: int = 4000,
     seed: int = 0,
+    workers: int | None = None,
+    cluster: str | None = None,
     progress: Progress = silent,
 ) -> ExperimentResult:
     """Measure the energy, specific heat, effective temperature and observables, with mitigation.
@@ -63,8 +67,12 @@ def run_experiment(
         observables: Operators in any form that a Hamiltonian may have. Qubit n + i is the copy of
             qubit i.
         times: Measure the observables after e^(-iHt) on the system too, for each of these. With no
-            observables given, the correlation of Z on qubit 0 and its copy is measured.
+            observables given, the correlation of Z on qubit 0 and any copy is measured.
         kick: A Pauli string W on the system. The evolution is then e^(iHt) W e^(-iHt).
+        order: `X`, `Y` or `Z`, for the magnetisation along that axis, its square, the Binder
+            cumulant and the structure factor.
+        response: An operator A and a Pauli string B, for ⟨[A(t), B]⟩ at the `times`, and its
+            spectrum.
         trotter_error: The distance from the exactly evolved state that is allowed.
         specific_heat: Whether to measure H², which takes many more circuits than H.
         decoupling: Whether to add decoupling pulses. They help against slow dephasing, which a
@@ -72,6 +80,8 @@ def run_experiment(
         sampler: Runs the circuits, in place of the simulator.
         trajectories: How many noisy runs to simulate in all, for a circuit of over 10 qubits.
         seed: Fixes the twirls and the simulated shots.
+        workers: The processes that simulate an ensemble. By default every core, if that takes long.
+        cluster: The address of a Dask scheduler to simulate it on.
         progress: Told what is under way, and what share of it is done.
     """
     result_fingerprint(result)
@@ -90,6 +100,8 @@ def run_experiment(
         observables=observables,
         times=times,
         kick=kick,
+        order=order,
+        response=response,
         trotter_error=trotter_error,
         specific_heat=specific_heat,
         decoupling=decoupling,
@@ -102,12 +114,16 @@ def run_experiment(
         taken = list(_sampled(experiment, sampler, progress))
         return interpret(result, protocol, taken, source="sampler", progress=progress)
     n = result.hamiltonian.n_qubits
-    chain = [(qubit, n + qubit) for qubit in line_order(result.hamiltonian)]
+    chain = [range(qubit, n + len(result.copy), n) for qubit in line_order(result.hamiltonian)]
     try:
-        taken = list(
-            simulate_shots(
-                experiment, model, chain=chain, trajectories=trajectories, progress=progress
-            )
+        taken = simulate_shots(
+            experiment,
+            model,
+            chain=chain,
+            trajectories=trajectories,
+            progress=progress,
+            workers=workers,
+            cluster=cluster,
         )
     except LimitError as error:
         raise LimitError(f"{error} {_WITHOUT_SIMULATED_SHOTS}") from None
@@ -123,6 +139,8 @@ def export_experiment(
     observables: Observables = (),
     times: Iterable[float] = (),
     kick: object = None,
+    order: str | None = None,
+    response: object = None,
     trotter_error: float = 0.01,
     specific_heat: bool = True,
     decoupling: bool = False,
@@ -141,6 +159,8 @@ def export_experiment(
         observables: Operators on system and copy.
         times: The times to evolve for.
         kick: A Pauli string between two evolutions.
+        order: The axis of the magnetisation.
+        response: A and B.
         trotter_error: The distance from the exactly evolved state that is allowed.
         specific_heat: Whether to measure H².
         decoupling: Whether to add decoupling pulses.
@@ -155,6 +175,8 @@ def export_experiment(
         observables=observables,
         times=times,
         kick=kick,
+        order=order,
+        response=response,
         trotter_error=trotter_error,
         specific_heat=specific_heat,
         decoupling=decoupling,

@@ -37,6 +37,7 @@ class Job(Struct, frozen=True):
         twirl: Which of that round's twirls it has.
         reference: The kind of a circuit whose answer is known. See `references`.
         pairs: The bits between which a `folds` or `angle` circuit has its gates.
+        member: Which of an ensemble it prepares. Each round has the members of one group.
     """
 
     name: str
@@ -48,9 +49,10 @@ class Job(Struct, frozen=True):
     twirl: int = 0
     reference: Literal["echo", "folds", "angle"] | None = None
     pairs: tuple[tuple[int, int], ...] = ()
+    member: int | None = None
 
 
-class Snapshot(Struct, frozen=True):
+class Snapshot(Struct, frozen=True, omit_defaults=True):
     """A state that is measured: the prepared one, or that one after a time `t`.
 
     Attributes:
@@ -60,6 +62,7 @@ class Snapshot(Struct, frozen=True):
         trotter_basis: Whether that is simulated, a bound or an estimate.
         busiest_qubit_error: The calibrated errors of the two-qubit gates on one qubit, added up.
             It is only a record: doubts rest on the shots.
+        push: For a response, the sign s of the push e^(-isπB/4) before the evolution.
     """
 
     t: float | None
@@ -67,6 +70,7 @@ class Snapshot(Struct, frozen=True):
     trotter_error: float
     trotter_basis: str
     busiest_qubit_error: float
+    push: int = 0
 
 
 class Observable(Struct, frozen=True):
@@ -76,7 +80,15 @@ class Observable(Struct, frozen=True):
     terms: tuple[tuple[PauliString, float], ...]
 
 
-class Protocol(Struct, frozen=True, dict=True):
+class Response(Struct, frozen=True):
+    """The two operators of ⟨[A(t), B]⟩, and the name of the first."""
+
+    name: str
+    a: Observable
+    b: PauliString
+
+
+class Protocol(Struct, frozen=True, dict=True, omit_defaults=True):
     """An experiment, less its gates.
 
     Attributes:
@@ -86,6 +98,7 @@ class Protocol(Struct, frozen=True, dict=True):
         specific_heat: Whether H² is measured.
         kick: The string between the two evolutions, or the empty one.
         notes: What was left out, and why.
+        order: The axis of the magnetisation, if that is measured.
     """
 
     fingerprint: str
@@ -100,6 +113,8 @@ class Protocol(Struct, frozen=True, dict=True):
     snapshots: tuple[Snapshot, ...]
     notes: tuple[str, ...]
     circuits: tuple[Job, ...]
+    order: str | None = None
+    response: Response | None = None
 
     @cached_property
     def operators(self) -> dict[str, Hamiltonian]:
@@ -116,8 +131,9 @@ class Protocol(Struct, frozen=True, dict=True):
     def with_names(self) -> Protocol:
         """Each name begins with a digest of all else, so that no other counts pass for its own."""
         blank = replace(self, circuits=tuple(replace(job, name="") for job in self.circuits))
-        # Format 1 had no references, and its names must keep their digest.
+        # Format 1 had no references and no members, and its names must keep their digest.
         text = msgspec.json.encode(blank).replace(b',"reference":null,"pairs":[]', b"")
+        text = text.replace(b',"member":null', b"")
         stem = hashlib.sha256(text).hexdigest()[:6]
         jobs = (replace(job, name=f"c{stem}_{k:04}") for k, job in enumerate(self.circuits))
         return replace(self, circuits=tuple(jobs))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +49,50 @@ class TimeReadings:
     trotter_basis: str
 
 
+@dataclass(frozen=True)
+class OrderReadings:
+    """What follows from m, the mean over the sites of the spin along `axis`.
+
+    Attributes:
+        binder: 1 - ⟨m⁴⟩ / 3⟨m²⟩².
+        structure_factor: (1/n) Σ e^(iq·(rᵢ - rⱼ)) ⟨σᵢσⱼ⟩, by the wave vector q.
+    """
+
+    axis: str
+    m: MeasuredValue
+    m2: MeasuredValue
+    binder: MeasuredValue
+    structure_factor: Mapping[tuple[float, ...], MeasuredValue]
+
+    def view(self, show: Callable[[MeasuredValue], dict[str, Any]]) -> dict[str, Any]:
+        waves = [{"q": q, **show(each)} for q, each in self.structure_factor.items()]
+        scalars = {name: show(getattr(self, name)) for name in ("m", "m2", "binder")}
+        return {"axis": self.axis, **scalars, "structure_factor": waves}
+
+
+@dataclass(frozen=True)
+class ResponseReadings:
+    """χ(t) in ⟨[A(t), B]⟩ = iχ(t).
+
+    Attributes:
+        times: Each has one observable, χ, under the name of A.
+        spectrum: By the frequency ω. It is empty with fewer than two positive times.
+    """
+
+    a: str
+    b: str
+    times: tuple[TimeReadings, ...]
+    spectrum: Mapping[float, MeasuredValue]
+
+    def view(self, show: Callable[[MeasuredValue], dict[str, Any]]) -> dict[str, Any]:
+        times = [
+            {k: v for k, v in vars(at).items() if k != "observables"} | show(at.observables[self.a])
+            for at in self.times
+        ]
+        spectrum = [{"omega": omega, **show(each)} for omega, each in self.spectrum.items()]
+        return {"a": self.a, "b": self.b, "times": times, "spectrum": spectrum}
+
+
 @dataclass(frozen=True, repr=False)
 class ExperimentResult:
     """What `run_experiment` and `analyze_counts` return.
@@ -66,6 +110,9 @@ class ExperimentResult:
         source: The simulated noise, or `sampler` or `counts`.
         steps: The mitigation that was applied, in words.
         exact_basis: Whether the exact energy and specific heat are simulated or an estimate.
+        order: The magnetisation and what follows from it, if that was asked for.
+        response: Likewise.
+        members: How many an ensemble has. Every error then holds the sample's too.
     """
 
     energy: MeasuredValue
@@ -86,20 +133,33 @@ class ExperimentResult:
     seed: int
     exact_basis: str | None
     warnings: tuple[str, ...]
+    order: OrderReadings | None = None
+    response: ResponseReadings | None = None
+    members: int | None = None
 
     def to_json(self) -> dict[str, Any]:
         """What `dbtfd measure --json` prints. See docs/experiments.md."""
-        own = {k: v for k, v in vars(self).items() if k not in (*SCALARS, "observables", "times")}
+        apart = *SCALARS, "observables", "times", "order", "response"
+        own = {name: value for name, value in vars(self).items() if name not in apart}
         document = _views({name: getattr(self, name) for name in SCALARS}, self.observables) | own
         by_scale = self.energy_by_scale.items()
         document["energy_by_scale"] = [{"scale": k, **each._asdict()} for k, each in by_scale]
         if self.times:
             document["times"] = [vars(each) | _views({}, each.observables) for each in self.times]
+        for name, found in ("order", self.order), ("response", self.response):
+            if found:
+                document[name] = found.view(_mitigated)
+                document["raw"][name] = found.view(lambda each: each.raw._asdict())
+                document["exact"][name] = found.view(lambda each: {"value": each.exact})
         return dict(plain(document))
 
     def __repr__(self) -> str:
         lines = [measurement_sentence(self.to_json()), *(f"Warning: {w}" for w in self.warnings)]
         return "\n  ".join(lines)
+
+
+def _mitigated(reading: MeasuredValue) -> dict[str, Any]:
+    return {"value": reading.value, "stderr": reading.stderr, "doubt": reading.doubt}
 
 
 def _views(
@@ -119,10 +179,7 @@ def _views(
             reading and reading.doubt,
             reading and reading.exact,
         )
-    mitigated["observables"] = {
-        name: {"value": each.value, "stderr": each.stderr, "doubt": each.doubt}
-        for name, each in observables.items()
-    }
+    mitigated["observables"] = {name: _mitigated(each) for name, each in observables.items()}
     raw["observables"] = {name: each.raw._asdict() for name, each in observables.items()}
     exact["observables"] = {name: each.exact for name, each in observables.items()}
     return mitigated | {"raw": raw, "exact": exact}

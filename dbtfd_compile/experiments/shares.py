@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from dbtfd_compile.errors import InputError
 from dbtfd_compile.experiments.protocol import Job, Mitigation
+from dbtfd_compile.passes.ir.ensemble_plan import MemberTable
 
 SCALES = (1, 3, 5)
 """The factors on the noise. The first two give a fit, and the third how far it bends."""
@@ -44,20 +45,26 @@ def share_shots(
     scales: Sequence[int],
     references: Sequence[Job],
     patterns: Sequence[str],
+    members: MemberTable | None = None,
 ) -> tuple[int, list[Job]]:
     """The number of rounds, and jobs without names whose shots add up to `shots`.
 
     Twirled jobs are listed round by round, each round with its own calibration. A device that
     drifts while it runs them in that order then drifts alike for every noise scale.
+
+    An ensemble has a round for each group, so the scatter among rounds holds the sample's error
+    too. Its members share a job's shots by their weights, and the few that are left over go unused.
     """
     if not settings:
         raise InputError("H is a constant, so there is nothing to measure. Give an observable.")
     runs = [Job("", 0, each.basis, each.snapshot, scale) for scale in scales for each in settings]
     weights = np.array([_SCALE_WEIGHTS[k] * each.weight for k in scales for each in settings])
     kinds = [job.reference for job in references]
+    sizes = np.bincount(members.groups) if members else [1]
+    choices = (len(sizes),) if members else _ROUNDS
     # A round that is twirled takes one pattern and its complement, and the next round the next.
     slots = (
-        2 * math.ceil(len(patterns) / 2 / _ROUNDS[-1]) if mitigation == "full" else len(patterns)
+        2 * math.ceil(len(patterns) / 2 / choices[-1]) if mitigation == "full" else len(patterns)
     )
     share, fewest = _CALIBRATION_SHARE, 2 * _LEAST_CALIBRATION
     if mitigation == "none":
@@ -65,17 +72,19 @@ def share_shots(
     aside = [_REFERENCE_SHARE / kinds.count(kind) for kind in kinds] + [
         share / slots for _ in range(slots)
     ]
-    least = np.array([1] * (len(runs) + len(kinds)) + [-(-fewest // slots) for _ in range(slots)])
-    rounds = next((count for count in _ROUNDS if count * least.sum() <= shots), 0)
+    least = np.array(
+        [max(sizes)] * len(runs) + [1] * len(kinds) + [-(-fewest // slots) for _ in range(slots)]
+    )
+    rounds = next((count for count in choices if count * least.sum() <= shots), 0)
     if not rounds or shots > MAX_SHOTS:
         raise InputError(
             f"{shots:,} shots cannot be shared among the circuits of this experiment. "
-            f"Give from {_ROUNDS[-1] * least.sum():,} to 10^15."
+            f"Give from {choices[-1] * least.sum():,} to 10^15."
         )
     totals = np.cumsum([*weights * (1 - sum(aside)) / weights.sum(), *aside])
     is_ample = shots >= _AMPLE_SHOTS * _PARTNERS * rounds * len(runs)
     is_small = len(runs[0].basis) <= _NARROW and not any(each.snapshot for each in settings)
-    partners = _PARTNERS if mitigation == "full" and is_ample and is_small else 1
+    partners = _PARTNERS if mitigation == "full" and is_ample and is_small and not members else 1
     parts = rounds * partners
     ends = np.rint(totals / totals[-1] * (shots // parts - least.sum())).astype(np.int64)
     each_part = (least + np.diff(ends, prepend=0)).tolist()
@@ -84,13 +93,23 @@ def share_shots(
     runs, references, calibration = sized[: len(runs)], sized[len(runs) :], each_part[len(sized) :]
     jobs: list[Job] = []
     upcoming = cycle(patterns)
-    for index in range(rounds) if mitigation == "full" else [None]:
+    for index in range(rounds) if mitigation == "full" or members else [None]:
         repeats = parts if index is None else partners
         own = [
             replace(job, shots=job.shots * (parts if index is None else 1), twirl=partner)
             for partner in range(partners)
             for job in runs
         ]
+        if members:
+            own = [
+                replace(
+                    job,
+                    member=at,
+                    shots=max(int(job.shots * rounds * members.weights[at] + 1e-6), 1),
+                )
+                for at in np.flatnonzero(members.groups == index).tolist()
+                for job in own
+            ]
         own += [
             replace(job, shots=job.shots * repeats)
             for job in references
@@ -101,7 +120,7 @@ def share_shots(
     jobs += [
         replace(job, shots=job.shots * parts) for job in references if job.reference != "angle"
     ]
-    jobs[-1] = replace(jobs[-1], shots=jobs[-1].shots + shots % parts)
+    jobs[-1] = replace(jobs[-1], shots=jobs[-1].shots + (0 if members else shots % parts))
     return rounds, jobs
 
 

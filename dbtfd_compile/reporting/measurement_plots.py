@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from dbtfd_compile.reporting.drawings import round_ticks
-from dbtfd_compile.reporting.measurement_tables import Run, time_sentence, time_title
+from dbtfd_compile.reporting.measurement_tables import (
+    Run,
+    response_title,
+    three_views,
+    time_sentence,
+    time_title,
+)
 from dbtfd_compile.reporting.text import figure
 
 _MARGIN = 0.06  # Of each axis's range, on either side.
@@ -52,6 +59,34 @@ def draw_measurement(run: Run) -> list[Chart]:
     """The energy against the noise, and each observable against time."""
     in_time = [_time_chart(run, name) for name in run["observables"]] if "times" in run else []
     return [_energy_chart(run), *in_time]
+
+
+def draw_series(run: Run) -> list[Chart]:
+    """The structure factor, the response and its spectrum, as far as they were measured."""
+    charts = []
+    if "order" in run:
+        charts.append(
+            _series_chart(run, "Structure factor", "order", "structure_factor", "q", "|q|")
+        )
+    if "response" in run:
+        charts.append(_series_chart(run, response_title(run), "response", "times", "t", "t"))
+        if run["response"]["spectrum"]:
+            charts.append(_series_chart(run, "Its spectrum", "response", "spectrum", "omega", "ω"))
+    return charts
+
+
+def _series_chart(run: Run, title: str, kind: str, key: str, across: str, x_label: str) -> Chart:
+    def x_of(point: Run) -> float:
+        return math.hypot(*point["q"]) if across == "q" else point[across]
+
+    raw, mitigated, exact = zip(*three_views(run, kind, key), strict=True)
+    shown = {"raw": raw} | ({} if run["mitigation"] == "none" else {"mitigated": mitigated})
+    data = {
+        name: [_Datum(x_of(p), p["value"], p["stderr"], bool(p.get("doubt"))) for p in points]
+        for name, points in shown.items()
+    }
+    curve = sorted((x_of(point), point["value"]) for point in exact if point["value"] is not None)
+    return _chart(title, "Bars are one standard error.", x_label, data, curve, None)
 
 
 def _energy_chart(run: Run) -> Chart:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -50,7 +51,22 @@ def measurement_table(run: Run) -> Table:
         if raw[key] is not None or run[key] is not None
     ]
     rows += [_observable_row(name, name, run) for name in run["observables"]]
+    if "order" in run:
+        views = [view["order"] for view in (raw, run, exact)]
+        labels = {
+            "m": f"⟨m⟩ along {run['order']['axis']}",
+            "m2": "⟨m²⟩",
+            "binder": "Binder cumulant",
+        }
+        rows += [
+            _series_row(label, *(view[key] for view in views)) for key, label in labels.items()
+        ]
+        peak = max(three_views(run, "order", "structure_factor"), key=lambda each: each[1]["value"])
+        wave = ", ".join(f"{abs(each) / math.pi:.2g}" for each in peak[1]["q"])
+        rows.append(_series_row(f"largest S(q), at ({wave})π", *peak))
     notes = ["In brackets is the standard error of the last digits."]
+    if run.get("members"):
+        notes.append(f"It holds that of the sample of {count(run['members'])} members.")
     if run["steps"]:
         notes.append(f"Mitigation: {', '.join(run['steps'])}.")
     if run["exact_basis"] == "estimate":
@@ -70,6 +86,44 @@ def time_tables(run: Run) -> list[Table]:
     return tables
 
 
+def response_tables(run: Run) -> list[Table]:
+    """The response against time, and its spectrum."""
+    if "response" not in run:
+        return []
+    in_time = [
+        [figure(each[1]["t"], 6), *_series_row(count(each[1]["two_qubit_gates"]), *each)]
+        for each in three_views(run, "response", "times")
+    ]
+    spectrum = [
+        _series_row(figure(each[1]["omega"]), *each)
+        for each in three_views(run, "response", "spectrum")
+    ]
+    worst = max(run["response"]["times"], key=lambda each: each["trotter_error"])
+    note = "-∫ sin(ωt) χ(t) dt, broadened by a window that fades out after the last time. So is the exact one."
+    return [
+        _table(run, response_title(run), ["t", "two-qubit gates"], in_time, [_on_trotter(worst)]),
+        _table(run, "Its spectrum", ["ω"], spectrum, [note]),
+    ]
+
+
+def response_title(run: Run) -> str:
+    return f"χ(t) = -i⟨[A(t), B]⟩, for A = {run['response']['a']} and B = {run['response']['b']}"
+
+
+def three_views(run: Run, kind: str, key: str) -> list[tuple[Run, Run, Run]]:
+    """The raw, the mitigated and the exact entry for each point of a list."""
+    return list(zip(*(view[kind][key] for view in (run["raw"], run, run["exact"])), strict=True))
+
+
+def _series_row(label: str, raw: Run, mitigated: Run, exact: Run) -> list[str]:
+    return _row(label, raw, mitigated, exact["value"])
+
+
+def _on_trotter(worst: Run) -> str:
+    error = figure(worst["trotter_error"], 2)
+    return f"Trotter steps move the state by up to {error} ({worst['trotter_basis']})."
+
+
 def time_title(run: Run, name: str) -> str:
     """An observable, and the evolution that comes before it."""
     evolution = f"e^(iHt) {run['kick']} e^(-iHt)" if run["kick"] else "e^(-iHt)"
@@ -79,7 +133,6 @@ def time_title(run: Run, name: str) -> str:
 def time_sentence(run: Run) -> str:
     """The Trotter error, and when noise takes over."""
     worst = max(run["times"], key=lambda each: each["trotter_error"])
-    trotter = f"Trotter steps move the state by up to {figure(worst['trotter_error'], 2)}"
     readings = [(each, name) for each in run["times"] for name in each["observables"]]
     if run["source"] == "none":
         noise = ""
@@ -91,7 +144,7 @@ def time_sentence(run: Run) -> str:
         noise = " Noise does not take over at any of these times."
     else:
         noise = " Without extrapolation or exact values, it is not known when noise takes over."
-    return f"{trotter} ({worst['trotter_basis']}).{noise}"
+    return _on_trotter(worst) + noise
 
 
 def _table(

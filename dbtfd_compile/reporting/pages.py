@@ -13,8 +13,12 @@ from dbtfd_compile.reporting.compiled import CompiledCircuit
 from dbtfd_compile.reporting.diagram import draw_circuit
 from dbtfd_compile.reporting.drawings import draw_chip, draw_weights
 from dbtfd_compile.reporting.energy_profile import draw_energy_profile
-from dbtfd_compile.reporting.measurement_plots import draw_measurement
-from dbtfd_compile.reporting.measurement_tables import measurement_table, time_tables
+from dbtfd_compile.reporting.measurement_plots import draw_measurement, draw_series
+from dbtfd_compile.reporting.measurement_tables import (
+    measurement_table,
+    response_tables,
+    time_tables,
+)
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.reporting.side_by_side import estimate_tables, target_table
 from dbtfd_compile.reporting.text import count, duration, figure, probability
@@ -68,10 +72,18 @@ def report_page(
         targets=target_table(report),
         verifications=[(verification_table(run), draw_energy_profile(run)) for run in runs],
         measurements=[
-            (measurement_table(run), run["warnings"], draw_measurement(run), time_tables(run))
+            (
+                measurement_table(run),
+                run["warnings"],
+                draw_measurement(run),
+                time_tables(run),
+                draw_series(run),
+                response_tables(run),
+            )
             for run in measurements
         ],
         details=[
+            tables.sample_table(report),
             tables.cost_table(report),
             tables.fault_tolerant_table(report),
             tables.query_table(report),
@@ -99,6 +111,8 @@ def _highlights(report: Report) -> list[tuple[str, str, str]]:
     most = "≤ " if resources.basis == "bound" else ""
     fidelity, stale = noise.predicted_fidelity, ", before the edit" if report.edited else ""
     bell_pairs = f"Bell pairs alone: {probability(noise.bell_pair_fidelity)}"
+    if report.ensemble:
+        bell_pairs = f"one of {count(report.ensemble.members)}"
     queries = f"{count(report.query_count)} queries" if report.query_count else "no queries"
     return [
         ("Error", figure(report.error.total), report.error.basis + stale),

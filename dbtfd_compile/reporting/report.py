@@ -38,6 +38,7 @@ class AskedState(Struct, frozen=True, kw_only=True):
     beta: float
     epsilon: float | None
     goal: Literal["tfd", "gibbs"]
+    particles: int | None = None
 
 
 class ProblemFacts(AskedState, frozen=True, kw_only=True):
@@ -179,6 +180,19 @@ class PhysicalCost(Document, frozen=True):
     trade_off: tuple[PhysicalMachine, ...] = ()
 
 
+class SampleFacts(Struct, frozen=True, kw_only=True):
+    """An ensemble's members. The energy is that of their cooled states, and not the circuit's."""
+
+    members: int
+    groups: int
+    draws: int
+    drawn_by: str
+    autocorrelation: float
+    error_stderr: float
+    energy: float
+    energy_stderr: float
+
+
 class StageSummary(Struct, frozen=True):
     name: str
     summary: str
@@ -257,6 +271,7 @@ class Report(Answer, frozen=True, kw_only=True):
     warnings: list[str]
     targets: list[TargetCost | TargetTooSmall] | UnsetType = UNSET
     physical: PhysicalCost | UnsetType = UNSET
+    ensemble: SampleFacts | UnsetType = UNSET
     edited: list[str] | UnsetType = UNSET
 
     @classmethod

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import asdict
 
 from dbtfd_compile.passes.ir.printing import counted
-from dbtfd_compile.reporting.report import Answer, Claim, Report
+from dbtfd_compile.reporting.report import Answer, Claim, Report, SampleFacts
 from dbtfd_compile.reporting.text import (
     Table,
     count,
@@ -16,6 +16,7 @@ from dbtfd_compile.reporting.text import (
     shares,
     words,
 )
+from dbtfd_compile.reporting.verification_tables import with_error
 from dbtfd_compile.targets.gate_sets import gate_label
 
 _STATES = {"tfd": "thermofield double", "gibbs": "Gibbs state"}
@@ -30,7 +31,8 @@ USEFUL_RATE_NOTE = (
 
 def subject(report: Answer | Claim) -> str:
     problem = report.problem
-    return f"{problem.name} at β = {figure(problem.beta, 6)}"
+    fixed = "" if problem.particles is None else f", with {counted(problem.particles, 'particle')}"
+    return f"{problem.name} at β = {figure(problem.beta, 6)}{fixed}"
 
 
 def gate_name(report: Report) -> str:
@@ -39,7 +41,7 @@ def gate_name(report: Report) -> str:
 
 def error_sentence(report: Report) -> str:
     problem, error = report.problem, report.error
-    state = _STATES[problem.goal] if report.qubits.copy else "target state"
+    state = _STATES[problem.goal] if report.qubits.copy or report.ensemble else "target state"
     gates = counted(report.resources.two_qubit_gates, f"{gate_name(report)} gate")
     qubits = counted(report.resources.qubits, "qubit")
     epsilon = f"ε = {figure(problem.epsilon)}"
@@ -51,7 +53,33 @@ def error_sentence(report: Report) -> str:
     return (
         f"With {gates} on {qubits} of {report.target.name}, the {state} has error "
         f"{figure(error.total)} ({error.basis}){endings[report.meets_epsilon]}"
+    ) + (f" {_on_sample(report.ensemble)}" if report.ensemble else "")
+
+
+def _on_sample(sample: SampleFacts) -> str:
+    return (
+        f"Its {count(sample.members)} members are a sample of that state, which adds a standard "
+        f"error of {figure(sample.energy_stderr, 2)} to an energy of {figure(sample.energy, 4)}."
     )
+
+
+def sample_table(report: Report) -> Table:
+    """It is empty unless the report is of an ensemble."""
+    rows = []
+    if sample := report.ensemble:
+        energy = with_error({"value": sample.energy, "stderr": sample.energy_stderr})
+        fit = with_error({"value": report.error.total, "stderr": sample.error_stderr})
+        rows = [
+            ("members", count(sample.members), f"in {sample.groups} independent groups"),
+            ("draws", count(sample.draws), f"by {sample.drawn_by}"),
+            ("autocorrelation", figure(sample.autocorrelation, 2), "draws for an independent one"),
+            ("error of the fit", fit, report.error.basis),
+            ("energy", energy, f"of the cooled states, {report.error.basis}"),
+        ]
+    note = (
+        "In brackets is the sample's standard error, which falls as 1/√members. ε does not hold it."
+    )
+    return Table("The sample", ("", "", ""), "lrl", rows, [note])
 
 
 def stage_table(report: Report) -> Table:
@@ -121,6 +149,8 @@ def query_table(report: Report) -> Table:
 
 
 def fidelity_name(report: Answer) -> str:
+    if report.method == "ensemble":
+        return "fidelity of a member"
     return "Gibbs fidelity" if report.problem.goal == "gibbs" else "fidelity"
 
 
@@ -128,10 +158,10 @@ def noise_sentence(report: Report) -> str:
     noise, depth = report.noise, count(report.resources.two_qubit_depth)
     if noise.predicted_fidelity is None:
         return f"Its two-qubit depth is {depth}. {_UNCALIBRATED}"
+    rival = f", where Bell pairs alone have {probability(noise.bell_pair_fidelity)}"
     return (
         f"Its two-qubit depth is {depth}, and its {fidelity_name(report)} under noise "
-        f"{probability(noise.predicted_fidelity)} (estimate), where Bell pairs alone have "
-        f"{probability(noise.bell_pair_fidelity)}."
+        f"{probability(noise.predicted_fidelity)} (estimate){'' if report.ensemble else rival}."
     )
 
 

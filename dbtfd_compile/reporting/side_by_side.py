@@ -80,6 +80,7 @@ def estimate_tables(answers: Sequence[Report | Refusal]) -> list[Table]:
         row_table("Cost", "Target", everyone, _COST, note),
         row_table("Two-qubit gates by stage", "Target", done, by_stage),
         row_table("Accuracy", "Target", done, _ACCURACY),
+        row_table("The sample", "Target", [each for each in done if each[1].ensemble], _SAMPLE),
         row_table("On the device (estimates)", "Target", done, _NOISE, [USEFUL_RATE_NOTE]),
         row_table("Fault-tolerant cost (estimates)", "Target", done, _FAULT_TOLERANT),
         _physical_table([(name, report.physical) for name, report in done if report.physical]),
@@ -130,6 +131,12 @@ _ACCURACY: Columns[Report] = {
     "Error": lambda r: f"{figure(r.error.total)} {r.error.basis}",
     "Shots": lambda r: f"{count(r.shots.total)} {r.shots.basis}" if r.shots else count(None),
     "Queries of the paper's poly": lambda r: count(r.paper.queries if r.paper else None),
+}
+_SAMPLE: Columns[Report] = {
+    "Members": lambda r: count(r.ensemble.members if r.ensemble else None),
+    "Standard error of the energy": lambda r: figure(
+        r.ensemble.energy_stderr if r.ensemble else None, 2
+    ),
 }
 _NOISE: Columns[Report] = {
     "Fidelity": lambda r: probability(r.noise.predicted_fidelity),

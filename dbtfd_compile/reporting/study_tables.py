@@ -15,6 +15,15 @@ STORED_ROW_NAMES = {"tuned": "tuned (global)", "pairs": "tuned (pairs)"}
 AXES = {"hamiltonian": "", "beta": "β = ", "epsilon": "ε = ", "method": "", "target": ""}
 """What tells the points of a sweep apart, and how each is introduced in a label."""
 
+MEASURED_NAMES = {
+    "energy": "Energy",
+    "m": "⟨m⟩",
+    "m2": "⟨m²⟩",
+    "binder": "Binder",
+    "peak": "Largest S(q)",
+}
+"""What `sweep --measure` gives against temperature."""
+
 _FIGURES: Columns[Row] = {
     "Error": lambda row: f"{figure(row['error'], 2)} {row['error_basis']}",
     "Qubits": lambda row: count(row["qubits"]),
@@ -34,6 +43,8 @@ def comparison_table(comparison: Row) -> Table:
     rows = comparison["rows"]
     missed = [_method(row) for row in rows if row["status"] == "ok" and not row["meets_epsilon"]]
     notes = [*(f"{name}: its error is above ε." for name in missed), *_COMPARISON_NOTES]
+    if any(row["method"] == "ensemble" for row in rows):
+        notes.append("ensemble is a sample of the state, and its figures are those of one member.")
     named = [(_method(row), _figures_of(row)) for row in rows]
     return row_table("Methods", "Method", named, _FIGURES, notes)
 
@@ -77,6 +88,38 @@ def thermal_table(rows: Sequence[Row]) -> Table:
     notes.append(f"Simulated, with the noise {noises} and no mitigation. Entropy is in nats.")
     columns = ("Point", "T", "Energy", "Exact", "Entropy", "Exact")
     return Table("Against temperature", columns, "lrrrrr", lines, notes)
+
+
+def measured_table(rows: Sequence[Row]) -> Table:
+    """What `--measure` found. It is empty without that."""
+    axes, measured = (
+        varying(rows, list(AXES)) or ["hamiltonian"],
+        [r for r in rows if "measurement" in r],
+    )
+
+    def cell(row: Row, key: str) -> str:
+        return with_error({"value": row.get(key), "stderr": row.get(f"{key}_stderr")})
+
+    lines = [
+        (
+            point_label(row, axes),
+            figure(row["temperature"]),
+            *(cell(row, f"measured_{k}") for k in MEASURED_NAMES),
+        )
+        for row in measured
+    ]
+    unverified = [
+        row for row in rows if "temperature" in row and not row["noise"] and row["status"] == "ok"
+    ]
+    notes = [f"{point_label(row, axes)}: {row['message']}" for row in unverified if row["message"]]
+    notes.append("From simulated shots, mitigated if there is noise. measured.png has the plots.")
+    return Table(
+        "Measured",
+        ("Point", "T", *MEASURED_NAMES.values()),
+        "lrrrrrr",
+        lines or [("none",) + ("",) * 6] * bool(unverified),
+        notes,
+    )
 
 
 def loss_table(losses: Sequence[float]) -> Table:

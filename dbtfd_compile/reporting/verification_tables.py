@@ -60,6 +60,8 @@ def verification_sentence(run: Mapping[str, Any]) -> str:
 def _evidence(run: Mapping[str, Any]) -> str:
     # Runs that were stored before there was a second simulator lack its keys.
     limit = precision_of(run.get("simulator", "qsim"))
+    if run.get("members", 0) != run.get("members_cooled", 0):
+        limit += " and the choice of members"
     distance = run["distance" if is_whole(run) else "local_distance"]
     margin = (
         "" if distance <= run["tolerance"] else f" and {figure(run['allowance'], 2)} for {limit}"
@@ -71,6 +73,9 @@ def _evidence(run: Mapping[str, Any]) -> str:
             f"sites, {allowed}. The error on all sites may be much larger."
         )
     most = "at most " if run.get("distance_basis") == "bound" else ""
+    if run.get("members"):
+        error = with_error({"value": distance, "stderr": run["distance_stderr"]})
+        return f"Simulated without noise, the saved members have error {error}, {allowed}."
     return (
         f"Simulated without noise, the saved circuit has error {most}{figure(distance)}, {allowed}."
     )
@@ -87,6 +92,12 @@ def verification_table(run: Mapping[str, Any]) -> Table:
             "neighbourhood of each term, with its uncertainty in the last digits in brackets."
         )
     notes = [f"{basis} Bell: Bell pairs alone, the state at infinite temperature."]
+    if members := run.get("members"):
+        notes = [
+            f"Simulated, as the mean of {count(members)} members, of which "
+            f"{count(run['members_cooled'])} were compared with their cooled states. In brackets "
+            "is the standard error, with the sample's in it."
+        ]
     if is_whole(run) and run.get("noisy_simulator") == "cones":
         notes.append(
             "Noisy: local observables only, in their light cones. The noisy state as a whole was "

@@ -78,6 +78,7 @@ def problem_facts(
         beta=float(beta),
         epsilon=options.tolerance if options.enforced else None,
         goal=options.goal,
+        particles=options.particles,
         seed=int(options.seed),
         density=density,
         origin=origin,

@@ -14,7 +14,7 @@ from dbtfd_compile.reporting.text import count, duration
 from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.selection.designs import ENERGY_TOLERANCE, Design
 from dbtfd_compile.selection.findings import Findings
-from dbtfd_compile.selection.offers import shallow_offer
+from dbtfd_compile.selection.offers import ensemble_offer, shallow_offer
 from dbtfd_compile.selection.rivals import noisy_fidelity
 from dbtfd_compile.targets.google import ENGINE_MOMENTS, ENGINE_NS, may_be_googles
 from dbtfd_compile.targets.target import Target
@@ -40,8 +40,11 @@ def warnings_for(findings: Findings) -> Iterator[str]:
         yield "A stage was replaced, and the stated error takes it on trust. `verify` checks it."
     yield from _on_noise(findings)
     yield from _on_size(design, options)
-    if (shallow := findings.shallow) and _would_run_better(shallow, design):
+    is_too_deep = False
+    if (shallow := findings.shallow) and (is_too_deep := _would_run_better(shallow, design)):
         yield shallow_offer(shallow, options)
+    if is_too_deep or (problem.goal == "gibbs" and design.cost.two_qubit_gates):
+        yield from filter(None, [ensemble_offer(problem, options)])
     if options.epsilon == "auto":
         yield (
             "For the best noisy fidelity, this accepts a noiseless error of "

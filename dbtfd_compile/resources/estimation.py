@@ -18,12 +18,14 @@ from dbtfd_compile.options import Options
 from dbtfd_compile.reporting.report import Refusal, Report
 from dbtfd_compile.resources.accounting import build_report, problem_facts, target_facts
 from dbtfd_compile.resources.advice import input_caveats
+from dbtfd_compile.resources.ensemble_report import ensemble_report
 from dbtfd_compile.resources.model_limits import (
     OversizedModel,
     at_finite_beta,
     read_unless_oversized,
 )
 from dbtfd_compile.selection.designs import require_room
+from dbtfd_compile.selection.ensemble_design import ensemble_on, plan_ensemble
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
 from dbtfd_compile.targets.catalog import TargetSource, as_target
@@ -71,11 +73,16 @@ def estimate_answers(
             raise operator.refusal
         return Search(problem_for(operator, beta, options), options)
 
+    shared_ensemble = cache(lambda: plan_ensemble(shared_search().problem, options))
+
     def answer(target: Target) -> Report | Refusal:
         try:
-            require_room(2 * operator.n_qubits, target, options)
+            require_room(options.width(operator.n_qubits), target, options)
             search = shared_search()
             with threadpool_limits(limits=1, user_api="blas"):
+                if options.is_ensemble:
+                    design = ensemble_on(search.problem, shared_ensemble(), target, options)
+                    return ensemble_report(design, options)
                 return build_report(gather_findings(search, search.best_for(target)))
         except (LimitError, NotMetError, UncalibratedError) as error:
             statuses = {DeviceTooSmallError: "too_small", NotMetError: "not_met"}

@@ -6,9 +6,23 @@ import shlex
 from dbtfd_compile.hamiltonians.convert import as_hamiltonian
 from dbtfd_compile.options import Options
 from dbtfd_compile.passes.ir.printing import counted
+from dbtfd_compile.passes.ir.problem import Problem
+from dbtfd_compile.passes.methods.ensemble import is_in_reach
+from dbtfd_compile.passes.stages import Pipeline
 from dbtfd_compile.selection.designs import Design
 
 _ROOM = 1.05  # A search for a larger ε takes another path, and needs a little room to get as far.
+
+
+def ensemble_offer(problem: Problem, options: Options) -> str:
+    """A sentence on the method `ensemble`, or nothing if that could not take the problem."""
+    if options.pipeline != Pipeline() or not is_in_reach(problem):
+        return ""
+    condition = "If only the system matters, try" if problem.goal == "tfd" else "Try"
+    return (
+        f"{condition} --method ensemble: it samples the Gibbs state on half the qubits, and "
+        "usually with far fewer gates."
+    )
 
 
 def shallow_offer(design: Design, options: Options) -> str:

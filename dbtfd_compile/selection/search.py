@@ -28,7 +28,7 @@ from dbtfd_compile.selection.designs import (
     logical_circuits,
     too_many_gates,
 )
-from dbtfd_compile.selection.offers import shallow_offer
+from dbtfd_compile.selection.offers import ensemble_offer, shallow_offer
 from dbtfd_compile.selection.paper_study import PaperStudy, paper_study, quick_paper_study
 from dbtfd_compile.selection.rivals import Rivals, noisy_fidelity
 from dbtfd_compile.targets.target import Target
@@ -99,8 +99,9 @@ class Search:
                 best = self._cheapest(method, target, best)
         if best is None:
             failure, shallow = self._failure(), self.shallow_on(target)
-            offer = f" {shallow_offer(shallow, self.options)}" if shallow else ""
-            raise NotMetError(f"{failure}{offer}", failure.best_error)
+            sentences = [str(failure), ensemble_offer(self.problem, self.options)]
+            sentences += [shallow_offer(shallow, self.options)] if shallow else []
+            raise NotMetError(" ".join(filter(None, sentences)), failure.best_error)
         trivial = best.native.two_qubit_gates <= self.problem.hamiltonian.n_qubits
         if self.options.enforced and self.problem.epsilon < TOLERANCE and not trivial:
             raise NotMetError(

@@ -36,7 +36,10 @@ def _compact(value: object) -> str:
 
 
 def _phased_xz_json(gate: cirq.PhasedXZGate) -> str:
-    axis, x, z = float(gate.axis_phase_exponent), float(gate.x_exponent), float(gate.z_exponent)
+    try:
+        axis, x, z = map(float, (gate.axis_phase_exponent, gate.x_exponent, gate.z_exponent))
+    except TypeError:  # It has a symbol.
+        return _compact(gate)
     return (
         f'{{"cirq_type":"PhasedXZGate","axis_phase_exponent":{axis!r},'
         f'"x_exponent":{x!r},"z_exponent":{z!r}}}'

@@ -15,6 +15,7 @@ _CONSEQUENCES = {
     "hamiltonian.txt": "The circuit and the report are for the Hamiltonian as it was.",
     "device.json": "The report's durations and fidelities are for the device as it was.",
     "report.json": "Its figures may not be those of the circuit.",
+    "members.json": "The report's errors and energy are of the members as compiled.",
     "circuit.qasm": "Only circuit.json is loaded and verified.",
 }
 _RECOUNTED = ("two_qubit_gates", "one_qubit_gates", "depth", "two_qubit_depth", "duration_ns")

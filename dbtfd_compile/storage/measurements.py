@@ -62,7 +62,10 @@ def with_measurement(runs: list[_Run], run: _Run) -> list[_Run]:
 
     def question(each: _Run) -> object:
         times = [at["t"] for at in each.get("times", ())]
-        asked = each["source"], each["steps"], sorted(each["observables"]), times, each["kick"]
+        asked = [each["source"], each["steps"], sorted(each["observables"]), times, each["kick"]]
+        response = each.get("response") or {"times": ()}
+        asked += [each.get("order", {}).get("axis"), response.get("a"), response.get("b")]
+        asked += [at["t"] for at in response["times"]]
         return asked, each["raw"] if each["source"] == "counts" else None
 
     return [*(old for old in runs if question(old) != question(run)), run]

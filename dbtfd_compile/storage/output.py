@@ -27,6 +27,7 @@ from dbtfd_compile.storage.folders import (
     write_folder,
 )
 from dbtfd_compile.storage.measurements import refuse_to_lose_counts
+from dbtfd_compile.storage.member_files import MEMBERS_FILE, members_text, read_members
 
 if TYPE_CHECKING:
     import cirq
@@ -41,9 +42,10 @@ _SOURCES = ("circuit.json", "report.json", "hamiltonian.txt", "device.json")
 _REMEDY = "Compile again into a new folder."
 
 
-def check_output(folder: Location) -> None:
+def check_output(folder: Location, *, has_members: bool = False) -> None:
     """Raise now, before the long work, if `write_output` would refuse this folder."""
-    check_folder(folder, (*_SOURCES, "circuit.qasm", "report.html"), kind=_KIND)
+    names = (*_SOURCES, *[MEMBERS_FILE] * has_members, "circuit.qasm", "report.html")
+    check_folder(folder, names, kind=_KIND)
 
 
 def write_output(folder: Location, result: CompiledCircuit) -> Path:
@@ -57,13 +59,16 @@ def write_output(folder: Location, result: CompiledCircuit) -> Path:
     roles = {qubit: f"{role} {number}" for qubit, (role, number) in result.roles.items()}
     files = {
         "circuit.json": circuit_json(result.circuit),
-        "circuit.qasm": circuit_qasm(result.circuit, gate_set=result.target.gate_set, roles=roles),
+        "circuit.qasm": circuit_qasm(
+            result.first_circuit, gate_set=result.target.gate_set, roles=roles
+        ),
         "hamiltonian.txt": to_text(result.hamiltonian),
         "device.json": json_text(to_json(result.target)),
         "report.json": json_text(result.report),
         "report.html": report_page(result),
     }
-    return write_folder(folder, files, kind=_KIND)
+    members = {MEMBERS_FILE: members_text(result.members)} if result.members else {}
+    return write_folder(folder, {**files, **members}, kind=_KIND)
 
 
 def read_output(folder: Location) -> CompiledCircuit:
@@ -84,14 +89,21 @@ def read_output(folder: Location) -> CompiledCircuit:
         )
     circuit = _read_circuit(path / "circuit.json")
     result = CompiledCircuit(circuit, report, hamiltonian, target, system, copy, ancilla)
-    return with_edits_noted(result, changed_files(path, (*_SOURCES, "circuit.qasm")), path)
+    if "ensemble" in report:
+        import cirq
+
+        members = read_members(path / MEMBERS_FILE, cirq.parameter_names(circuit), len(system))
+        result = replace(result, members=members)
+    return with_edits_noted(result, changed_files(path, (*_sources(path), "circuit.qasm")), path)
 
 
 def fingerprint(folder: Location) -> str:
     """A digest of all that is read back, which ties verification results to what they tested."""
     path = _output_folder(folder)
     try:
-        return hashlib.sha256("".join(digest(path / n) for n in _SOURCES).encode()).hexdigest()
+        return hashlib.sha256(
+            "".join(digest(path / n) for n in _sources(path)).encode()
+        ).hexdigest()
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. {_REMEDY}") from error
 
@@ -139,6 +151,10 @@ def record_measurement(
         page = report_page(result, _earlier_runs(path, tested), runs)
         files = {name: measurements.measurement_text(runs, tested), "report.html": page}
         write_folder(path, files, kind=_KIND, keep=True)
+
+
+def _sources(folder: Path) -> tuple[str, ...]:
+    return (*_SOURCES, MEMBERS_FILE) if (folder / MEMBERS_FILE).is_file() else _SOURCES
 
 
 def _earlier_runs(folder: Path, tested: str) -> list[Mapping[str, Any]]:

@@ -71,7 +71,13 @@ def compare(
     if fixed := sorted({"method", "reflection"} & options.keys()):
         raise InputError(f"compare tries every {fixed[0]}. Leave that option out.")
     exclude = options.pop("exclude", ())
-    applying = options_by_method(METHODS.names, {**options, "epsilon": epsilon})
+    # An ensemble is no thermofield double, so it joins only if the system is all that counts.
+    if any(options.get(name) is not None for name in ("members", "particles")):
+        options["goal"] = options.get("goal") or "gibbs"
+    methods = [
+        each for each in METHODS.names if each != "ensemble" or options.get("goal") == "gibbs"
+    ]
+    applying = options_by_method(methods, {**options, "epsilon": epsilon})
     operator, device = read_unless_oversized(hamiltonian), as_target(target, exclude=exclude)
     operator, beta = at_finite_beta(operator, beta, epsilon)
 
@@ -97,7 +103,10 @@ def compare(
 def options_by_method(
     methods: Sequence[str], options: Mapping[str, Any]
 ) -> dict[str, dict[str, Any]]:
-    """For each method, the options that apply to it. One that applies to none is an error."""
+    """For each method, the options that apply to it. One that applies to none is an error.
+
+    `particles` asks for another state, so every method gets it, and must take it or refuse.
+    """
 
     chosen: dict[str, dict[str, Any]] = {method: {} for method in methods}
     for name, value in options.items():
@@ -108,6 +117,7 @@ def options_by_method(
                 accepted[name] = value
             except InputError as error:
                 refusals.append(error)
+                accepted |= {name: value} if name == "particles" else {}
         if len(refusals) == len(chosen):
             raise refusals[0]
     return chosen

@@ -24,6 +24,7 @@ from dbtfd_compile.resources.model_limits import (
 )
 from dbtfd_compile.storage.documents import json_text
 from dbtfd_compile.sweeps.comparison import estimate_row, failed_row
+from dbtfd_compile.sweeps.measured_points import measuring_for
 from dbtfd_compile.sweeps.verifying import RESULT, circuit_folder, verified_row
 from dbtfd_compile.targets.device_file import to_json
 from dbtfd_compile.targets.noise import parse_noise
@@ -60,24 +61,50 @@ class Point:
 
 @dataclass(frozen=True)
 class Checking:
-    """The noise under which each circuit is simulated, and whether the circuit is kept."""
+    """What is done with each circuit once it is built.
 
-    noise: str
+    Attributes:
+        noise: That under which it is verified, if it is.
+        measuring: The keywords with which it is measured, if it is.
+        keep: Whether it is kept.
+    """
+
+    noise: str | None
+    measuring: dict[str, Any] | None
     keep: bool
 
     def is_met_by(self, row: Mapping[str, Any]) -> bool:
         """Whether a saved row that has a result already holds all that is asked for."""
-        return row.get("noise") == self.noise and bool(row.get("circuit") or not self.keep)
+        return (
+            self.noise in (None, row.get("noise"))
+            and self.measuring in (None, row.get("measuring"))
+            and bool(row.get("circuit") or not self.keep)
+        )
 
 
-def checking_for(verify: str | None, keep: bool, targets: Sequence[Target]) -> Checking | None:
-    """The sweep's two arguments, checked against every target."""
-    if verify is None:
+def checking_for(
+    verify: str | None,
+    measure: str | None,
+    measuring: Mapping[str, Any] | None,
+    keep: bool,
+    targets: Sequence[Target],
+) -> Checking | None:
+    """The sweep's arguments, checked against every target."""
+    if measuring and measure is None:
+        raise InputError(f"{next(iter(measuring))} is for the shots of measure. Add that.")
+    if verify is None and measure is None:
         if keep:
-            raise InputError("Circuits are built, and so can be kept, only with verify. Add that.")
+            raise InputError(
+                "Circuits are built, and so can be kept, only with verify or measure. Add one."
+            )
         return None
-    (noise,) = {str(parse_noise(verify, target)) for target in targets}
-    return Checking(noise, bool(keep))
+
+    def checked(text: str) -> str:
+        (noise,) = {str(parse_noise(text, target)) for target in targets}
+        return noise
+
+    asked = None if measure is None else measuring_for(checked(measure), measuring)
+    return Checking(None if verify is None else checked(verify), asked, bool(keep))
 
 
 def with_betas(

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from dbtfd_compile.reporting.study_tables import Row, point_label, varying
+from dbtfd_compile.sweeps.measured_points import PICTURE, measured_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +27,7 @@ _MARKERS = "os^Dv"
 _COLOURS = 10
 _LEGEND_ROWS = 17
 
-FILES = tuple(f"by_{axis}.png" for axis in (*_NUMERICAL, "point", "temperature"))
+FILES = (*(f"by_{axis}.png" for axis in (*_NUMERICAL, "point", "temperature")), PICTURE)
 
 
 def draw(rows: Sequence[Row]) -> dict[str, bytes]:
@@ -41,6 +42,10 @@ def draw(rows: Sequence[Row]) -> dict[str, bytes]:
     pictures = {f"by_{axis}.png": _picture(done, axis) for axis in axes or ["point"]}
     if verified := [row for row in done if None not in (row.get("temperature"), row.get("energy"))]:
         pictures["by_temperature.png"] = _thermal_picture(verified)
+    if measured := [row for row in done if "measurement" in row and row["temperature"] is not None]:
+        with warnings.catch_warnings(action="ignore"):
+            lines = {_literal(label): line for label, line in _lines(measured, "beta").items()}
+            pictures[PICTURE] = measured_picture(lines)
     return pictures
 
 

@@ -22,6 +22,7 @@ from dbtfd_compile.storage.documents import csv_text, json_text, plain, read_doc
 from dbtfd_compile.storage.folders import Location, check_folder, locked, write_folder
 from dbtfd_compile.sweeps import grid, plots
 from dbtfd_compile.sweeps.comparison import FIGURES, failed_row, options_by_method, unused_by_all
+from dbtfd_compile.sweeps.measured_points import MEASURED
 from dbtfd_compile.sweeps.verifying import VERIFIED
 from dbtfd_compile.targets.catalog import TargetSource, as_target
 
@@ -47,6 +48,8 @@ def sweep(
     reading: Mapping[str, Any] | None = None,
     retry: bool = False,
     verify: str | None = None,
+    measure: str | None = None,
+    measuring: Mapping[str, Any] | None = None,
     keep_circuits: bool = False,
     workers: int | None = None,
     cluster: str | None = None,
@@ -70,7 +73,11 @@ def sweep(
         retry: Run again the saved points whose status is not `ok`.
         verify: A noise, such as `none` or `device`. Each circuit is then built and simulated under
             it, and its row gains the energy, entropy and fidelity.
-        keep_circuits: With `verify`, save each circuit's output folder under `circuits/`.
+        measure: A noise. Each circuit is then measured from shots under it, with mitigation, and
+            its row gains the energy and the order along Z.
+        measuring: Keywords of `run_experiment` for that: `shots`, `mitigation`, `observables`,
+            `order`, `response`, `times` and `trajectories`.
+        keep_circuits: With either, save each circuit's output folder under `circuits/`.
         workers: Local processes, by default one for each core.
         cluster: The address of a Dask scheduler, to use instead.
         progress: Told how many points are done.
@@ -95,7 +102,7 @@ def sweep(
     problems = [item for s in sources for item in grid.instances(s, sizes, reading or {})]
     devices = [as_target(target, exclude=exclude) for target in targets]
     resume = partial(_resume, Path(folder), _settings(applying), grid.contents(problems, devices))
-    checking = grid.checking_for(verify, keep_circuits, devices)
+    checking = grid.checking_for(verify, measure, measuring, keep_circuits, devices)
     finest = min(Options(epsilon=epsilon).tolerance for epsilon in epsilons)
     states = [state for item in problems for state in grid.with_betas(item, betas, finest)]
     caveats = [*grid.caveats_of((item for item, _ in states), devices), *unused_by_all(applying)]
@@ -124,7 +131,10 @@ def sweep(
             files = {
                 "sweep.json": json_text(saved | {"rows": listed}),
                 "sweep.csv": csv_text(
-                    COLUMNS + VERIFIED * any("noise" in row for row in listed), listed
+                    COLUMNS
+                    + VERIFIED * any("noise" in row for row in listed)
+                    + MEASURED * any("measurement" in row for row in listed),
+                    listed,
                 ),
             }
             write_folder(
@@ -211,7 +221,7 @@ def _check_axes(sources: Sequence[object], sizes: Sequence[int], **axes: Sequenc
     for epsilon in axes["epsilons"]:
         Options(epsilon=epsilon)
     for method in axes["methods"]:
-        Options(method=method)
+        Options.from_keywords({"method": method})
     total = len(sources) * max(len(sizes), 1) * math.prod(map(len, axes.values()))
     if total > MAX_POINTS:
         raise LimitError(
@@ -225,7 +235,8 @@ def _settings(applying: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     settings = {
         field.name: field.default if given.get(field.name) is None else given[field.name]
         for field in fields(Options)
-        if field.name not in (*AXES, "exclude", "sampler", "progress", "pipeline")
+        if field.name
+        not in (*AXES, "exclude", "sampler", "progress", "pipeline", "workers", "cluster")
     }
     if given.get("budget"):
         settings["budget"] = asdict(given["budget"])
@@ -238,7 +249,8 @@ def _resume(folder: Path, settings: Mapping[str, Any], contents: Mapping[str, st
     fresh: Row = {"format_version": SWEEP_VERSION, "settings": settings, "contents": {}, "rows": []}
     saved = _read(path) if path.exists() else fresh
     for name, value in settings.items():
-        if (earlier := saved["settings"].get(name, value)) != value:
+        # A setting that is newer than the folder had its default.
+        if (earlier := saved["settings"].get(name, getattr(Options, name))) != value:
             raise InputError(
                 f"The sweep in {folder} has {name} = {earlier}, and this one has {value}. "
                 "Use the same settings, or another folder."

@@ -1,4 +1,4 @@
-"""The points of a sweep with `verify`: each is compiled and simulated, and may be kept."""
+"""The points of a sweep with `verify` or `measure`: each is built and run, and may be kept."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from dbtfd_compile.reporting.verification_tables import verification_sentence
 from dbtfd_compile.resources.advice import input_caveats
 from dbtfd_compile.resources.model_limits import OversizedModel
 from dbtfd_compile.sweeps.comparison import failed_row, report_row
+from dbtfd_compile.sweeps.measured_points import measured_row
 from dbtfd_compile.targets.target import Target
 
 if TYPE_CHECKING:
@@ -46,14 +47,16 @@ def verified_row(
     target: Target,
     options: Mapping[str, Any],
     *,
-    noise: str,
+    noise: str | None,
+    measuring: Mapping[str, Any] | None,
     keep: bool,
 ) -> dict[str, Any]:
     """As `estimate_row`, with `VERIFIED`. A circuit too large to simulate keeps its counts."""
     from dbtfd_compile.pipeline import compile_tfd
     from dbtfd_compile.verification import verify
 
-    row = dict.fromkeys(VERIFIED) | {"temperature": 1 / beta if beta else None, "noise": noise}
+    row: dict[str, Any] = dict.fromkeys(VERIFIED)
+    row |= {"temperature": 1 / beta if beta else None, "noise": noise}
     if stands_for_infinity(beta, input_caveats(hamiltonian, target)):
         row["temperature"] = 0.0
     try:
@@ -63,10 +66,17 @@ def verified_row(
             "not_met" if isinstance(error, NotMetError) else "refused", str(error)
         )
     row |= report_row(Report.from_json(result.report))
+    seed = options.get("seed") or 0
     try:
-        row |= _figures(verify(result, noise=noise, seed=options.get("seed") or 0, workers=1))
+        row |= _figures(verify(result, noise=noise, seed=seed, workers=1)) if noise else {}
     except DbtfdError as error:
         row["message"] = f"It was not verified. {error}"
+    try:
+        measured = measured_row(result, measuring, seed) if measuring else {}
+    except DbtfdError as error:
+        measured = {"message": f"It was not measured. {error}"}
+    messages = " ".join(filter(None, (row["message"], measured.get("message"))))
+    row |= measured | {"message": messages or None}
     return row | ({RESULT: replace(result, stages={})} if keep else {})
 
 

@@ -73,7 +73,28 @@ def chain_reference(
     splits = sum(probes.span(string) for string, _ in probes.hamiltonian.terms)
     if beta and not probes.is_chain and splits > _MANY_SPLITS * len(probes.chain):
         return _by_series(probes, beta, accuracy, max_error)
-    cooling = _ChainCooling(probes) if probes.is_chain else _LatticeCooling(probes)
+    cooling = _cooling(probes, [BELL_VECTOR] * len(probes.chain))
+    state, error, steps = _converged(cooling, beta, accuracy, max_error)
+    means = probes.constants + probes.on_chain(state)
+    curve = _energy_curve(cooling, beta, float(means[0]), max(cooling.curve_steps, steps))
+    return ChainReference(state, error, means, curve)
+
+
+def cooled_product(
+    probes: Probes, beta: float, start: Sequence[Array], accuracy: float
+) -> tuple[MatrixProductState, float]:
+    """e^(-βH/2) on a product of states of H's qubits along the chain, and the error of that."""
+    return _converged(_cooling(probes, start), beta, accuracy, _USELESS)[:2]
+
+
+def _cooling(probes: Probes, start: Sequence[Array]) -> _Cooling:
+    return (_ChainCooling if probes.is_chain else _LatticeCooling)(probes, start)
+
+
+def _converged(
+    cooling: _Cooling, beta: float, accuracy: float, max_error: float
+) -> tuple[MatrixProductState, float, int]:
+    """The state, its error, and the steps that it took."""
     steps = max(1, math.ceil(beta / 2 * cooling.strength / _FIRST_STEP))
 
     def cooled(steps: int, max_seconds: float = MAX_RUN_SECONDS) -> MatrixProductState:
@@ -92,9 +113,7 @@ def chain_reference(
         error = change / (2**cooling.order - 1)  # What is left, at this order.
         if state.truncation_error > max(error, 2 * accuracy):
             break  # The bonds are full, so shorter steps would gain nothing.
-    means = probes.constants + probes.on_chain(state)
-    curve = _energy_curve(cooling, beta, float(means[0]), max(cooling.curve_steps, steps))
-    return ChainReference(state, error + state.truncation_error, means, curve)
+    return state, error + state.truncation_error, steps
 
 
 def _by_series(probes: Probes, beta: float, accuracy: float, max_error: float) -> ChainReference:
@@ -188,8 +207,8 @@ class _Cooling(ABC):
     strength: float
     splits: int
 
-    def __init__(self, probes: Probes) -> None:
-        self.probes, self.n_sites = probes, probes.hamiltonian.n_qubits
+    def __init__(self, probes: Probes, start: Sequence[Array]) -> None:
+        self.probes, self.start, self.sizes = probes, start, [len(each) for each in start]
 
     @abstractmethod
     def sweep(self, time: float) -> list[_Gate]:
@@ -204,8 +223,8 @@ class _Cooling(ABC):
         *,
         max_seconds: float = math.inf,
     ) -> Iterator[MatrixProductState]:
-        """The state after each of these equal steps from infinite temperature."""
-        state = MatrixProductState.product([BELL_VECTOR] * self.n_sites, cutoff=cutoff)
+        """The state after each of these equal steps from the start."""
+        state = MatrixProductState.product(self.start, cutoff=cutoff)
         sweeps = {share: self.sweep(share * beta / (2 * steps)) for share in set(shares)}
         gates = [gate for share in shares for gate in sweeps[share]]
         for step in range(steps):
@@ -223,17 +242,18 @@ class _ChainCooling(_Cooling):
     shares, order, to_come = _FOURTH_ORDER, 4, 2
     curve_steps, curve_cutoff = 16, 1e-10  # They give a temperature to about 0.1%.
 
-    def __init__(self, probes: Probes) -> None:
-        super().__init__(probes)
+    def __init__(self, probes: Probes, start: Sequence[Array]) -> None:
+        super().__init__(probes, start)
         starting = defaultdict(list)
         for string, coefficient in probes.hamiltonian.terms:
-            factors = probes.by_site(string, [4] * self.n_sites)
+            factors = probes.by_site(string, self.sizes)
             starting[min(factors)].append((factors, coefficient))
         self.groups = []
         for first, terms in sorted(starting.items()):
             sites = range(first, max(max(factors) for factors, _ in terms) + 1)
             matrix = sum(
-                coefficient * reduce(np.kron, [factors.get(site, np.eye(4)) for site in sites])
+                coefficient
+                * reduce(np.kron, [factors.get(site, np.eye(self.sizes[0])) for site in sites])
                 for factors, coefficient in terms
             )
             self.groups.append((sites, *np.linalg.eigh(np.real_if_close(matrix))))
@@ -261,15 +281,15 @@ class _LatticeCooling(_Cooling):
     shares, order, to_come = (1.0,), 2, 6
     curve_steps, curve_cutoff = 4, 1e-7
 
-    def __init__(self, probes: Probes) -> None:
-        super().__init__(probes)
+    def __init__(self, probes: Probes, start: Sequence[Array]) -> None:
+        super().__init__(probes, start)
         middle, outer = list[tuple[PauliString, float]](), list[tuple[PauliString, float]]()
         for term in sorted(probes.hamiltonian.terms, key=lambda term: -probes.span(term[0])):
             fits = all(commute(to_masks(term[0]), to_masks(other)) for other, _ in middle)
             (middle if fits else outer).append(term)
         halves, whole = (
             sorted(
-                ((probes.by_site(string, [4] * self.n_sites), share * c) for string, c in terms),
+                ((probes.by_site(string, self.sizes), share * c) for string, c in terms),
                 key=lambda term: min(term[0]),
             )
             for terms, share in ((outer, 0.5), (middle, 1.0))
@@ -290,4 +310,4 @@ def one_plus(size: complex, paulis: dict[int, Array]) -> dict[int, Array]:
     real = {site: matrix.real + matrix.imag for site, matrix in paulis.items()}
     size *= 1j ** sum(np.iscomplexobj(matrix) for matrix in paulis.values())
     real[min(real)] = real[min(real)] * np.real_if_close(size)
-    return {site: np.array([np.eye(4), matrix]) for site, matrix in real.items()}
+    return {site: np.array([np.eye(len(matrix)), matrix]) for site, matrix in real.items()}

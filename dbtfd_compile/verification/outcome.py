@@ -100,7 +100,7 @@ class Verification:
         seed: The seed of those trajectories.
         exact: The figures of the exact state.
         noiseless: Those of the circuit without noise.
-        bell_pairs: Those of perfect Bell pairs, which need no circuit to speak of.
+        bell_pairs: Those of perfect Bell pairs, which need no circuit. None for an ensemble.
         noisy: Those of the circuit under the noise, with the ancillas ignored.
         postselected: Likewise, over the shots whose ancillas are all 0.
         kept: The share of those shots.
@@ -114,6 +114,9 @@ class Verification:
         local_distance: From `cones`, an estimate of the distance on a few sites. The whole
             state's error is no smaller, and may be much larger.
         noisy_simulator: What gave the noisy figures, or None without noise.
+        members: How many an ensemble has. Every standard error then holds the sample's.
+        members_cooled: How many of them `distance` is the mean of.
+        distance_stderr: The standard error of that mean.
     """
 
     distance: float | None
@@ -123,7 +126,7 @@ class Verification:
     failures: tuple[str, ...]
     exact: Figures
     noiseless: Figures
-    bell_pairs: Figures
+    bell_pairs: Figures | None
     warnings: tuple[str, ...] = ()
     noise: str = "none"
     trajectories: int = 0
@@ -139,6 +142,9 @@ class Verification:
     chain: tuple[int, ...] | None = None
     local_distance: float | None = None
     noisy_simulator: str | None = None
+    members: int | None = None
+    members_cooled: int | None = None
+    distance_stderr: float = 0.0
 
     @property
     def whole_state_checked(self) -> bool:
@@ -152,7 +158,7 @@ class Verification:
 
     @property
     def prepared(self) -> Figures:
-        """The figures under the noise that was asked for. The four below come from these."""
+        """The figures under the noise that was asked for. Those below come from these."""
         return self.noisy or self.noiseless
 
     @property
@@ -173,6 +179,10 @@ class Verification:
     @property
     def energy(self) -> float:
         return self.prepared.energy.value
+
+    @property
+    def energy_stderr(self) -> float:
+        return self.prepared.energy.stderr
 
     @property
     def columns(self) -> dict[str, Figures]:
@@ -226,6 +236,11 @@ class Verification:
             "fidelity_stderr": self.fidelity_stderr,
             "gibbs_fidelity": self.gibbs_fidelity,
             "energy": self.energy,
+            "energy_stderr": self.energy_stderr,
+            "observables": self.prepared.to_json()["observables"],
+            "members": self.members,
+            "members_cooled": self.members_cooled,
+            "distance_stderr": self.distance_stderr,
             "kept": self.kept and self.kept._asdict(),
             "figures": {name: figures.to_json() for name, figures in self.columns.items()},
             "failures": list(self.failures),

@@ -12,13 +12,14 @@ import numpy as np
 
 from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.graph import line_order
-from dbtfd_compile.hamiltonians.observables import Observables
+from dbtfd_compile.hamiltonians.observables import Observables, named_observables
 from dbtfd_compile.hamiltonians.two_registers import two_register_observables
 from dbtfd_compile.parallel import run_tasks
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, parse_noise
 from dbtfd_compile.verification.baselines import nearest_product, noisy_bell_pairs, noisy_product
+from dbtfd_compile.verification.ensemble_verifier import verify_ensemble
 from dbtfd_compile.verification.interface import Simulation
 from dbtfd_compile.verification.judging import better_rival, judge, judge_locally, too_few_errors
 from dbtfd_compile.verification.local_simulation import LocalSimulation, local_means, local_product
@@ -50,7 +51,8 @@ def verify(
 
     It passes if the target accepts it, and its noiseless error is within ε or, where none was
     enforced, within the error that its report states. A lattice that is too large for that is held
-    to the same on a few sites at a time, and `whole_state_checked` is then false.
+    to the same on a few sites at a time, and `whole_state_checked` is then false. An ensemble
+    must also be a fair sample, and its figures are the weighted means of its members.
 
     Args:
         result: From `compile_tfd` or `load`.
@@ -74,15 +76,23 @@ def verify(
     check_count("trajectories", trajectories, least=2)
     check_count("seed", seed, least=0)
     _check_registers(result)
-    hamiltonian = result.hamiltonian
-    named = two_register_observables(observables, hamiltonian.n_qubits)
-    chain = line_order(hamiltonian)
-    probes = Probes(hamiltonian, named, chain)
-    claim, refusal = Claim.from_json(result.report), _refusal(result)
+    hamiltonian, claim, refusal = (
+        result.hamiltonian,
+        Claim.from_json(result.report),
+        _refusal(result),
+    )
     request = SimulatorChoice(
         simulator, 0 if model.kind == "none" else trajectories, workers, cluster
     )
+    if result.members:
+        named = named_observables(observables, hamiltonian.n_qubits)
+        if refusal:  # Noise is defined only for the target's own gates.
+            model, request = Noise("none"), replace(request, trajectories=0)
+        found = verify_ensemble(result, named, model, request, seed, progress)
+        return replace(found, failures=(*filter(None, [refusal]), *found.failures))
 
+    chain = line_order(hamiltonian)
+    probes = Probes(hamiltonian, two_register_observables(observables, hamiltonian.n_qubits), chain)
     simulation = start_simulation(result, claim, probes, request, progress)
     if claim.at_zero_temperature:
         simulation.figures = replace(simulation.figures, is_ground_state=True)
@@ -144,6 +154,13 @@ def verify(
 
 def _check_registers(result: Result) -> None:
     n_qubits = result.hamiltonian.n_qubits
+    if result.members:
+        if strangers := result.circuit.all_qubits().difference(result.system):
+            raise InputError(
+                f"The ensemble's circuit acts on {min(strangers)}, which is no qubit of H. "
+                "Compile it again."
+            )
+        return
     if not result.copy:
         raise InputError(
             "This circuit begins from a user's own start and has no copy register, so there is no "
@@ -161,7 +178,7 @@ def _refusal(result: Result) -> str | None:
     """Why the target refuses the circuit, if it does."""
     import cirq
 
-    for operation in result.circuit.all_operations():
+    for operation in result.first_circuit.all_operations():
         if not cirq.has_unitary(operation):
             raise InputError(
                 f"The circuit holds {' '.join(str(operation).split())[:80]}, which is not a "

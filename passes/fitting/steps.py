@@ -27,7 +27,9 @@ def one_pass(
     for rank in sorted({ranks.get(pair, 0) for pair in sharing}):
         bundles = [bundle for pair, bundle in sharing.items() if ranks.get(pair, 0) == rank]
         sites = [{site for bond in b for pair in bond.pairs for site in pair} for b in bundles]
-        steps += [[bond for at in each for bond in bundles[at]] for each in colour_classes(sites, rng)]
+        steps += [
+            [bond for at in each for bond in bundles[at]] for each in colour_classes(sites, rng)
+        ]
     return steps
 
 

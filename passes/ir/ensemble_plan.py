@@ -35,6 +35,7 @@ class EnsemblePlan(Printable):
         error: The distance of the whole ensemble from the Gibbs state, by these members.
         stderr: The standard error of that figure.
         parts: Its sources.
+        energy: The mean of the cooled states, less H's constant, with its standard error.
         source: How the product states were drawn.
         draws: How many were, before the members were chosen from them.
         autocorrelation: How many successive draws are worth one independent one.
@@ -47,6 +48,7 @@ class EnsemblePlan(Printable):
     error: ErrorFigure
     stderr: float
     parts: Mapping[str, ErrorFigure]
+    energy: tuple[float, float]
     source: str
     draws: int
     autocorrelation: float
@@ -92,7 +94,9 @@ def equal_weights(groups: Indices) -> Reals:
     return np.asarray(1 / (np.count_nonzero(sizes) * sizes[groups]))
 
 
-def mean_and_stderr(values: Reals, groups: Indices, weights: Reals | None = None) -> tuple[Any, Any]:
+def mean_and_stderr(
+    values: Reals, groups: Indices, weights: Reals | None = None
+) -> tuple[Any, Any]:
     """Over the members, which are the first axis. The error is from the scatter among groups."""
     weights = equal_weights(groups) if weights is None else weights
     own = [groups == group for group in np.unique(groups)]

@@ -34,7 +34,9 @@ def symbolic_circuit(
             if np.ptp(each) > _ROUNDING:
                 values[symbol := f"{name[0]}{count}"] = each
                 exponents[f"{name}_exponent"] = sympy.Symbol(symbol)
-        is_idle = count == len(values) and np.allclose(matrices, matrices.flat[0] * IDENTITY, 0, _ROUNDING)
+        is_idle = count == len(values) and np.allclose(
+            matrices, matrices.flat[0] * IDENTITY, 0, _ROUNDING
+        )
         return None if is_idle else cirq.PhasedXZGate(**exponents).on(target.qubits[qubit])
 
     moments = []
@@ -48,17 +50,23 @@ def _timetable(gates: Iterable[Gate], target: Target) -> Timetable:
     cz = [Gate((0, 1), CZ)] if target.gate_set.is_cz else synthesise(CZ, target.gate_set)
     steps, waiting = [], dict[int, Matrix]()
     for gate in gates:
-        parts = [Gate(tuple(gate.qubits[at] for at in q), m) for q, m in cz] if gate.qubits[1:] else [gate]
+        parts = (
+            [Gate(tuple(gate.qubits[at] for at in q), m) for q, m in cz]
+            if gate.qubits[1:]
+            else [gate]
+        )
         for (a, *other), matrix in parts:
             if other:
-                steps.append(NativeStep(a, other[0], waiting.pop(a, None), waiting.pop(other[0], None)))
+                steps.append(
+                    NativeStep(a, other[0], waiting.pop(a, None), waiting.pop(other[0], None))
+                )
             else:
                 waiting[a] = matrix @ waiting.get(a, IDENTITY)
     return Timetable(latest_layers(steps), waiting)
 
 
 def _exponents(matrices: Matrix) -> dict[str, Reals]:
-    """Those of `cirq.PhasedXZGate`. A real gate is a turn about Y, and perhaps Z, so one will do."""
+    """Those of `cirq.PhasedXZGate`. A real gate is a turn about Y, so only one varies."""
     if np.abs(matrices.imag).max() < _ROUNDING:
         signs = np.sign(np.linalg.det(matrices.real))
         tilt = 2 / np.pi * np.arctan2(signs * matrices[:, 1, 0].real, matrices[:, 0, 0].real)

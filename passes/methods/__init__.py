@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from dbtfd_compile.passes.methods.method import Method
 
 METHODS: Registry[Method] = Registry(
-    "method", __name__, "METHOD", ("tuned", "pairs", "ensemble", "poly", "vanilla", "varqite", "exact")
+    "method",
+    __name__,
+    "METHOD",
+    ("tuned", "pairs", "ensemble", "poly", "vanilla", "varqite", "exact"),
 )
 
 

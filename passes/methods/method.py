@@ -21,8 +21,10 @@ from dbtfd_compile.targets.target import Target
 MeasureProgram: TypeAlias = Callable[[QueryProgram, int], tuple[float, float]]
 """Compiles a program and runs it with a seed, to give E and V for H less its constant."""
 
-RunTasks: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any], bool], Iterable[tuple[int, Any]]]
-"""Gives each task's position and outcome. Its last argument says if they are worth other processes."""
+RunTasks: TypeAlias = Callable[
+    [Callable[[Any], Any], Sequence[Any], bool], Iterable[tuple[int, Any]]
+]
+"""Gives each task's position and outcome. The flag says if they are worth other processes."""
 
 _QUERIES: dict[str, Callable[[float], Evolve | Reflect]] = {"evolve": Evolve, "reflect": Reflect}
 

@@ -125,7 +125,9 @@ def _route_anywhere(
     best: dict[int, tuple[int, BlockCircuit]] = {}
     count = min(max(_LAYOUT_BUDGET // max(circuit.cz_gates, 1), _FEWEST_LAYOUTS), budget.layouts)
     seeds = range(seed, seed + count)
-    for layout, patch in annealed_layouts(len(circuit.layout), _interactions(circuit), target, seeds):
+    for layout, patch in annealed_layouts(
+        len(circuit.layout), _interactions(circuit), target, seeds
+    ):
         for index, job in enumerate(jobs):
             found = job.route(layout, patch, seed, budget)
             best[index] = min(best.get(index, found), found, key=lambda routing: routing[0])

@@ -27,28 +27,32 @@ _STRENGTHS = (0.1, 0.6)  # H's couplings above each of these shares of the stron
 
 
 def place_shared(
-    gates: Iterable[Gate], couplings: nx.Graph, target: Target, seed: int, budget: SearchBudget
-) -> tuple[list[Gate], list[int], int]:
-    """The gates on the device's qubits, where each qubit ends, and the CZs before routing.
+    gates: Sequence[Gate], couplings: nx.Graph, target: Target, seed: int, budget: SearchBudget
+) -> tuple[list[Gate], list[int]]:
+    """The gates on the device's qubits, and where each qubit ends.
 
     Args:
-        gates: CZs, and one-qubit gates whose matrices may be stacks.
+        gates: From `merged`.
         couplings: H's, with their weights. Its neighbours are kept together where that is free, so
             that the state can be evolved.
         target: The device.
         seed: Fixes the layouts that are tried.
         budget: Limits how many are.
     """
-    gates, n = list(merged(gates)), len(couplings)
+    n = len(couplings)
     pairs = Counter((min(qubits), max(qubits)) for qubits, _ in gates if len(qubits) == 2)
     bonds = [
-        {(min(a, b), max(a, b)): 1 for a, b, size in couplings.edges(data="weight") if size >= least}
+        {
+            (min(a, b), max(a, b)): 1
+            for a, b, size in couplings.edges(data="weight")
+            if size >= least
+        }
         for least in _STRENGTHS
     ]
     for weights in (bonds[0] | pairs, bonds[1] | pairs, pairs):
         if place := embed(range(n), weights, target):
             moved = [Gate(tuple(place[q] for q in qubits), matrix) for qubits, matrix in gates]
-            return moved, [place[qubit] for qubit in range(n)], pairs.total()
+            return moved, [place[qubit] for qubit in range(n)]
 
     layouts = []
     for place in filter(None, (embed(range(n), each, target) for each in bonds)):
@@ -61,11 +65,15 @@ def place_shared(
     ops = [Op(q, CZ if len(q) == 2 else _ANY_GATE, "fixed", at) for at, (q, _) in enumerate(gates)]
     units, found = (dependency_graph(ops), dependency_graph(ops[::-1])), []
     for home, patch in layouts:
-        undone, ends = route_there_and_back(*units, home, patch, range(seed, seed + budget.routings))
-        steps = (Gate(op.qubits, gates[op.slot].matrix if op.kind == "fixed" else SWAP) for op in undone.ops)
+        undone, ends = route_there_and_back(
+            *units, home, patch, range(seed, seed + budget.routings)
+        )
+        steps = (
+            Gate(op.qubits, gates[op.slot].matrix if op.kind == "fixed" else SWAP)
+            for op in undone.ops
+        )
         found.append((list(merged(_with_swaps_fused(steps)[::-1])), ends))
-    routed, ends = min(found, key=lambda each: sum(len(qubits) == 2 for qubits, _ in each[0]))
-    return routed, ends, pairs.total()
+    return min(found, key=lambda each: sum(len(qubits) == 2 for qubits, _ in each[0]))
 
 
 def merged(gates: Iterable[Gate]) -> Iterator[Gate]:
@@ -116,7 +124,12 @@ def _with_swaps_fused(gates: Iterable[Gate]) -> Sequence[Gate]:
         if a == b:
             since.setdefault(a, []).append(len(fused))
         elif matrix is SWAP and a in latest and latest[a] == latest.get(b):
-            fused[latest.pop(a)] = [Gate((b,), HADAMARD), *cnot(b, a), *cnot(a, b), Gate((a,), HADAMARD)]
+            fused[latest.pop(a)] = [
+                Gate((b,), HADAMARD),
+                *cnot(b, a),
+                *cnot(a, b),
+                Gate((a,), HADAMARD),
+            ]
             for old, new in ((a, b), (b, a)):
                 for at in since.pop(old, ()):
                     fused[at] = [Gate((new,), fused[at][0].matrix)]

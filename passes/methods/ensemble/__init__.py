@@ -3,8 +3,8 @@
     e^(-βH) / Z = Σₛ p(s) |φₛ⟩⟨φₛ|,    |φₛ⟩ ∝ e^(-βH/2)|s⟩,    p(s) = ⟨s|e^(-βH)|s⟩ / Z
 
 This is the thermofield double with its copy measured beforehand, and the states are White's
-minimally entangled typical thermal states. The *members* of the sample share one circuit, and differ
-in its one-qubit angles.
+minimally entangled typical thermal states. The *members* of the sample share one circuit, and
+differ in its one-qubit angles.
 """
 
 import math
@@ -60,7 +60,7 @@ def ensemble_plans(request: Request) -> Iterator[EnsemblePlan]:
 
     # Whatever p is wrong by is at right angles to the fit's error, which leaves each s as it is.
     goal = problem.error_limit**2 - draws.error**2
-    fitted = fit_members(problem, starts, max(goal, 1e-12), options, request.run_tasks, rng)
+    fitted = fit_members(replace(request, problem=problem), starts, max(goal, 1e-12), rng)
     fit = math.sqrt(fitted.squared_errors.mean())
     if (total := math.hypot(fit, draws.error)) > problem.epsilon:
         raise NotMetError(
@@ -78,6 +78,7 @@ def ensemble_plans(request: Request) -> Iterator[EnsemblePlan]:
         error=ErrorFigure(total, fitted.basis),
         stderr=mean_and_stderr(fitted.squared_errors, groups)[1] / (2 * total or 1),
         parts={name: part for name, part in parts.items() if name == "fit" or part.value > 1e-6},
+        energy=mean_and_stderr(fitted.energies, groups),
         source=draws.source,
         draws=math.prod(shape),
         autocorrelation=draws.autocorrelation,
@@ -87,7 +88,9 @@ def ensemble_plans(request: Request) -> Iterator[EnsemblePlan]:
 def is_in_reach(problem: Problem) -> bool:
     """Whether this method is likely to take the problem."""
     bases = _bases(problem.hamiltonian, None)
-    return problem.is_thermal and any(may_be_drawn(replace(problem, hamiltonian=h)) for h, _ in bases)
+    return problem.is_thermal and any(
+        may_be_drawn(replace(problem, hamiltonian=h)) for h, _ in bases
+    )
 
 
 def _bases(
@@ -108,7 +111,7 @@ def _drawn(
     problem: Problem, shape: tuple[int, int], particles: int | None, rng: np.random.Generator
 ) -> tuple[Problem, list[Rotation], Draws]:
     """In the first basis that allows it. A sign problem may be there in only one."""
-    refusals = []
+    refusals = list[LimitError]()
     for hamiltonian, turns in _bases(problem.hamiltonian, particles):
         try:
             turned = replace(problem, hamiltonian=hamiltonian)
@@ -133,8 +136,8 @@ def _chosen(
             if len(bits) < _FEWEST_DRAWS_A_MEMBER * size:
                 raise LimitError(
                     f"Too few draws have {particles} particles, since H has {typical:.1f} on "
-                    f"average. Add a chemical potential, or a field along Z, that makes {particles} "
-                    "typical. That does not change the state with a fixed number."
+                    f"average. Add a chemical potential, or a field along Z, that makes "
+                    f"{particles} typical. That does not change the state with a fixed number."
                 )
         keys = features(problem.hamiltonian, problem.beta, bits)
         starts.append(bits[stratified(keys, size, rng)])

@@ -126,7 +126,9 @@ def cooled_in(
     def act(vectors: Array) -> Array:
         moved = matrix @ vectors
         if rim:
-            moved += sum(((pauli @ vectors) * sizes for pauli, sizes in flipping), diagonal * vectors)
+            moved += sum(
+                ((pauli @ vectors) * sizes for pauli, sizes in flipping), diagonal * vectors
+            )
         return np.asarray(moved)
 
     kind = np.result_type(matrix.dtype, *(pauli.dtype for pauli, _ in flipping))

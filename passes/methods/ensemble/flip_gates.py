@@ -33,9 +33,9 @@ class FlipGate(NamedTuple):
     Attributes:
         sites: Those that it flips. The first has the Y.
         signs: Sites with a Z in that string, as between the ends of a fermion's hop.
-        both_ways: Whether a pair turns about XY too. Then |01⟩ and |10⟩ mix by an angle of their own.
-        stage: Counts the times that the circuit had grown when it was added.
-        is_repeat: Whether it belongs to a further round of the first gates.
+        both_ways: Whether a pair turns about XY too. Then |01⟩ and |10⟩ have their own angle.
+        stage: Tells it from like gates that were added at other times.
+        is_repeat: Whether it belongs to a further round of gates on the bonds.
     """
 
     sites: Sites
@@ -53,7 +53,9 @@ class FlipGate(NamedTuple):
         """In time order. A real H needs only real ones."""
         yield from (Turn(self.sites, (site, *self.signs)) for site in self.sites[: self.n_joint])
         for own in ((site,) for site in self.sites):
-            yield from [Turn(own, own)] if is_real else [Turn((), own), Turn(own, own), Turn(own, ())]
+            yield from (
+                [Turn(own, own)] if is_real else [Turn((), own), Turn(own, own), Turn(own, ())]
+            )
 
 
 Angles: TypeAlias = Mapping[FlipGate, Array]
@@ -61,20 +63,20 @@ Angles: TypeAlias = Mapping[FlipGate, Array]
 
 
 def first_angles(
-    gates: Iterable[FlipGate], starts: Array, is_real: bool, rng: np.random.Generator
+    gates: Iterable[FlipGate], tilts: Array, is_real: bool, rng: np.random.Generator
 ) -> Angles:
     """Angles to begin a fit from, with which the gates give about each member's product state.
 
-    A new gate's phases are random. They do nothing yet, but give its other angles a slope.
+    `tilts` has the angle of each member's spins from the axis Z, toward X. Phases are random:
+    they do nothing yet, but give the other angles a slope.
     """
     angles = {}
     for gate in gates:
         turns = list(gate.turns(is_real=is_real))
         sizes = [_KICK * gate.is_repeat if turn.x else 1.0 for turn in turns]
-        angles[gate] = np.array(sizes)[:, None] * rng.normal(size=(len(turns), len(starts)))
+        angles[gate] = np.array(sizes)[:, None] * rng.normal(size=(len(turns), len(tilts)))
         if not gate.n_joint:
-            tilt = turns.index(Turn(gate.sites, gate.sites))
-            angles[gate][tilt] = np.pi / 2 * starts[:, gate.sites[0]]
+            angles[gate][turns.index(Turn(gate.sites, gate.sites))] = tilts[:, gate.sites[0]] / 2
     return angles
 
 

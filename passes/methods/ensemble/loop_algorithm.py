@@ -74,7 +74,7 @@ def _operators(hamiltonian: Hamiltonian) -> Iterator[_Operator]:
 
 
 def _require_no_sign_problem(bonds: dict[tuple[int, int], Array]) -> None:
-    """Z on some sites must make every entry of -H off the diagonal positive. It leaves p(s) alone."""
+    """Z on some sites must make every entry of -H off the diagonal positive. That keeps p."""
     signs = nx.Graph()
     for (a, b), (x, y, _) in bonds.items():
         if abs(y) > abs(x):

@@ -14,9 +14,7 @@ at the same time, or not at all."""
 
 
 @compiled(fastmath=True)
-def undo(
-    state: NDArray[np.float32], masks: NDArray[np.int64], turns: NDArray[np.float32]
-) -> None:
+def undo(state: NDArray[np.float32], masks: NDArray[np.int64], turns: NDArray[np.float32]) -> None:
     """Apply the inverses of the rotations e^(angle·XˣZᶻ), the last one first, to each column.
 
     A row of `masks` has x, z and the rotation's place in `turns`, its cosines and sines by column.
@@ -46,7 +44,7 @@ def add_slopes(
     turns: NDArray[np.float32],
     slopes: NDArray[np.float64],
 ) -> None:
-    """After `undo`, add the derivatives of pull·state by each angle. Both arrays are overwritten."""
+    """After `undo`, add the derivatives of pull·state by each angle. Both are overwritten."""
     for gate in range(masks.shape[0]):
         x, z = masks[gate, 0], masks[gate, 1]
         cos, sin = turns[masks[gate, 2], 0].copy(), turns[masks[gate, 2], 1].copy()
@@ -88,7 +86,7 @@ def run_loops(
         seed: Fixes the chain.
         draws: Has a column for each site.
     """
-    np.random.seed(seed)  # noqa: NPY002  Numba keeps this state apart from NumPy's.
+    np.random.seed(seed)
     sites = draws.shape[1]
     spins, latest = np.zeros(sites, np.uint8), np.zeros(sites, np.int64)
     string, flips, count = np.full(length, -1), np.zeros(length, np.uint8), 0
@@ -96,7 +94,7 @@ def run_loops(
     coins = np.zeros(len(parent), np.uint8)
 
     def chance() -> float:
-        return np.random.random()  # noqa: NPY002
+        return np.random.random()
 
     def root(leg: int) -> int:
         while parent[leg] != leg:
@@ -122,7 +120,11 @@ def run_loops(
                 string[at], count = -1, count - 1
             if string[at] < 0:
                 continue
-            a, b, kind = operators[string[at], 0], operators[string[at], 1], operators[string[at], 2]
+            a, b, kind = (
+                operators[string[at], 0],
+                operators[string[at], 1],
+                operators[string[at], 2],
+            )
             after, entry[at] = sites + 2 * at, latest[a]
             if kind == CROSS:
                 join(latest[a], after + 1)

@@ -23,9 +23,11 @@ from dbtfd_compile.passes.methods.ensemble.flip_gates import (
     first_angles,
     with_fresh_sites,
 )
-from dbtfd_compile.passes.methods.ensemble.member_fit import MemberFit, MemberObjective
+from dbtfd_compile.passes.methods.ensemble.member_objective import MemberFit, MemberObjective
 
-_STRONG = 0.1  # Of the strongest coupling. Sites that are coupled so strongly are likely neighbours.
+_STRONG = (
+    0.1  # Of the strongest coupling. Sites that are coupled so strongly are likely neighbours.
+)
 _GATES_PER_HOP = 4  # What swaps add to a gate, for each site that lies between its two.
 _APART = 3  # Hops between sites that no strong couplings join.
 _SPREAD = 8  # Gates are added together while their gains for a CZ are within this factor.
@@ -65,10 +67,13 @@ class MemberSearch:
         """With more gates, until the goal is met, they gain nothing, or this much work is done."""
         while found.squared_error > self._goal and work > 0:
             wanted = self._most_wanted(found)
-            trials = [self._fit(self._with(found.angles, wanted, is_repeat=False))] if wanted else []
-            pairs = [gate.sites for gate in found.angles if gate.stage == 1 and len(gate.sites) == 2]
-            is_done = any(each.squared_error <= self._goal for each in trials)
-            if pairs and not (is_done and _price(trials[0]) - _price(found) < len(pairs)):
+            trials = (
+                [self._fit(self._with(found.angles, wanted, is_repeat=False))] if wanted else []
+            )
+            pairs = sorted({tuple(sorted(g.sites)) for g in found.angles if self._is_bond(g.sites)})
+            # A further round is slow to fit, so it is tried only if it could beat those gates.
+            at_best = math.log(found.squared_error / self._goal) / sum(map(self._price, pairs), 1)
+            if pairs and all(self._gain(found, each) < at_best for each in trials):
                 trials.append(self._fit(self._with(found.angles, pairs, is_repeat=True)))
             work -= sum(each.work for each in trials)
             best = max(trials, key=partial(self._gain, found), default=found)
@@ -93,20 +98,24 @@ class MemberSearch:
                 break
             trial = self._fit(_without(found.angles, cut))
             work -= trial.work
-            found, most = (trial, most) if trial.squared_error <= self._goal else (found, len(cut) // 2)
+            found, most = (
+                (trial, most) if trial.squared_error <= self._goal else (found, len(cut) // 2)
+            )
         return found
 
     def _most_wanted(self, found: MemberFit) -> list[Sites]:
         """The flips that gain most for their price, until they promise to meet the goal."""
         gains = {sites: size for sites, size in found.leftovers.items() if size and len(sites) > 1}
         ranked = sorted(gains, key=lambda sites: -gains[sites] / self._price(sites))
-        wanted, left = list[Sites](), found.squared_error
+        wanted, left = list[Sites](), -2 * float(np.log(found.overlaps).mean())
         for sites in ranked:
             worth = gains[sites] / self._price(sites)
-            if left <= _AIM * self._goal or _SPREAD * worth < gains[ranked[0]] / self._price(ranked[0]):
+            if left <= _AIM * self._goal or _SPREAD * worth < gains[ranked[0]] / self._price(
+                ranked[0]
+            ):
                 break
             wanted.append(sites)
-            left -= gains[sites] / float(np.mean(found.overlaps**2))
+            left -= gains[sites]
         return wanted
 
     def _with(self, angles: Angles, flips: Sequence[Sites], *, is_repeat: bool) -> Angles:
@@ -123,6 +132,9 @@ class MemberSearch:
         """For each CZ, and no further than the goal."""
         gain = math.log(before.squared_error / max(after.squared_error, self._goal))
         return gain / (self._routed_price(after) - self._routed_price(before))
+
+    def _is_bond(self, sites: Sites) -> bool:
+        return len(sites) == 2 and self._price(sites) == 2 + 2 * len(self._signs_of(sites))
 
     def _signs_of(self, sites: Sites) -> Sites:
         """Those of the strongest term of H that flips these sites."""

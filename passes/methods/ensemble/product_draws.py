@@ -97,7 +97,9 @@ def _from_vectors(
         start = vectors.reshape(size, -1).astype(matrix.dtype)
         found, scales = cooled(matrix.dot, start, problem.beta / 2, norm_bound(matrix))
         weights = np.abs(found) ** 2 * np.exp(scales - scales.max())
-        return np.asarray(np.log(weights.reshape(vectors.shape).sum(axis=2).T + 1e-300) + scales.max())
+        return np.asarray(
+            np.log(weights.reshape(vectors.shape).sum(axis=2).T + 1e-300) + scales.max()
+        )
 
     if size <= groups * each // 4:
         logs = np.repeat(log_weights(np.eye(size)[:, None]), groups, axis=0)

@@ -7,7 +7,12 @@ import numpy as np
 
 from dbtfd_compile.hamiltonians.matrices import Array
 from dbtfd_compile.passes.ir.gates import CZ, HADAMARD, IDENTITY, PAULI, Gate
-from dbtfd_compile.passes.methods.ensemble.flip_gates import Angles, FlipGate, Turn, with_fresh_sites
+from dbtfd_compile.passes.methods.ensemble.flip_gates import (
+    Angles,
+    FlipGate,
+    Turn,
+    with_fresh_sites,
+)
 from dbtfd_compile.passes.routing.shared_circuit import cnot
 
 
@@ -29,7 +34,9 @@ def _joint(gate: FlipGate, angles: Array, is_first: bool) -> list[Gate]:
     """On |00⟩ a pair's two rotations do the same, so they are one."""
     if gate.both_ways and not is_first:
         frame = [*(Gate((site,), HADAMARD) for site in gate.sites), Gate(gate.sites, CZ)]
-        turns = [_alone(Turn((s,), (s,)), -each) for s, each in zip(gate.sites, angles, strict=True)]
+        turns = [
+            _alone(Turn((s,), (s,)), -each) for s, each in zip(gate.sites, angles, strict=True)
+        ]
     else:
         frame = [g for pair in reversed([*pairwise(gate.sites)]) for g in cnot(*pair)]
         turns = [_alone(Turn(gate.sites[:1], gate.sites[:1]), angles.sum(axis=0))]

@@ -15,7 +15,7 @@ _FEWEST_FOR_ORDER = 16  # With fewer strata, the energy needs them all.
 
 
 def features(hamiltonian: Hamiltonian, beta: float, draws: Array) -> Array:
-    """A guess at the energy that each draw cools to, and its order, as two arrays like `draws[..., 0]`.
+    """A guess at the energy that each draw cools to, and its order, along a new first axis.
 
     Each set of spins that terms flip together is cooled as if it were alone. The order is the
     size of the pattern along which the draws vary most, such as the magnetisation.

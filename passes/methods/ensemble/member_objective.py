@@ -7,23 +7,28 @@ of the flips that are left. A complex state is held as a real one with one more 
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
-from dbtfd_compile.hamiltonians.graph import coupling_graph
+from dbtfd_compile.hamiltonians.graph import coupling_graph, renumbered
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
-from dbtfd_compile.hamiltonians.paulis import transpose_sign
-from dbtfd_compile.passes.methods.ensemble.cooling import cooled_in, mean_fields, window_around
+from dbtfd_compile.hamiltonians.paulis import PauliString, transpose_sign
+from dbtfd_compile.passes.methods.ensemble.cooling import (
+    cooled_in,
+    mean_fields,
+    single_precision,
+    window_around,
+)
 from dbtfd_compile.passes.methods.ensemble.flip_gates import Angles, Sites, Turn
 from dbtfd_compile.passes.methods.ensemble.member_kernels import AT_ONCE, add_slopes, undo
 
-_LEAST_GAIN = 1e-3  # Of the squared error, for one step of a fit.
+_PATIENCE, _LEAST_GAIN = 5, 0.01  # A fit ends once so many steps take less off the squared error.
 _MOST_LOST = 0.9999  # Single precision cannot tell a smaller fidelity from 0.
 _LEFTOVERS_A_SITE = 60  # Only the largest can be worth a gate.
 _SECONDS_PER_AMPLITUDE = 3e-8  # For one turn of all members at once, there and back.
@@ -37,12 +42,14 @@ class MemberFit(NamedTuple):
         overlaps: |⟨φ|ψ⟩| for each member.
         leftovers: For sets of sites, about what a gate that flips them would take off the error².
         work: About the seconds that it took.
+        energies: That of each member's cooled state, less H's constant.
     """
 
     angles: Angles
     overlaps: Array
     leftovers: Mapping[Sites, float]
-    work: float
+    work: float = 0.0
+    energies: Array = np.zeros(0)
 
     @classmethod
     def joined(cls, parts: Sequence["MemberFit"]) -> "MemberFit":
@@ -51,7 +58,8 @@ class MemberFit(NamedTuple):
         for part in parts:
             share = len(part.overlaps) / len(overlaps)
             leftovers.update({sites: share * size for sites, size in part.leftovers.items()})
-        return cls(angles, overlaps, leftovers, sum(part.work for part in parts))
+        energies = np.hstack([part.energies for part in parts])
+        return cls(angles, overlaps, leftovers, sum(part.work for part in parts), energies)
 
     @property
     def squared_error(self) -> float:
@@ -86,29 +94,38 @@ class MemberObjective:
         return [window_around(site, couplings, self.size) for site in sites]
 
     def targets(self, starts: Array) -> Iterator[Array]:
-        """The cooled states of up to `AT_ONCE` members in each window, repeated to fill its rows."""
-        starts, on_site = np.resize(starts, (AT_ONCE, starts.shape[1])), defaultdict(list)
-        for term in self.hamiltonian.terms:
-            for site, _ in term[0]:
-                on_site[site].append(term)
+        """The cooled states of up to `AT_ONCE` members in each window, repeated to fill a row."""
+        starts = np.resize(starts, (AT_ONCE, starts.shape[1]))
         outside = np.zeros(0) if self.is_whole else mean_fields(self.hamiltonian, self.beta, starts)
         for sites in self.windows:
-            terms = tuple(dict.fromkeys(term for site in sites for term in on_site[site]))
+            terms = tuple(dict.fromkeys(term for site in sites for term in self._terms_on[site]))
             part = replace(self.hamiltonian, terms=terms)
             state = cooled_in(sites, part, self.beta, starts, outside)
             yield state if self.is_real else np.concatenate([state.real, state.imag])
 
+    def energies(self, targets: Sequence[Array]) -> Array:
+        """Those of the cooled states. A window gives its first site's share of each term."""
+        total = np.zeros(AT_ONCE)
+        for sites, state in zip(self.windows, targets, strict=True):
+            shares = tuple((string, c / len(string)) for string, c in self._terms_on[sites[0]])
+            part = self.hamiltonian if self.is_whole else replace(self.hamiltonian, terms=shares)
+            state = (
+                state if self.is_real else state[: len(state) // 2] + 1j * state[len(state) // 2 :]
+            )
+            total += np.vecdot(state.T, (single_precision(renumbered(part, sites)) @ state).T).real
+        return total
+
     def fit(
-        self, targets: Sequence[Array], angles: Angles, *, iterations: int, enough: float
-    ) -> MemberFit:
-        """From these angles by L-BFGS, until it gains little or the squared error is `enough`."""
+        self, targets: Sequence[Array], angles: Angles, iterations: int, *, enough: float
+    ) -> tuple[Angles, float]:
+        """Better angles by L-BFGS, and the work. Gains count little below the error² `enough`."""
         masks, start = self._masks(angles), self._stacked(angles)
         work = _SECONDS_PER_AMPLITUDE * sum(
             len(target) * len(own) for target, own in zip(targets, masks, strict=True)
         )
 
         def logarithm(values: Array) -> tuple[float, Array]:
-            """That of -ln F, which makes the solver's tolerance a relative one."""
+            """That of -ln F, summed over the members. Its changes are relative ones."""
             turns, total = _turns(values.reshape(start.shape)), AT_ONCE * enough
             slopes = np.zeros(start.shape)
             for sites, target, own in zip(self.windows, targets, masks, strict=True):
@@ -120,27 +137,45 @@ class MemberObjective:
                 add_slopes(state, pull, own, turns, slopes)
             return math.log(total / (AT_ONCE * enough)), 2 * slopes.ravel() / total
 
-        limits = {"maxiter": iterations, "ftol": _LEAST_GAIN / 4, "gtol": 0.0}
-        found = minimize(logarithm, start.ravel(), jac=True, method="L-BFGS-B", options=limits)
+        def stop_if_slow(intermediate_result: OptimizeResult) -> None:
+            path.append(intermediate_result.fun)
+            if len(path) > _PATIENCE and path[-1 - _PATIENCE] - path[-1] < _LEAST_GAIN:
+                raise StopIteration
+
+        path, options = list[float](), {"maxiter": iterations, "ftol": 1e-6, "gtol": 0.0}
+        found = minimize(
+            logarithm, start.ravel(), (), "L-BFGS-B", True, callback=stop_if_slow, options=options
+        )
         ends = np.cumsum([len(each) for each in angles.values()])
         parts = np.split(found.x.reshape(start.shape), ends[:-1])
         fitted = {g: part[:, : angles[g].shape[1]] for g, part in zip(angles, parts, strict=True)}
-        return self.evaluate(targets, fitted)._replace(work=found.nfev * work)
+        return fitted, found.nfev * work
 
-    def evaluate(self, targets: Iterator[Array] | Sequence[Array], angles: Angles) -> MemberFit:
+    def evaluate(self, targets: Iterable[Array], angles: Angles) -> MemberFit:
         """The circuit as it stands."""
         turns, count = _turns(self._stacked(angles)), next(iter(angles.values())).shape[1]
         overlaps, leftovers = np.ones(count), Counter[Sites]()
         for sites, target, masks in zip(self.windows, targets, self._masks(angles), strict=True):
             undo(state := target.copy(), masks, turns)
             weights = self._shares(sites)[:, None] * state[:, :count] ** 2
-            overlaps *= np.sqrt((1 - weights.sum(axis=0, dtype=float)).clip(min=0))
-            sizes = weights.reshape(-1, 2 ** len(sites), count).sum(axis=0).mean(axis=1)
+            kept = 1 - weights.sum(axis=0, dtype=float).clip(max=_MOST_LOST)
+            overlaps *= np.sqrt(kept)
+            sizes = weights.reshape(-1, 2 ** len(sites), count).sum(axis=0) @ (1 / kept / count)
             most = _LEFTOVERS_A_SITE * (len(sites) if self.is_whole else 1)
             for flips in np.argsort(-sizes, kind="stable")[:most].tolist():
                 flipped = (site for at, site in enumerate(reversed(sites)) if flips >> at & 1)
                 leftovers[tuple(sorted(flipped))] += sizes[flips].item()
-        return MemberFit(angles, overlaps, leftovers, 0.0)
+        return MemberFit(angles, overlaps, leftovers)
+
+    @cached_property
+    def _terms_on(self) -> list[list[tuple[PauliString, float]]]:
+        found: list[list[tuple[PauliString, float]]] = [
+            [] for _ in range(self.hamiltonian.n_qubits)
+        ]
+        for term in self.hamiltonian.terms:
+            for site, _ in term[0]:
+                found[site].append(term)
+        return found
 
     def _shares(self, sites: Sequence[int]) -> Array:
         return _shares(len(sites), is_whole=self.is_whole, is_real=self.is_real)
