@@ -191,10 +191,6 @@ class Options(MethodOptions):
     def is_ensemble(self) -> bool:
         return self.method == "ensemble"
 
-    def width(self, n_qubits: int) -> int:
-        """The fewest qubits that a circuit for so large an H has."""
-        return n_qubits if self.is_ensemble else 2 * n_qubits
-
     @property
     def tolerance(self) -> float:
         """The ε that planning works toward."""

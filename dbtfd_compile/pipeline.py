@@ -20,7 +20,7 @@ from dbtfd_compile.resources.accounting import build_report
 from dbtfd_compile.resources.ensemble_report import ensemble_report
 from dbtfd_compile.resources.model_limits import model_refusal
 from dbtfd_compile.result import Result
-from dbtfd_compile.selection.designs import Design, require_room, too_many_gates
+from dbtfd_compile.selection.designs import Design, require_room, require_room_for, too_many_gates
 from dbtfd_compile.selection.ensemble_design import ensemble_on, plan_ensemble
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
@@ -116,7 +116,7 @@ def compile_tfd(
     options = Options.from_keywords(given | unknown)
     operator, beta = finite_beta(as_hamiltonian(hamiltonian), beta, options.tolerance)
     device = as_target(target, exclude=options.exclude)
-    require_room(options.width(operator.n_qubits), device, options)
+    require_room_for(operator.n_qubits, device, options)
     finish = _compile_ensemble if options.is_ensemble else compile_problem
     return finish(problem_for(operator, beta, options), options, device)
 

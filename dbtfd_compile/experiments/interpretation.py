@@ -25,6 +25,7 @@ from dbtfd_compile.hamiltonians import paulis
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.two_registers import acts_on_copy
 from dbtfd_compile.passes.ir.problem import Progress
+from dbtfd_compile.passes.numerics.thermal_mps import is_narrow
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.verification.outcome import Estimate
@@ -58,7 +59,10 @@ def interpret(
     own = [energy_terms, paulis.square(energy_terms) if protocol.specific_heat else {}]
 
     progress("Finding the exact values", 0.0)
-    curve, exact = thermal_reference(hamiltonian, claim.problem, known)
+    curve, exact = None, dict[str, float]()
+    # An ensemble may be wide and cold, where the exact state takes longer than all its shots.
+    if not result.members or is_narrow(hamiltonian):
+        curve, exact = thermal_reference(hamiltonian, claim.problem, known)
     needs_state = protocol.order or protocol.snapshots[1:]
     state = dense_state(hamiltonian, beta, claim.problem.particles) if needs_state else None
     means, observed, pushed, order = [], [], [], None

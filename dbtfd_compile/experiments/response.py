@@ -51,7 +51,7 @@ def response_readings(
 def _spectrum(
     times: Array, values: Sequence[MeasuredValue], samples: Array
 ) -> dict[float, MeasuredValue]:
-    """-∫ sin(ωt) χ(t) cos²(πt/2T) dt, at each ω that the times resolve. T is one step past the last.
+    """-∫ sin(ωt) χ(t) cos²(πt/2T) dt, at each ω that the times resolve. T is a step past their end.
 
     Errors at different times are correlated as the rounds' `samples` are, since they share members.
     """

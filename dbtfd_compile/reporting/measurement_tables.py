@@ -99,7 +99,7 @@ def response_tables(run: Run) -> list[Table]:
         for each in three_views(run, "response", "spectrum")
     ]
     worst = max(run["response"]["times"], key=lambda each: each["trotter_error"])
-    note = "-∫ sin(ωt) χ(t) dt, broadened by a window that fades out after the last time. So is the exact one."
+    note = "-∫ sin(ωt) χ(t) dt, with a window that broadens it, and the exact one alike."
     return [
         _table(run, response_title(run), ["t", "two-qubit gates"], in_time, [_on_trotter(worst)]),
         _table(run, "Its spectrum", ["ω"], spectrum, [note]),

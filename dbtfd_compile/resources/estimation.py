@@ -24,7 +24,7 @@ from dbtfd_compile.resources.model_limits import (
     at_finite_beta,
     read_unless_oversized,
 )
-from dbtfd_compile.selection.designs import require_room
+from dbtfd_compile.selection.designs import require_room_for
 from dbtfd_compile.selection.ensemble_design import ensemble_on, plan_ensemble
 from dbtfd_compile.selection.findings import gather_findings
 from dbtfd_compile.selection.search import Search, problem_for
@@ -77,7 +77,7 @@ def estimate_answers(
 
     def answer(target: Target) -> Report | Refusal:
         try:
-            require_room(options.width(operator.n_qubits), target, options)
+            require_room_for(operator.n_qubits, target, options)
             search = shared_search()
             with threadpool_limits(limits=1, user_api="blas"):
                 if options.is_ensemble:

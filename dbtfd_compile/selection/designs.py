@@ -254,6 +254,16 @@ def require_room(width: int, target: Target, options: Options) -> None:
         )
 
 
+def require_room_for(n_qubits: int, target: Target, options: Options) -> None:
+    """The same for a thermal state of so many qubits, by the method that was asked for."""
+    try:
+        require_room(n_qubits if options.is_ensemble else 2 * n_qubits, target, options)
+    except DeviceTooSmallError as error:
+        if n_qubits > min(len(target.qubits), options.max_qubits or n_qubits):
+            raise
+        raise DeviceTooSmallError(f"{error} --method ensemble needs only {n_qubits}.") from None
+
+
 def logical_circuits(
     candidate: Candidate, target: Target, options: Options
 ) -> Sequence[BlockCircuit]:

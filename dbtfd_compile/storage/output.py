@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,11 +58,11 @@ def write_output(folder: Location, result: CompiledCircuit) -> Path:
 
     refuse_to_lose_counts(Path(folder))
     roles = {qubit: f"{role} {number}" for qubit, (role, number) in result.roles.items()}
+    qasm = circuit_qasm(result.first_circuit, gate_set=result.target.gate_set, roles=roles)
+    remark = [f"// That was only the first member of an ensemble. {MEMBERS_FILE} has them all.\n"]
     files = {
         "circuit.json": circuit_json(result.circuit),
-        "circuit.qasm": circuit_qasm(
-            result.first_circuit, gate_set=result.target.gate_set, roles=roles
-        ),
+        "circuit.qasm": chain(qasm, remark) if result.members else qasm,
         "hamiltonian.txt": to_text(result.hamiltonian),
         "device.json": json_text(to_json(result.target)),
         "report.json": json_text(result.report),

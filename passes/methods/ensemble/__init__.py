@@ -36,6 +36,9 @@ GROUPS = 16
 
 _DRAWS_A_GROUP, _DRAWS_A_MEMBER = 2048, 16  # The draws' own scatter is then below the strata's.
 _FEWEST_DRAWS_A_MEMBER = 2
+_ENERGY_SHARE = 0.015  # What missing gates may take of the energy. The sample adds about half that.
+_FINEST_GOAL = 1 / 16  # Of ε². A state so hot that it would need less has next to no energy.
+_TINY = 1e-12
 
 
 def ensemble_plans(request: Request) -> Iterator[EnsemblePlan]:
@@ -59,8 +62,9 @@ def ensemble_plans(request: Request) -> Iterator[EnsemblePlan]:
     groups = np.repeat(range(len(sizes)), sizes)
 
     # Whatever p is wrong by is at right angles to the fit's error, which leaves each s as it is.
-    goal = problem.error_limit**2 - draws.error**2
-    fitted = fit_members(replace(request, problem=problem), starts, max(goal, 1e-12), rng)
+    limit = max(problem.error_limit**2 - draws.error**2, _TINY)
+    goal = float(np.clip(_holding_energy(problem, starts), _FINEST_GOAL * limit, limit))
+    fitted = fit_members(replace(request, problem=problem), starts, goal, limit, rng)
     fit = math.sqrt(fitted.squared_errors.mean())
     if (total := math.hypot(fit, draws.error)) > problem.epsilon:
         raise NotMetError(
@@ -91,6 +95,15 @@ def is_in_reach(problem: Problem) -> bool:
     return problem.is_thermal and any(
         may_be_drawn(replace(problem, hamiltonian=h)) for h, _ in bases
     )
+
+
+def _holding_energy(problem: Problem, starts: Array) -> float:
+    """The squared error at which the energy is still right, which for a warm state is below ε².
+
+    A term c·P has the amplitude a = βc/2, and without its gate the energy lacks 4a²/β.
+    """
+    energy = features(problem.hamiltonian, problem.beta, starts)[0].mean()
+    return _ENERGY_SHARE * problem.beta * abs(float(energy)) / 4
 
 
 def _bases(

@@ -19,7 +19,7 @@ from dbtfd_compile.passes.methods.method import Request
 _QUICK_WHOLE = 12  # Qubits up to which a state vector is about as quick as windows.
 _WINDOW, _LARGER_WINDOW = 9, 13  # On a square lattice: 3 × 3, and all sites within two steps.
 _TRIAL_AIM = 0.92  # Of the squared goal, since all members take far longer to fit again.
-_HOPELESS = 2  # If the trial misses the squared goal by this factor, it was not just unlucky.
+_HOPELESS = 2  # If the trial misses the limit by this factor, it was not just unlucky.
 _CHECKS = 2  # New gates change what the windows overlook, but little.
 _MARGIN = 1.05  # An estimate is raised by this factor. `benchmarks.ensembles` simulates some.
 _ITERATIONS = 8  # Steps of L-BFGS that are worth one of the budget's.
@@ -37,17 +37,20 @@ class FittedMembers(NamedTuple):
 
 
 def fit_members(
-    request: Request, starts: Array, goal: float, rng: np.random.Generator
+    request: Request, starts: Array, goal: float, limit: float, rng: np.random.Generator
 ) -> FittedMembers:
-    """The shortest circuit found whose mean squared error is within `goal`, or else the closest."""
+    """The shortest circuit found whose mean squared error is within `goal`, or else the closest.
+
+    If that is far above the `limit`, it is fitted to only a few members, to say how far.
+    """
     problem = request.problem
     n, iterations = len(starts[0]), _ITERATIONS * request.options.search_budget.iterations
     whole, tried = MemberObjective(problem.hamiltonian, problem.beta, n), []
     for size in [_WINDOW] * (n > _QUICK_WHOLE) + [n] * (n <= LARGEST_VECTOR):
         objective = whole if size == n else replace(whole, size=size)
         fitter = _Fitter(objective, whole if n <= LARGEST_VECTOR else objective, iterations, goal)
-        tried.append(_Fitting(fitter, starts, request, rng).best())
-        if tried[-1].squared_errors.mean() <= goal:
+        tried.append(_Fitting(fitter, starts, request, rng).best(limit))
+        if tried[-1].squared_errors.mean() <= limit:
             break
     return min(tried, key=lambda each: each.squared_errors.mean())
 
@@ -88,7 +91,7 @@ class _Fitting:
         self._margin = 1.0 if fitter.judge.is_whole else _MARGIN**2
         self._overlooked, self._is_long = 0.0, False
 
-    def best(self) -> FittedMembers:
+    def best(self, limit: float) -> FittedMembers:
         budget, is_real = self._request.options.search_budget, self._fitter.objective.is_real
         n, problem = len(self._starts[0]), self._request.problem
         means = mean_fields(problem.hamiltonian, problem.beta, self._starts)
@@ -98,7 +101,7 @@ class _Fitting:
         found = self._grown(found, self._fit_trial, _TRIAL_AIM, slice(None))
         if found.squared_error <= _TRIAL_AIM * self._aim:
             found = self._search(self._fit_trial, _TRIAL_AIM).pruned(found, budget.work(n))
-        if found.squared_error <= _HOPELESS * self._aim:
+        if self._margin * (found.squared_error + self._overlooked) <= _HOPELESS * limit:
             is_vector = self._fitter.judge.is_whole and n > _QUICK_WHOLE
             self._is_long = is_vector or found.work * len(self._starts) > _WORTH_WORKERS * AT_ONCE
             angles = first_angles(found.angles, tilts, is_real, self._rng)
