@@ -67,12 +67,12 @@ def test_the_other_sources_draw_it_too(idle):
 
 def test_strata_lower_the_scatter_of_the_energy_and_bias_nothing():
     rng, hamiltonian = np.random.default_rng(0), db.as_hamiltonian("tfim:n=8")
-    bits = rng.integers(2, size=(500, 8), dtype=np.uint8)
+    bits = rng.integers(2, size=(2000, 8), dtype=np.uint8)
     keys = features(hamiltonian, 0.5, bits)
     quantities = np.vstack([keys, bits[:, 0] * bits[:, 3]])
     means = np.array([quantities[:, stratified(keys, 16, rng)].mean(axis=1) for _ in range(1000)])
     assert np.all(np.abs(means.mean(0) - quantities.mean(1)) < 4 * means.std(0) / np.sqrt(1000))
-    assert np.all(means.std(0)[:2] < [0.35, 0.75] * quantities.std(1)[:2] / 4)
+    assert np.all(means.std(0)[:2] < [0.2, 0.6] * quantities.std(1)[:2] / 4)
 
 
 def test_autocorrelation_is_that_of_a_known_process_and_shows_a_stuck_chain():

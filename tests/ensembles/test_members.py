@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import cirq
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -136,7 +137,7 @@ def test_routing_keeps_every_member_s_state():
                 ]
             )
             gates += [Gate(pair[:1], stack), Gate(pair, CZ)]
-        placed, ends = place_shared(list(merged(gates)), target.graph, target, 0, QUICK)
+        placed, ends = place_shared(list(merged(gates)), nx.empty_graph(n), target, 0, QUICK)
 
         def state(listed, order):
             turned = (

@@ -1,7 +1,8 @@
 """Keeping a few of many draws, so that they cover the range of energy and of order evenly.
 
-The draws are put in a row and cut into equal parts, the strata, and one is taken at random from
-each. Whatever the order of that row, every draw has the same chance, so no mean is biased.
+The draws are laid out in a table, with rows by rising energy and each row by rising order. Rows and
+columns are each cut into equal parts, the strata, and one draw is taken from every part of either.
+Each draw has the same chance, so no mean is biased, however poor the guess at its energy.
 """
 
 from collections import defaultdict
@@ -11,7 +12,7 @@ import numpy as np
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.hamiltonians.matrices import Array
 
-_FEWEST_FOR_ORDER = 16  # With fewer strata, the energy needs them all.
+_COLUMNS = 32  # Enough to tell the order, while the energy hardly changes along a row.
 
 
 def features(hamiltonian: Hamiltonian, beta: float, draws: Array) -> Array:
@@ -38,11 +39,16 @@ def features(hamiltonian: Hamiltonian, beta: float, draws: Array) -> Array:
 
 def stratified(keys: Array, count: int, rng: np.random.Generator) -> Array:
     """The positions of `count` draws, given their `features`."""
-    size = keys.shape[1]
-    row = np.lexsort((rng.random(size), keys[1], keys[0]))
-    if count >= _FEWEST_FOR_ORDER:  # Each band of energy has two strata.
-        row = row[np.lexsort((keys[1, row], np.arange(size) * count // (2 * size)))]
-    return np.asarray(row[((np.arange(count) + rng.random(count)) * size / count).astype(int)])
+    columns = min(_COLUMNS, keys.shape[1] // count)
+    draws = rng.permutation(keys.shape[1])[keys.shape[1] % columns :]
+    table = draws[np.argsort(keys[0, draws], kind="stable")].reshape(-1, columns)
+    table = np.take_along_axis(table, np.argsort(keys[1, table], kind="stable"), axis=1)
+    places = rng.random((2, count))
+    # Mirrored places in the hot and the cold strata cancel most of what scatter is left.
+    places[0, count - count // 2 :] = 1 - places[0, : count // 2][::-1]
+    shares = (places + np.stack([np.arange(count), rng.permutation(count)])) / count
+    rows, at = (shares.T * table.shape).astype(int).T
+    return np.asarray(table[rows.clip(max=len(table) - 1), at])
 
 
 def autocorrelation_time(series: Array) -> float:
