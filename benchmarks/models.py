@@ -105,7 +105,7 @@ MODELS = {
     "rydberg-chain-12": Model(
         "12 Rydberg atoms in a row, all 1/r⁶ tails", "rydberg:n=12,Rb=1.2", 1
     ),
-    "rydberg-3x4": Model("The same on 3 × 4", "rydberg:rows=3,cols=4,Rb=1.1", 0.5),
+    "rydberg-3x4": Model("Rydberg atoms on 3 × 4", "rydberg:rows=3,cols=4,Rb=1.1", 0.5),
     "power-law-12": Model("12 trapped ions, 1/r²", "tfim:n=12,J=-1,h=-1,alpha=2", 0.3),
     "spin-glass-chain-20": Model("Ising chain of 20, bonds + + - -", GLASS, 0.5, 0.05),
     "ising-4x4-stray-term": Model("Ising 4 × 4, and one ZZZZ of 1e-6", STRAY, 0.25),

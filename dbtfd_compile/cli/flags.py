@@ -116,7 +116,7 @@ class Compiling:
         flag(
             "--order",
             "M",
-            "Force the product formula's order, 2 to 6. For sweep --measure, X, Y or Z.",
+            "The product formula's order, 2 to 6, or an axis for sweep --measure.",
         ),
     ] = None
     orientation: Annotated[
@@ -135,7 +135,9 @@ class Compiling:
     shot_model: Annotated[
         str | None, flag("--shot-model", "KIND", "sampler, or the quicker gaussian.", "sampler")
     ] = None
-    members: Annotated[int | None, flag("--members", "M", "The size of an ensemble.", 256)] = None
+    members: Annotated[
+        int | None, flag("--members", "M", "The size of an ensemble, 256 if not given.")
+    ] = None
     particles: Annotated[
         int | None, flag("--particles", "N", "For an ensemble, fix the number of qubits in 1.")
     ] = None
@@ -167,7 +169,7 @@ class Parallel:
     """Where independent tasks run."""
 
     workers: Annotated[
-        int | None, flag("--workers", "N", "Local processes.", "one for each core")
+        int | None, flag("--workers", "N", "Local processes, or else one for each core.")
     ] = None
     cluster: Annotated[
         str | None, flag("--cluster", "ADDRESS", "A Dask scheduler to use instead.")

@@ -66,7 +66,7 @@ def test_the_formats_page_names_each_key():
 def test_compile_tfd_shows_each_option_with_its_default():
     shown = inspect.signature(db.compile_tfd).parameters
     for field in dataclasses.fields(Options):
-        if field.name in ("pipeline", "progress"):
+        if field.name in ("pipeline", "progress", "goal"):  # The goal's depends on the method.
             assert shown[field.name].default is None
         else:
             assert shown[field.name].default == field.default

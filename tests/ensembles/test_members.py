@@ -221,7 +221,7 @@ def test_a_saved_ensemble_loads_whole_and_a_single_circuit_replaces_it(tmp_path)
 
 def test_the_sample_of_format_1_still_verifies():
     result = db.load(SAMPLE)
-    assert dense_error(result, 0.7) == pytest.approx(result.report["error"]["total"], abs=1e-4)
+    assert dense_error(result, 0.5) == pytest.approx(result.report["error"]["total"], abs=1e-4)
     assert db.verify(result).passed
 
 
