@@ -126,13 +126,13 @@ def plan_experiment(
     observables: Observables,
     times: Iterable[float],
     kick: object,
-    order: str | None,
-    response: object,
     trotter_error: float,
     specific_heat: bool,
     decoupling: bool,
     seed: int,
     progress: Progress,
+    order: str | None = None,
+    response: object = None,
     on_device: bool = False,
 ) -> Experiment:
     """Check a request, and plan its circuits. `run_experiment` says what most arguments mean.

@@ -22,7 +22,10 @@ def ensemble_report(design: EnsembleDesign, options: Options) -> typed.Report:
     fidelity, noiseless = None, fidelity_of(plan.error)
     if target.calibration:
         fidelity = predicted_fidelity(cost.usage, target, noiseless_fidelity=noiseless, width=n)
-    warnings = [*input_caveats(problem.hamiltonian, target)]
+    warnings = [
+        *input_caveats(problem.hamiltonian, target),
+        *options.unused(builds_circuit=True).values(),
+    ]
     if not cost.two_qubit_gates:
         warnings.append("At this ε no two-qubit gate is needed: each member is a product state.")
     if options.particles is None and (kind := problem.hamiltonian.origin.get("ensemble")):

@@ -1,17 +1,20 @@
 """members.json: the table of an ensemble's members. See docs/formats.md."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
-import numpy as np
 from msgspec import Meta, Struct
 
 from dbtfd_compile.errors import InputError
-from dbtfd_compile.passes.ir.ensemble_plan import START_STATES, MemberTable
 from dbtfd_compile.storage.documents import read_document
+
+if TYPE_CHECKING:
+    from dbtfd_compile.passes.ir.ensemble_plan import MemberTable
 
 MEMBERS_FILE = "members.json"
 MEMBERS_VERSION = 1
@@ -43,6 +46,9 @@ def members_text(members: MemberTable) -> Iterator[str]:
 
 def read_members(path: Path, symbols: Collection[str], n_qubits: int) -> MemberTable:
     """The members, checked against the circuit's symbols and the size of H."""
+    import numpy as np
+
+    from dbtfd_compile.passes.ir.ensemble_plan import START_STATES, MemberTable
 
     def damaged(fault: str) -> InputError:
         return InputError(f"{path} is damaged: {fault}. {_REMEDY}")

@@ -17,7 +17,7 @@ from dbtfd_compile.errors import InputError, LimitError
 from dbtfd_compile.hamiltonians.graph import line_order
 from dbtfd_compile.hamiltonians.hamiltonian import Hamiltonian
 from dbtfd_compile.parallel import run_tasks
-from dbtfd_compile.passes.ir.ensemble_plan import START_STATES, MemberTable, mean_and_stderr
+from dbtfd_compile.passes.ir.ensemble_plan import START_STATES, MemberTable
 from dbtfd_compile.reporting.report import Claim
 from dbtfd_compile.result import Result
 from dbtfd_compile.targets.noise import Noise, with_noise
@@ -121,7 +121,8 @@ def verify_ensemble(
         progress("Simulating the members", len(done) / len(tasks))
     by_field = zip(*(done[index] for index in sorted(done)), strict=True)
     noiseless, cooled, noisy, overlap, noisy_overlap, (error, _) = (
-        mean_and_stderr(np.array(each), np.arange(len(tasks))) for each in by_field
+        (np.mean(each, axis=0), np.std(each, axis=0, ddof=1) / math.sqrt(len(tasks)))
+        for each in by_field
     )
 
     progress("Finding the exact values", 0.0)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dbtfd_compile.hamiltonians.particles import sector_states
 from dbtfd_compile.verification.mps_circuit import MAX_NOISY_ERROR, NOISY_CUTOFF, FusedCircuit
 from dbtfd_compile.verification.mps_reference import chain_reference, cooled_product
 from dbtfd_compile.verification.mps_state import Array, MatrixProductState
@@ -67,7 +66,8 @@ class MemberVectors:
 
     def gibbs_means(self, particles: int | None) -> tuple[Array, Array]:
         """With their standard errors, which are 0 unless the trace is taken on random vectors."""
-        size, states = 2 ** len(self.qubits), sector_states(len(self.qubits), particles)
+        size = 2 ** len(self.qubits)
+        states = [state for state in range(size) if particles in (None, state.bit_count())]
         count, random = max(_AMPLITUDES // size, _FEWEST_VECTORS), np.random.default_rng(0)
         vectors = np.zeros((size, min(count, len(states))))
         is_whole = count >= len(states)

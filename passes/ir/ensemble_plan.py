@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -94,12 +93,7 @@ def equal_weights(groups: Indices) -> Reals:
     return np.asarray(1 / (np.count_nonzero(sizes) * sizes[groups]))
 
 
-def mean_and_stderr(
-    values: Reals, groups: Indices, weights: Reals | None = None
-) -> tuple[Any, Any]:
-    """Over the members, which are the first axis. The error is from the scatter among groups."""
-    weights = equal_weights(groups) if weights is None else weights
-    own = [groups == group for group in np.unique(groups)]
-    means = [np.average(values[each], axis=0, weights=weights[each]) for each in own]
-    stderr = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
-    return np.average(values, axis=0, weights=weights), stderr
+def mean_and_stderr(values: Reals, groups: Indices) -> tuple[float, float]:
+    """Over the members. The error is from the scatter among groups."""
+    means = np.bincount(groups, values) / np.bincount(groups)
+    return float(means.mean()), float(means.std(ddof=1)) / math.sqrt(len(means))

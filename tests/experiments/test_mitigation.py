@@ -73,7 +73,9 @@ def test_folds_twirls_and_pulses_keep_the_unitary_and_the_layers(name):
 def test_the_simulated_device_is_cirqs_model_of_the_exported_circuit(name):
     result = handmade(name)
     experiment = plan(result)
-    ((body, jobs), *_) = (v for v in experiment.variants() if v[1][0].scale == 3)
+    ((body, jobs), *_) = (
+        v for v in experiment.variants(experiment.protocol.circuits) if v[1][0].scale == 3
+    )
     job = max(jobs, key=lambda job: job.basis.count("Y"))
     circuit = next(islice(experiment.circuits(), experiment.protocol.circuits.index(job), None))
     order = circuit[-1].operations[0].qubits

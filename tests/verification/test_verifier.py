@@ -185,6 +185,7 @@ def test_it_shares_no_mathematics_with_the_planner():
         if isinstance(node, ast.ImportFrom)
     }
     shared = {name for name in imported if ".passes" in name or ".hamiltonians" in name}
+    shared.remove("dbtfd_compile.passes.ir.ensemble_plan")  # The table of members, as it is saved.
     assert shared == {
         f"dbtfd_compile.hamiltonians.{name}"
         for name in ("graph", "hamiltonian", "observables", "paulis", "two_registers")

@@ -25,9 +25,7 @@ from dbtfd_compile.passes.methods.ensemble.flip_gates import (
 )
 from dbtfd_compile.passes.methods.ensemble.member_objective import MemberFit, MemberObjective
 
-_STRONG = (
-    0.1  # Of the strongest coupling. Sites that are coupled so strongly are likely neighbours.
-)
+_STRONG = 0.1  # Of the strongest coupling. Sites with so strong a one are likely neighbours.
 _GATES_PER_HOP = 4  # What swaps add to a gate, for each site that lies between its two.
 _APART = 3  # Hops between sites that no strong couplings join.
 _SPREAD = 8  # Gates are added together while their gains for a CZ are within this factor.
