@@ -126,5 +126,5 @@ def share_shots(
 
 def bit_patterns(width: int) -> list[str]:
     """Patterns that tell every bit from every other, each followed by its complement."""
-    places = reversed(range((width - 1).bit_length()))
+    places = reversed(range(max((width - 1).bit_length(), 1)))
     return ["".join(s[q >> k & 1] for q in range(width)) for k in places for s in ("01", "10")]

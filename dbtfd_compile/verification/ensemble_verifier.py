@@ -31,6 +31,7 @@ from dbtfd_compile.verification.simulators import SimulatorChoice
 _LARGEST_VECTOR, _QUICK_VECTOR = 22, 20  # Qubits, for a group's states at once.
 _FEW = 2  # Members of each group. Their noise, and their error, differ far less than their means.
 _FALSE_ALARM = 1e-4  # The chance that a fair sample is failed.
+_GAP = 4  # The energy of an excitation, in strongest terms: a flipped spin breaks two bonds.
 _ACCURACY = 0.1  # Of ε, for a matrix product state.
 _SINGLE_PRECISION = 1e-3  # Of a distance from qsim.
 _QUICK = 2**20  # Members times amplitudes. Fewer are simulated before other processes could start.
@@ -142,7 +143,10 @@ def verify_ensemble(
         )
     else:
         miss, doubt = abs(cooled[0][0] - exact[0][0]), math.hypot(cooled[1][0], exact[1][0])
-        if miss > factor * doubt + 2 * _ACCURACY * tolerance * hamiltonian.spread:
+        # Excitations too rare to be among the members do not show in their scatter.
+        strongest = max((abs(size) for _, size in hamiltonian.terms), default=0.0)
+        unseen = -math.log(_FALSE_ALARM) / len(result.members) * _GAP * strongest
+        if miss > factor * doubt + unseen + 2 * _ACCURACY * tolerance * hamiltonian.spread:
             failures.append(
                 f"The members are no fair sample of this Gibbs state: the energy of their cooled "
                 f"states is {miss:.3g} from the exact one, with a standard error of {doubt:.2g}."

@@ -50,7 +50,7 @@ class Checker:
     """Finds the errors of one problem's circuits.
 
     Attributes:
-        floor: No estimate is lower. It is left at 0 if a simulation has proved possible.
+        floor: No estimate is lower. It is left at 0 while a simulation may be possible.
     """
 
     def __init__(self, problem: Problem, interactions: Interactions) -> None:
@@ -85,7 +85,7 @@ class Checker:
         finer = self._larger.evaluate(circuit).error
         raised = _MARGIN * finer + max(finer - fitted_error, 0)
         own = _STILL_TO_COME * self._larger.target_change if self._n > _SPANNED else 0.0
-        self.floor = 0.0 if self._worst_ratio else own
+        self.floor = 0.0 if self._worst_ratio or self._tries else own
         least = max((self._worst_ratio * fitted_error) ** 2, fitted_error**2 + self._unseen)
         value = distance_at_cost(max(raised**2 + own**2, least))
         return Checked(ErrorFigure(value, "estimate"), *self._larger.energies(circuit))

@@ -45,8 +45,16 @@ def test_verify_fails_wrong_angles_and_an_unfair_sample():
     result = ensemble()
     moved = db.verify(with_members(result, values=result.members.values + 0.03))
     assert "members' error" in moved.failures[0]
-    same = {"starts": result.members.starts[1:2] * 32, "values": result.members.values[[1] * 32]}
+    result = ensemble(members=512)
+    same = {"starts": result.members.starts[:1] * 512, "values": result.members.values[[0] * 512]}
     assert "no fair sample" in db.verify(with_members(result, **same)).failures[-1]
+
+
+def test_a_cold_spin_passes_though_no_member_is_excited_and_can_be_measured():
+    result = ensemble("Z0", 4.0, 0.01, 16)
+    assert set(result.members.starts) == {"1"}
+    assert db.verify(result).passed
+    assert db.run_experiment(result).energy.value == pytest.approx(-1, abs=0.02)
 
 
 def test_noise_gives_what_cirq_s_density_matrices_give():

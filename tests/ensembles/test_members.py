@@ -9,6 +9,7 @@ import pytest
 
 import dbtfd_compile as db
 from dbtfd_compile.passes.ir.gates import CZ, Gate
+from dbtfd_compile.passes.methods.ensemble.member_objective import MemberObjective
 from dbtfd_compile.passes.routing.shared_circuit import merged, place_shared
 from dbtfd_compile.targets.catalog import as_target
 from tests.ensembles.gibbs import (
@@ -114,6 +115,17 @@ def test_an_ordered_lattice_is_drawn_by_monte_carlo_and_needs_no_swaps():
     assert np.mean(magnetisations**2) > 0.5 > abs(magnetisations.mean())
     assert resources["by_stage"]["routing"] == 0
     assert resources["two_qubit_gates"] <= 4 * 36
+
+
+def test_terms_beyond_the_windows_count_in_the_energy_and_the_error():
+    pairs = [(a, b) for a in range(24) for b in range(a)]
+    ising = db.as_hamiltonian(" + ".join(f"-0.1 Z{a} Z{b}" for a, b in pairs))
+    hopping = db.as_hamiltonian(" + ".join(f"0.02 X{a} X{b}" for a, b in pairs))
+    aligned = np.zeros((1, 24), np.uint8)
+    windows = MemberObjective(ising, 1.0, 9)
+    assert windows.energies(list(windows.targets(aligned)), aligned)[0] == pytest.approx(-27.6)
+    unseen = len(pairs) * (11 / 23) * 0.01**2  # A window holds 12 of a site's 23 partners.
+    assert MemberObjective(hopping, 1.0, 13).beyond_windows() == pytest.approx(unseen, rel=1e-3)
 
 
 def test_a_classical_model_needs_no_two_qubit_gate_and_says_so():

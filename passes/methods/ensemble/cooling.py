@@ -84,7 +84,7 @@ def mean_fields(hamiltonian: Hamiltonian, beta: float, starts: Array) -> Array:
         fields = np.zeros_like(start)
         for string, coefficient in hamiltonian.terms:
             for at, (site, letter) in enumerate(string):
-                others = _mean(string[:at] + string[at + 1 :], means)
+                others = product_mean(string[:at] + string[at + 1 :], means)
                 fields[site, "XYZ".index(letter)] += coefficient * others
         size = np.linalg.norm(fields, axis=1, keepdims=True)
         axis, tanh = fields / (size + 1e-300), np.tanh(beta * size).clip(max=1 - 1e-9)
@@ -113,7 +113,9 @@ def cooled_in(
     for string, coefficient in hamiltonian.terms:
         inner = tuple(sorted((place[site], letter) for site, letter in string if site in place))
         if 0 < len(inner) < len(string):
-            rim[inner] += coefficient * _mean([e for e in string if e[0] not in place], outside)
+            rim[inner] += coefficient * product_mean(
+                [e for e in string if e[0] not in place], outside
+            )
     matrix, diagonal, flipping = single_precision(inside), np.zeros((size, 1), np.float32), []
     for string, sizes in rim.items():
         if sizes.any():
@@ -143,7 +145,8 @@ def norm_bound(matrix: Any) -> float:
     return float(abs(matrix).sum(axis=1).max())
 
 
-def _mean(factors: Sequence[tuple[int, str]], means: Array) -> Any:
+def product_mean(factors: Sequence[tuple[int, str]], means: Array) -> Any:
+    """That of a Pauli string, given the `mean_fields`."""
     return math.prod(means[site, "XYZ".index(letter)] for site, letter in factors)
 
 

@@ -70,7 +70,7 @@ class _Fitter:
     def for_starts(self, starts: Array) -> Callable[[Angles], MemberFit]:
         own = list(self.objective.targets(starts))
         true = own if self.judge is self.objective else list(self.judge.targets(starts))
-        energies = self.judge.energies(true)[: len(starts)]
+        energies = self.judge.energies(true, starts)[: len(starts)]
 
         def fit(angles: Angles) -> MemberFit:
             angles, work = self.objective.fit(own, angles, self.iterations, enough=self.goal / 4)
@@ -137,6 +137,7 @@ class _Fitting:
             angles = {gate: each[:, trial] for gate, each in found.angles.items()}
             again = larger.evaluate(larger.targets(self._starts[self._trial]), angles)
             self._overlooked = max(2 * float(np.mean(found.overlaps[trial] - again.overlaps)), 0.0)
+            self._overlooked += larger.beyond_windows()
             if found.squared_error <= share * self._aim:
                 break
         return found

@@ -22,6 +22,7 @@ from dbtfd_compile.hamiltonians.paulis import PauliString, transpose_sign
 from dbtfd_compile.passes.methods.ensemble.cooling import (
     cooled_in,
     mean_fields,
+    product_mean,
     single_precision,
     window_around,
 )
@@ -103,16 +104,33 @@ class MemberObjective:
             state = cooled_in(sites, part, self.beta, starts, outside)
             yield state if self.is_real else np.concatenate([state.real, state.imag])
 
-    def energies(self, targets: Sequence[Array]) -> Array:
-        """Those of the cooled states. A window gives its first site's share of each term."""
+    def energies(self, targets: Sequence[Array], starts: Array) -> Array:
+        """Those of the cooled states. A window gives its first site's share of each term.
+
+        A term that leaves the window is taken from the mean fields.
+        """
+        means = mean_fields(
+            self.hamiltonian, self.beta, np.resize(starts, (AT_ONCE, len(starts[0])))
+        )
         total = np.zeros(AT_ONCE)
         for sites, state in zip(self.windows, targets, strict=True):
             shares = tuple((string, c / len(string)) for string, c in self._terms_on[sites[0]])
+            leaving = [term for term in shares if any(site not in sites for site, _ in term[0])]
+            total += sum(share * product_mean(string, means) for string, share in leaving)
             part = self.hamiltonian if self.is_whole else replace(self.hamiltonian, terms=shares)
             state = (
                 state if self.is_real else state[: len(state) // 2] + 1j * state[len(state) // 2 :]
             )
             total += np.vecdot(state.T, (single_precision(renumbered(part, sites)) @ state).T).real
+        return total
+
+    def beyond_windows(self) -> float:
+        """About the squared error from terms that flip spins too far apart for a window to see."""
+        total = 0.0
+        for string, coefficient in self.hamiltonian.terms if not self.is_whole else ():
+            flips = {site for site, letter in string if letter != "Z"}
+            blind = sum(not flips.issubset(self.windows[site]) for site in flips)
+            total += blind and blind / len(flips) * math.tanh(self.beta * coefficient / 2) ** 2
         return total
 
     def fit(
