@@ -149,4 +149,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of: {', '.join(TABLES)}")
     for name in parser.parse_args().tables or TABLES:
-        write_section("pairs.md", name, TABLES[name]())
+        print(table := TABLES[name]())
+        if name != "rivals":
+            write_section("pairs.md", name, table)
